@@ -1,0 +1,1 @@
+"""Public transport line planning from a short spec."""

@@ -1,0 +1,1 @@
+"""What translates and solves the generated AMPL."""

@@ -1,0 +1,34 @@
+"""What evaluation finds out about a plan."""
+
+from dataclasses import dataclass
+
+from lineplan_dsl.runtime.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Fractions of all passengers. All are 0 where nobody travels."""
+
+    direct: float
+    one_transfer: float
+    more_transfers: float
+    unserved: float
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A feasible routing of all passengers over a plan.
+
+    The plan's objective lies between `lower` and `value`; if `exact`, it is `value`.
+    """
+
+    value: float  # passenger minutes
+    lower: float
+    exact: bool
+    shares: Shares
+    # For each line of the plan, passengers by [direction, leg]. Legs are in the order of
+    # `Line.arcs` for both directions; a directed line has one row.
+    loads: tuple[Floats, ...]
+    minutes: Floats  # for each OD pair, the mean over its passengers, unserved penalties included
+    unserved: Floats  # for each OD pair, passengers
+    transfers: Floats  # for each OD pair, the changes its passengers make in all

@@ -1,0 +1,1 @@
+"""From an instance to the sets and parameters of an AMPL model."""

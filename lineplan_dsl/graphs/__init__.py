@@ -1,0 +1,1 @@
+"""Routing graphs and the compiled kernels that run on them."""

@@ -1,0 +1,1 @@
+"""The immutable problem: network, demand, line pool and rules."""

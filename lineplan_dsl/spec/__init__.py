@@ -1,0 +1,1 @@
+"""The `.lp-spec` language: parsing, settings and diagnostics."""

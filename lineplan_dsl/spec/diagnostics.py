@@ -1,0 +1,50 @@
+"""Mistakes in what a user gave us, each with its place, cause and likely fix."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where in a file. Lines and columns count from 1; `text` is the line as written."""
+
+    file: str
+    line: int | None = None
+    column: int | None = None
+    width: int = 1
+    text: str | None = None
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    cause: str
+    place: Place | None = None
+    fix: str | None = None
+
+    def render(self, level: str = "error") -> str:
+        rows = [f"{level}: {self.cause}"]
+        if place := self.place:
+            parts = (place.file, place.line, place.column)
+            rows.append("  --> " + ":".join(str(part) for part in parts if part is not None))
+            if place.text is not None:
+                rows.append(f"   | {place.text}")
+                if place.column is not None:
+                    rows.append("   | " + " " * (place.column - 1) + "^" * place.width)
+        if self.fix:
+            rows.append(f"  help: {self.fix}")
+        return "\n".join(rows)
+
+
+class InputError(Exception):
+    """Bad input. The command line prints the diagnostics and exits with code 2."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = tuple(diagnostics)
+        super().__init__(self.diagnostics)
+
+    @classmethod
+    def of(cls, cause: str, place: Place | None = None, fix: str | None = None) -> "InputError":
+        return cls([Diagnostic(cause, place, fix)])
+
+    def __str__(self) -> str:
+        return "\n\n".join(diagnostic.render() for diagnostic in self.diagnostics)
