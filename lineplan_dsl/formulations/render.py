@@ -1,0 +1,98 @@
+"""From a template to the text of an AMPL model."""
+
+import re
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+import jinja2
+from jinja2 import meta
+from jinja2.sandbox import SandboxedEnvironment
+
+from lineplan_dsl.formats.text import read_text
+from lineplan_dsl.instance.problem import Instance
+from lineplan_dsl.runtime.resources import bundled
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.options import SolveOptions
+
+SUFFIX = ".mod.j2"
+_BASE = "base" + SUFFIX
+# Under this prefix a user's template reaches the bundled one that it replaces.
+_BUNDLED = "bundled/"
+_CLOSING = re.compile(r"^\s*end\s*;\s*\Z", re.MULTILINE)
+
+
+def render_model(name: str, instance: Instance, options: SolveOptions) -> str:
+    """The model of `templates/NAME.mod.j2`.
+
+    The user's template folder comes first, and their own constraints follow any model that
+    extends the base.
+    """
+    environment = _environment(options.templates)
+    try:
+        model = _render(
+            environment, name, bool(instance.rules), instance.allowed_frequencies is not None
+        )
+        takes_constraints = _extends_base(environment, name + SUFFIX)
+    except InputError:
+        raise
+    except Exception as error:  # a user's template can raise whatever Python can
+        if options.templates is None:
+            raise
+        raise InputError([_template_fault(error, options.templates)]) from error
+    if options.constraints is None or not takes_constraints:
+        return model
+    own = _CLOSING.sub("", read_text(options.constraints)).strip()
+    return f"{_CLOSING.sub('', model)}\n### Your own constraints\n\n{own}\n"
+
+
+def reference_model(name: str) -> str:
+    """A bundled model with all its optional parts, for reading."""
+    return _render(_environment(None), name, has_rules=True, has_allowed_frequencies=True)
+
+
+def _render(
+    environment: jinja2.Environment, name: str, has_rules: bool, has_allowed_frequencies: bool
+) -> str:
+    text = environment.get_template(name + SUFFIX).render(
+        has_rules=has_rules, has_allowed_frequencies=has_allowed_frequencies
+    )
+    return re.sub(r"\n{3,}", "\n\n", text).strip() + "\n"
+
+
+def _environment(own_folder: Path | None) -> jinja2.Environment:
+    def source(name: str) -> tuple[str, str, Callable[[], bool]] | None:
+        path = bundled("templates") / name.removeprefix(_BUNDLED)
+        if own_folder is not None and (own_folder / name).is_file():
+            path = own_folder / name
+        return (read_text(path), str(path), lambda: True) if path.is_file() else None
+
+    return SandboxedEnvironment(
+        loader=jinja2.FunctionLoader(source),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+
+
+def _extends_base(environment: jinja2.Environment, name: str) -> bool:
+    if name.removeprefix(_BUNDLED) == _BASE:
+        return True
+    assert environment.loader is not None
+    source, _, _ = environment.loader.get_source(environment, name)
+    parents = meta.find_referenced_templates(environment.parse(source))
+    return any(_extends_base(environment, parent) for parent in parents if parent)
+
+
+def _template_fault(error: Exception, folder: Path) -> Diagnostic:
+    # Jinja rewrites tracebacks so that frames name the template and its line.
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if Path(frame.filename).is_relative_to(folder)]
+    place = Place(own[-1].filename, own[-1].lineno) if own else Place(str(folder))
+    if isinstance(error, RecursionError):
+        fix = f'to build on the template you replace, extend "{_BUNDLED}NAME{SUFFIX}"'
+        return Diagnostic("this template extends or includes itself", place, fix)
+    if isinstance(error, jinja2.TemplateNotFound):
+        return Diagnostic(f"there is no template named {error.name}", place)
+    return Diagnostic(f"this template cannot be rendered: {error}", place)

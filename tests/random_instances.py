@@ -1,0 +1,169 @@
+"""Seeded instances small enough for brute force, built without the spec language."""
+
+import dataclasses
+import itertools
+import math
+import random
+
+import numpy as np
+
+from lineplan_dsl.instance.demand import Demand
+from lineplan_dsl.instance.lines import Line
+from lineplan_dsl.instance.network import Connection, Network, Station, Turn
+from lineplan_dsl.instance.problem import Instance
+from lineplan_dsl.instance.rules import Rule
+from lineplan_dsl.methods.outcome import Job
+from lineplan_dsl.runtime.deadline import Deadline
+from lineplan_dsl.runtime.progress import Progress
+from lineplan_dsl.spec.options import SolveOptions
+
+SERVICE = "rail"
+
+
+def random_instance(
+    seed,
+    *,
+    stations=5,
+    lines=6,
+    directed=False,
+    one_way=False,
+    symmetric=False,
+    rules=False,
+    allowed_frequencies=None,
+    forbid_transfers=False,
+):
+    """Capacities bind, lines have fixed costs and some turns are closed to lines.
+
+    `one_way` implies `directed`. With `rules`, the instance may have no feasible plan.
+    """
+    rng = random.Random(seed)
+    directed = directed or one_way
+    network = _network(rng, stations, one_way, forbid_transfers)
+    pool = _pool(rng, network, lines, directed)
+    return Instance(
+        network=network,
+        demand=_demand(rng, stations, symmetric),
+        pool=pool,
+        budget=round(rng.uniform(0.5, 0.75) * sum(line.cost(1) for line in pool), 1),
+        directed=directed,
+        rules=_rules(rng, pool) if rules else (),
+        allowed_frequencies=allowed_frequencies,
+    )
+
+
+def solve_options(method="auto", **changes):
+    """One thread and every route, unless changed."""
+    options = SolveOptions(
+        method=method,
+        route_detour=math.inf,
+        max_routes=1_000_000,
+        time_limit=60.0,
+        iteration_limit=None,
+        engine="embedded",
+        solver="highs",
+        threads=1,
+        seed=1,
+        sparsify=False,
+        constraints=None,
+        templates=None,
+    )
+    return dataclasses.replace(options, **changes)
+
+
+def job_for(instance, method="auto", **changes):
+    options = solve_options(method, **changes)
+    return Job(instance, options, Deadline(options.time_limit), Progress())
+
+
+def line_over(network, arcs, *, name=None, costs=(1.0, 0.0), capacity=10.0, directed=False):
+    """`costs` are the variable and the fixed cost."""
+    stops = (network.tail(arcs[0]), *(network.head(arc) for arc in arcs))
+    riding = sum(network.connections[arc // 2].time for arc in arcs)
+    duration = riding + network.dwell * (len(arcs) - 1)
+    return Line(name, tuple(arcs), stops, duration, *costs, capacity, directed)
+
+
+def demand_of(passengers, *, transfer_penalty=5.0, unserved_penalty=100.0):
+    """From a mapping of (origin, destination) to passengers."""
+    pairs = sorted(passengers)
+    return Demand(
+        origin=np.array([origin for origin, _ in pairs], dtype=np.int64),
+        destination=np.array([destination for _, destination in pairs], dtype=np.int64),
+        passengers=np.array([passengers[pair] for pair in pairs], dtype=np.float64),
+        unserved_penalty=np.full(len(pairs), unserved_penalty),
+        transfer_penalty=transfer_penalty,
+    )
+
+
+def _network(rng, size, one_way, forbid_transfers):
+    edges = [(rng.randrange(max(0, end - 2), end), end) for end in range(1, size)]
+    others = [pair for pair in itertools.combinations(range(size), 2) if pair not in edges]
+    edges += rng.sample(others, min(2, len(others)))
+    connections = []
+    for index, (start, end) in enumerate(edges):
+        time = float(rng.randint(2, 12))
+        limit = rng.choice([None, 2, 3])
+        is_one_way = one_way and index % 3 == 0
+        connections.append(Connection(start, end, SERVICE, time, time, limit, is_one_way))
+    turns = {}
+    for via in range(size):
+        neighbours = [start + end - via for start, end in edges if via in (start, end)]
+        for before, after in itertools.combinations(neighbours, 2):
+            through = rng.random() > 0.2
+            transfer = rng.random() > 0.3 or not forbid_transfers
+            if not (through and transfer):
+                turns[before, via, after] = turns[after, via, before] = Turn(through, transfer)
+    stations = tuple(Station(f"S{i}", f"Station {i}", frozenset({SERVICE})) for i in range(size))
+    return Network(stations, tuple(connections), float(rng.choice([0, 1, 2])), turns)
+
+
+def _paths(network, arcs):
+    yield arcs
+    visited = {network.tail(arc) for arc in arcs}
+    for arc in network.arcs_from[network.head(arcs[-1])]:
+        if network.head(arc) not in visited and network.runs_through(arcs[-1], arc):
+            yield from _paths(network, (*arcs, arc))
+
+
+def _pool(rng, network, size, directed):
+    paths = [path for arc in network.arcs for path in _paths(network, (arc,))]
+    if not directed:
+        paths = [path for path in paths if network.tail(path[0]) < network.head(path[-1])]
+    return tuple(
+        line_over(
+            network,
+            path,
+            name=f"L{index}",
+            costs=(len(path) + rng.choice([0.5, 1.0, 2.0]), rng.choice([0.0, 1.0, 2.0])),
+            capacity=float(rng.choice([10, 15, 20])),
+            directed=directed,
+        )
+        for index, path in enumerate(rng.sample(paths, min(size, len(paths))))
+    )
+
+
+def _demand(rng, size, symmetric):
+    pairs = itertools.combinations if symmetric else itertools.permutations
+    passengers = {pair: rng.randint(1, 12) for pair in pairs(range(size), 2) if rng.random() < 0.7}
+    passengers.setdefault((0, size - 1), 5)
+    if symmetric:
+        passengers |= {(end, start): count for (start, end), count in passengers.items()}
+    return demand_of(
+        passengers,
+        transfer_penalty=float(rng.choice([3, 5, 10])),
+        unserved_penalty=float(rng.choice([40, 60, 100])),
+    )
+
+
+def _rules(rng, pool):
+    kept, forbidden, other = rng.sample(pool, 3)
+    arc = rng.choice(other.arcs)
+    candidates = [
+        Rule(f"keep {kept.name}", least=1, path=kept.path),
+        Rule(f"forbid {forbidden.name}", greatest=0, path=forbidden.path),
+        Rule("at most 2 lines", greatest=2, counts_lines=True),
+        Rule(f"at least 2 on arc {arc}", least=2, arcs=frozenset({arc})),
+        Rule(f"at most 2 at station {kept.stops[0]}", greatest=2, stops=kept.stops[:1]),
+        Rule("a direct line", least=1, stops=(other.stops[0], other.stops[-1])),
+    ]
+    return tuple(rng.sample(candidates, 3))
