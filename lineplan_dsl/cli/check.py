@@ -1,0 +1,29 @@
+"""`lpdsl check`."""
+
+import json
+
+from lineplan_dsl.cli.parameters import AsJson, Overrides, SpecPath
+from lineplan_dsl.cli.terminal import show, tell
+
+_LABELS = {
+    "stations": "Stations",
+    "connections": "Connections",
+    "od_pairs": "OD pairs",
+    "passengers": "Passengers",
+    "lines": "Lines in the pool",
+}
+
+
+def check(spec: SpecPath, overrides: Overrides = None, as_json: AsJson = False) -> None:
+    """Validate a spec and its tables, and print their sizes."""
+    from lineplan_dsl.instance.build import build_instance
+    from lineplan_dsl.results.sizes import sizes
+    from lineplan_dsl.results.wording import figure
+    from lineplan_dsl.spec.loader import load_spec
+
+    loaded = load_spec(spec, overrides or ())
+    found = sizes(build_instance(loaded, warn=lambda warning: tell(warning.render("warning"))))
+    if as_json:
+        show(json.dumps(found, indent=2))
+    else:
+        show("\n".join(f"{_LABELS[key]:<18}{figure(size):>10}" for key, size in found.items()))

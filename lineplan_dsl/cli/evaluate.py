@@ -1,0 +1,55 @@
+"""`lpdsl evaluate`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lineplan_dsl.cli.parameters import AsJson, Overrides, SpecPath
+
+_OUT = typer.Option(metavar="DIR", help="Also write the result and its report here.")
+
+
+def evaluate(
+    spec: SpecPath,
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A table like plan.csv.")],
+    out: Annotated[Path | None, _OUT] = None,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check a plan against budget and rules, and score it exactly.
+
+    The spec's time limit does not apply. One given with --set solve.time_limit=... does.
+    """
+    from lineplan_dsl.cli.progress import showing_progress
+    from lineplan_dsl.cli.summary import conclude
+    from lineplan_dsl.engines.factory import check_available
+    from lineplan_dsl.instance.build import build_instance
+    from lineplan_dsl.instance.plans import read_plan
+    from lineplan_dsl.results.interrupts import interruptible
+    from lineplan_dsl.results.pipeline import evaluate_plan, spec_name, warning_to
+    from lineplan_dsl.results.recorder import Recorder
+    from lineplan_dsl.results.store import prepare_folder, write_result
+    from lineplan_dsl.runtime.deadline import Deadline
+    from lineplan_dsl.spec.loader import load_spec
+
+    deadline, overrides = Deadline(), overrides or []
+    with showing_progress(deadline) as progress:
+        recorder = Recorder(progress, deadline)
+        recorder.stage("reading the spec and the plan")
+        loaded = load_spec(spec, overrides)
+        check_available(loaded.options)
+        instance = build_instance(loaded, warn=warning_to(recorder))
+        given = read_plan(plan, loaded, instance)
+        if out:
+            prepare_folder(out)
+        if any(text.partition("=")[0].strip() == "solve.time_limit" for text in overrides):
+            deadline = deadline.at(loaded.options.time_limit)
+            progress.set_limit(loaded.options.time_limit)
+        with interruptible(deadline):
+            name = spec_name(spec)
+            result = evaluate_plan(name, instance, given, loaded.options, recorder, deadline)
+            result = replace(result, overrides=tuple(overrides))
+            written = write_result(result, out) if out else []
+    conclude(result, written, as_json=as_json)

@@ -1,0 +1,31 @@
+"""`lpdsl generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lineplan_dsl.cli.parameters import Overrides, SpecPath
+from lineplan_dsl.cli.terminal import show, tell
+
+
+def generate(
+    spec: SpecPath,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")],
+    overrides: Overrides = None,
+) -> None:
+    """Write the AMPL model, data and script, and solve nothing."""
+    from lineplan_dsl.formats.atomic import write_atomically
+    from lineplan_dsl.formulations.generate import generate_files
+    from lineplan_dsl.instance.build import build_instance
+    from lineplan_dsl.results.store import prepare_folder
+    from lineplan_dsl.runtime.deadline import Deadline
+    from lineplan_dsl.spec.loader import load_spec
+
+    loaded = load_spec(spec, overrides or ())
+    instance = build_instance(loaded, warn=lambda warning: tell(warning.render("warning")))
+    prepare_folder(out)
+    files = generate_files(instance, loaded.options, Deadline())
+    for name, text in files.items():
+        write_atomically(out / name, text)
+    show("\n".join(str(out / name) for name in files))

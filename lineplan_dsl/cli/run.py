@@ -1,0 +1,41 @@
+"""`lpdsl run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lineplan_dsl.cli.parameters import AsJson, Overrides, SpecPath
+
+_OUT = typer.Option(metavar="DIR", help="Where to write. Default: out/NAME, after the spec.")
+
+
+def run(
+    spec: SpecPath,
+    out: Annotated[Path | None, _OUT] = None,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find a line plan, and write it with its report.
+
+    Ctrl-C ends the search early and keeps the best plan.
+    """
+    from lineplan_dsl.cli.progress import showing_progress
+    from lineplan_dsl.cli.summary import conclude
+    from lineplan_dsl.results.interrupts import interruptible
+    from lineplan_dsl.results.pipeline import run_spec, spec_name
+    from lineplan_dsl.results.store import prepare_folder, write_result
+    from lineplan_dsl.runtime.deadline import Deadline
+
+    folder = out or Path("out", spec_name(spec))
+    deadline = Deadline()
+    with interruptible(deadline), showing_progress(deadline) as progress:
+
+        def begin(limit: float) -> None:
+            prepare_folder(folder)
+            progress.set_limit(limit)
+
+        result = run_spec(spec, overrides or (), progress, deadline, begin)
+        progress.stage("writing the result")
+        written = write_result(result, folder)
+    conclude(result, written, as_json=as_json)

@@ -1,0 +1,93 @@
+"""A result on the terminal."""
+
+import io
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from lineplan_dsl.cli.terminal import NO_FEASIBLE_PLAN, printable, show, tell
+from lineplan_dsl.results import wording
+from lineplan_dsl.results.document import to_json
+from lineplan_dsl.results.record import Result
+from lineplan_dsl.results.wording import count, figure
+
+
+def conclude(result: Result, written: Sequence[Path], *, as_json: bool) -> None:
+    """Print the result and exit with its code."""
+    if as_json:
+        show(to_json(result).rstrip())
+    elif result.has_plan:
+        if result.lines:
+            show(_line_table(result) + "\n")
+        show("\n".join(f"{label:<12}{text}" for label, text in _facts(result)))
+    if caveat := wording.inexact_scoring(result):
+        tell(caveat)
+    heading = "infeasible" if result.has_plan else "no plan"
+    for reason in result.reasons:
+        tell(f"{heading}: {reason}")
+    if written:
+        tell(f"Wrote {', '.join(path.name for path in written)} to {written[0].parent}")
+    if not result.feasible:
+        raise typer.Exit(NO_FEASIBLE_PLAN)
+
+
+def table_text(left: Sequence[str], right: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Columns of text, then columns of figures. Only a terminal's width makes cells wrap."""
+    unicode = (getattr(sys.stdout, "encoding", None) or "").lower().startswith("utf")
+    table = Table(box=box.SIMPLE_HEAD if unicode else None, show_edge=False, pad_edge=False)
+    for heading in left:
+        table.add_column(heading, overflow="fold")
+    for heading in right:
+        table.add_column(heading, justify="right", no_wrap=True)
+    for row in rows:
+        table.add_row(*map(printable, row))
+    width = shutil.get_terminal_size().columns if sys.stdout and sys.stdout.isatty() else 1000
+    text = io.StringIO()
+    Console(file=text, width=width, markup=False, emoji=False, color_system=None).print(table)
+    return "\n".join(row.rstrip() for row in text.getvalue().splitlines())
+
+
+def _line_table(result: Result) -> str:
+    names = wording.station_names(result)
+    several = len({connection.service for connection in result.connections}) > 1
+    rows = [
+        [
+            line.name,
+            wording.route(line, names, "-", "->"),
+            *(["+".join(dict.fromkeys(line.services))] if several else []),
+            str(line.frequency),
+            f"{line.duration:.0f} min",
+            f"{line.peak_load:,.0f} ({line.peak_load / line.seats:.0%})",
+        ]
+        for line in result.lines
+    ]
+    left = ["Line", "Route", *(["Service"] if several else [])]
+    return table_text(left, ["Frequency", "Duration", "Peak load"], rows)
+
+
+def _facts(result: Result) -> Iterator[tuple[str, str]]:
+    if result.objective is not None:
+        hedge = "at most " if result.objective_interval else ""
+        text = f"{hedge}{figure(result.objective)} passenger minutes"
+        yield "Objective", ", ".join(filter(None, (text, wording.optimality(result))))
+    if result.estimate is not None and result.method != "auto":
+        text = f"{figure(result.estimate)} by {result.method}"
+        if result.model_bound is not None:
+            text += f", whose own bound is {figure(result.model_bound)}"
+        yield "Estimate", text
+    cost, budget = figure(result.cost or 0), figure(result.budget or 0)
+    yield "Cost", f"{cost} of a budget of {budget}, for {count(len(result.lines), 'line')}"
+    if (shares := result.shares) and result.passengers:
+        text = (
+            f"{shares.direct:.1%} direct, {shares.one_transfer:.1%} one transfer, "
+            f"{shares.more_transfers:.1%} more, {shares.unserved:.1%} unserved"
+        )
+        yield "Passengers", text
+    ending = ", interrupted" if result.interrupted else ""
+    yield "Status", f"{result.status} ({result.method}, {result.seconds:.1f} s{ending})"

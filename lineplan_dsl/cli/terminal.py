@@ -1,0 +1,29 @@
+"""Exit codes, and writing users' text where it cannot steer the terminal."""
+
+import contextlib
+import re
+import sys
+
+NO_FEASIBLE_PLAN = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """One character for each control character, so that carets stay in their column."""
+    return _CONTROLS.sub("?", text)
+
+
+def show(text: str) -> None:
+    """Write a result to standard output."""
+    with contextlib.suppress(BrokenPipeError):
+        print(printable(text), flush=True)
+
+
+def tell(text: str) -> None:
+    """Write progress or an error to standard error. A closed stream never ends a run."""
+    with contextlib.suppress(OSError):
+        if sys.stderr:
+            print(printable(text), file=sys.stderr, flush=True)

@@ -1,0 +1,141 @@
+"""Turning what a method found into a result."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lineplan_dsl.evaluation.score import Score, Shares
+from lineplan_dsl.instance.journeys import shortest_journeys
+from lineplan_dsl.instance.lines import Plan
+from lineplan_dsl.instance.network import Network
+from lineplan_dsl.instance.problem import Instance
+from lineplan_dsl.methods.outcome import Outcome
+from lineplan_dsl.results.record import (
+    ConnectionRecord,
+    Journeys,
+    LineRecord,
+    Result,
+    StationRecord,
+)
+from lineplan_dsl.runtime.arrays import Floats
+
+_OPTIMALITY_GAP = 2e-6  # the solvers' own gap, and as much again for their tolerances
+_NO_PLAN_IN_TIME = "no feasible plan was found within the time limit; raise solve.time_limit"
+
+
+def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Result:
+    """Everything but the clock's part: seconds, history and interruption."""
+    result = Result(
+        name=name,
+        method=method,
+        status="no_plan",
+        seconds=0.0,
+        estimate=_known(outcome.estimate),
+        model_bound=_known(outcome.model_bound),
+        bound=_known(outcome.bound),
+        budget=float(instance.budget),
+        finished=bool(outcome.finished),
+        stations=_stations(instance.network),
+        connections=_connections(instance.network),
+        statistics={key: _known(value) for key, value in outcome.statistics.items()},
+        files=dict(outcome.files),
+    )
+    plan, score = outcome.plan, outcome.score
+    if plan is None:
+        fallback = "no plan meets the budget and rules" if outcome.finished else _NO_PLAN_IN_TIME
+        return replace(
+            result,
+            status="infeasible" if outcome.finished else "no_plan",
+            reasons=(outcome.why_no_plan or fallback,),
+        )
+    lines = tuple(_lines(instance.network, plan, score))
+    result = replace(result, status="feasible", cost=float(plan.cost), lines=lines)
+    return result if score is None else _scored(result, instance, score)
+
+
+def _scored(result: Result, instance: Instance, score: Score) -> Result:
+    result = replace(
+        result,
+        objective=float(score.value),
+        objective_interval=None if score.exact else (float(score.lower), float(score.value)),
+        shares=Shares(*map(float, vars(score.shares).values())),
+        journeys=_journeys(instance, score),
+    )
+    proven = result.gap is not None and result.gap <= _OPTIMALITY_GAP
+    return replace(result, status="optimal") if proven else result
+
+
+def _known(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _rounded(values: Floats) -> tuple[float, ...]:
+    # Adding zero turns a solver's -0.0 into 0.0.
+    return tuple((np.round(np.asarray(values, dtype=float), 6) + 0.0).tolist())
+
+
+def _stations(network: Network) -> tuple[StationRecord, ...]:
+    return tuple(
+        StationRecord(station.id, station.name, _known(station.lat), _known(station.lon))
+        for station in network.stations
+    )
+
+
+def _connections(network: Network) -> tuple[ConnectionRecord, ...]:
+    return tuple(
+        ConnectionRecord(
+            start=network.stations[connection.start].id,
+            end=network.stations[connection.end].id,
+            service=connection.service,
+            time=float(connection.time),
+            length=float(connection.length),
+            max_frequency=connection.max_frequency,
+            one_way=connection.one_way,
+        )
+        for connection in network.connections
+    )
+
+
+def _line_names(plan: Plan) -> Iterator[str]:
+    """The user's names, and L1, L2, ... for lines without one of their own."""
+    given = {line.name for line in plan.lines}
+    fresh = (f"L{number}" for number in itertools.count(1) if f"L{number}" not in given)
+    used: set[str] = set()
+    for line in plan.lines:
+        name = line.name if line.name and line.name not in used else next(fresh)
+        used.add(name)
+        yield name
+
+
+def _lines(network: Network, plan: Plan, score: Score | None) -> Iterator[LineRecord]:
+    for index, (name, (line, frequency)) in enumerate(zip(_line_names(plan), plan, strict=True)):
+        yield LineRecord(
+            name=name,
+            frequency=int(frequency),
+            stops=tuple(network.stations[stop].id for stop in line.stops),
+            services=tuple(network.connections[arc // 2].service for arc in line.arcs),
+            connections=tuple(int(arc) // 2 for arc in line.arcs),
+            directed=line.directed,
+            duration=float(line.duration),
+            capacity=float(line.capacity),
+            fixed_cost=float(line.fixed_cost),
+            variable_cost=float(line.variable_cost),
+            loads=tuple(map(_rounded, score.loads[index])) if score else (),
+        )
+
+
+def _journeys(instance: Instance, score: Score) -> Journeys:
+    demand = instance.demand
+    shortest = shortest_journeys(instance.network, demand.transfer_penalty)
+    return Journeys(
+        origin=tuple(demand.origin.tolist()),
+        destination=tuple(demand.destination.tolist()),
+        passengers=tuple(demand.passengers.tolist()),
+        minutes=_rounded(score.minutes),
+        shortest=tuple(map(_known, _rounded(shortest[demand.origin, demand.destination]))),
+        unserved=_rounded(score.unserved),
+        transfers=_rounded(score.transfers),
+    )

@@ -1,0 +1,41 @@
+"""Ending a run early without losing its best plan."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from lineplan_dsl.runtime.deadline import Deadline
+
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
+# Wrappers such as `timeout` deliver one signal twice, which must not count as insisting.
+_INSISTING_AFTER = 1.0  # seconds
+
+
+@contextmanager
+def interruptible(deadline: Deadline) -> Iterator[None]:
+    """Ctrl-C or a request to terminate expires the deadline; a later Ctrl-C gives up at once."""
+    first: list[float] = []
+
+    def interrupt(number: int, _: object) -> None:
+        if not first:
+            first.append(time.monotonic())
+            deadline.interrupt()
+        elif number == signal.SIGINT and time.monotonic() - first[0] > _INSISTING_AFTER:
+            raise KeyboardInterrupt
+
+    previous = {number: signal.signal(number, interrupt) for number in _signals()}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def _signals() -> list[signal.Signals]:
+    if threading.current_thread() is not threading.main_thread():
+        return []
+    numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+    # `nohup` asks for a run that outlives its terminal.
+    return [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]

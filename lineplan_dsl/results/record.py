@@ -1,0 +1,139 @@
+"""What a run found, complete enough to report, compare and export without its spec."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from lineplan_dsl.evaluation.score import Shares
+
+Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
+Setting = str | float | bool | None
+
+
+@dataclass(frozen=True)
+class StationRecord:
+    id: str
+    name: str
+    lat: float | None
+    lon: float | None
+
+
+@dataclass(frozen=True)
+class ConnectionRecord:
+    start: str  # station id
+    end: str
+    service: str
+    time: float
+    length: float
+    max_frequency: int | None
+    one_way: bool
+
+
+@dataclass(frozen=True)
+class LineRecord:
+    name: str  # distinct within a result
+    frequency: int
+    stops: tuple[str, ...]  # station ids
+    services: tuple[str, ...]  # for each leg
+    connections: tuple[int, ...]  # for each leg, its index in `Result.connections`
+    directed: bool
+    duration: float
+    capacity: float  # for each unit of frequency
+    fixed_cost: float
+    variable_cost: float
+    # Passengers by [direction][leg], both in the order of `stops`. Empty if not scored.
+    loads: tuple[tuple[float, ...], ...]
+
+    @property
+    def service(self) -> str:
+        """As in `plan.csv`: one name, or one for each leg where the line changes service."""
+        return self.services[0] if len(set(self.services)) == 1 else "|".join(self.services)
+
+    @property
+    def cost(self) -> float:
+        return self.fixed_cost + self.variable_cost * self.frequency
+
+    @property
+    def seats(self) -> float:
+        """In each direction, on each leg."""
+        return self.capacity * self.frequency
+
+    @property
+    def peak_load(self) -> float:
+        return max((load for direction in self.loads for load in direction), default=0.0)
+
+
+@dataclass(frozen=True)
+class Journeys:
+    """Columns with one entry for each OD pair."""
+
+    origin: tuple[int, ...] = ()  # index in `Result.stations`
+    destination: tuple[int, ...] = ()
+    passengers: tuple[float, ...] = ()
+    minutes: tuple[float, ...] = ()  # mean for a passenger, penalties included
+    shortest: tuple[float | None, ...] = ()  # if every line ran; None where there is no way
+    unserved: tuple[float, ...] = ()  # passengers
+    transfers: tuple[float, ...] = ()  # changes made by all of the pair's passengers
+
+
+@dataclass(frozen=True)
+class Milestone:
+    """A better plan or a better bound, and when it came."""
+
+    seconds: float
+    kind: Literal["objective", "estimate", "bound"]
+    value: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """Times are minutes, and objectives and bounds passenger minutes. What is unknown is None."""
+
+    name: str
+    method: str  # "evaluate" for a plan that was given
+    status: Status
+    seconds: float
+    objective: float | None = None
+    # Only if scoring was cut short. `objective` is then the upper end: a feasible routing's value.
+    objective_interval: tuple[float, float] | None = None
+    estimate: float | None = None
+    model_bound: float | None = None
+    bound: float | None = None
+    cost: float | None = None  # None if there is no plan
+    budget: float | None = None
+    shares: Shares | None = None
+    finished: bool = False  # the method ran to its end
+    interrupted: bool = False
+    reasons: tuple[str, ...] = ()  # why there is no plan, or what the given one violates
+    notes: tuple[str, ...] = ()
+    lines: tuple[LineRecord, ...] = ()
+    stations: tuple[StationRecord, ...] = ()
+    connections: tuple[ConnectionRecord, ...] = ()
+    journeys: Journeys = Journeys()
+    history: tuple[Milestone, ...] = ()
+    statistics: Mapping[str, float | None] = field(default_factory=dict)
+    settings: Mapping[str, Setting] = field(default_factory=dict)  # by `block.name`
+    overrides: tuple[str, ...] = ()
+    # The AMPL files used, by name. They are stored beside `result.json` and not read back.
+    files: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def has_plan(self) -> bool:
+        return self.cost is not None
+
+    @property
+    def feasible(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def gap(self) -> float | None:
+        """The proven fraction by which the objective may exceed the optimum."""
+        if self.objective is None or self.bound is None or not self.feasible:
+            return None
+        if self.objective <= self.bound:
+            return 0.0
+        return self.objective / self.bound - 1 if self.bound > 0 else None
+
+    @property
+    def passengers(self) -> float:
+        return sum(self.journeys.passengers)

@@ -1,0 +1,13 @@
+"""How large an instance is."""
+
+from lineplan_dsl.instance.problem import Instance
+
+
+def sizes(instance: Instance) -> dict[str, float]:
+    return {
+        "stations": len(instance.network.stations),
+        "connections": len(instance.network.connections),
+        "od_pairs": len(instance.demand),
+        "passengers": float(instance.demand.passengers.sum()),
+        "lines": len(instance.pool),
+    }

@@ -1,0 +1,47 @@
+"""How a result's figures are put into words, for the terminal and the report alike."""
+
+import math
+
+from lineplan_dsl.results.record import LineRecord, Result
+
+
+def figure(value: float) -> str:
+    """With thousands marks, and with decimals only where they tell something."""
+    if abs(value) >= 10_000:
+        return f"{value:,.0f}"
+    return f"{round(value, 2) + 0.0:,.2f}".rstrip("0").rstrip(".")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def percent_at_most(fraction: float) -> str:
+    """Rounded up, so that the claim stays proven."""
+    decimals = 2 if fraction < 0.01 else 1
+    return f"{math.ceil(fraction * 100 * 10**decimals - 1e-9) / 10**decimals:g}%"
+
+
+def optimality(result: Result) -> str | None:
+    if result.status == "optimal":
+        return "proven optimal"
+    return None if result.gap is None else f"at most {percent_at_most(result.gap)} from optimal"
+
+
+def inexact_scoring(result: Result) -> str | None:
+    if result.objective_interval is None:
+        return None
+    lower, upper = map(figure, result.objective_interval)
+    return (
+        f"Scoring was cut short: {upper} is the value of a feasible routing, and the plan's "
+        f"objective lies between {lower} and {upper}. `lpdsl evaluate` scores it exactly."
+    )
+
+
+def route(line: LineRecord, names: dict[str, str], dash: str = "–", arrow: str = "→") -> str:
+    """The line's two ends."""
+    return f"{names[line.stops[0]]} {arrow if line.directed else dash} {names[line.stops[-1]]}"
+
+
+def station_names(result: Result) -> dict[str, str]:
+    return {station.id: station.name or station.id for station in result.stations}
