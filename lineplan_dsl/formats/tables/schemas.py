@@ -1,0 +1,182 @@
+"""The columns of each table, and the other names that people give them."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+
+
+class Kind(Enum):
+    ID = auto()
+    TEXT = auto()
+    STOPS = auto()
+    SERVICES = auto()
+    YES_NO = auto()
+    TERMINAL = auto()
+    TIME = auto()
+    LENGTH = auto()
+    AMOUNT = auto()
+    COST = auto()
+    WHOLE = auto()
+    LATITUDE = auto()
+    LONGITUDE = auto()
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.value >= Kind.TIME.value
+
+
+def fold(text: str) -> str:
+    """A heading or keyword without its letter case, accents, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text).casefold())
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    synonyms: str = ""  # separated by commas, the likeliest first
+    required: bool = False
+
+    @cached_property
+    def ranks(self) -> dict[str, int]:
+        names = dict.fromkeys(fold(name) for name in f"{self.name},{self.synonyms}".split(","))
+        return {name: rank for rank, name in enumerate(names) if name}
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    columns: tuple[Column, ...]
+    sheet_names: str = ""  # other usual names of its sheet in a workbook
+    derived: str = ""  # columns that our own outputs add, which need no warning
+
+    def __getitem__(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    @property
+    def required(self) -> tuple[Column, ...]:
+        return tuple(column for column in self.columns if column.required)
+
+
+def _station_column(name: str, words: str, others: str) -> Column:
+    endings = ("id", "station id", "stop id", "code", "", "station", "stop", "node", "zone", "name")
+    names = (f"{word} {ending}" for ending in endings for word in words.split())
+    return Column(name, Kind.ID, ",".join([*names, others]), required=True)
+
+
+_STARTS = "from origin source start orig"
+_ENDS = "to destination target end dest"
+_OTHER_STARTS = "station 1, stop 1, station a, left stop id, left stop, von, van, de, herkomst"
+_OTHER_ENDS = "station 2, stop 2, station b, right stop id, right stop, nach, naar, bestemming"
+_FROM = _station_column("from", _STARTS, _OTHER_STARTS)
+_TO = _station_column("to", _ENDS, _OTHER_ENDS)
+_LENGTHS = "distance, dist, km, track length, Länge, Distanz, lengte, afstand, longueur"
+_SERVICES = "service type, train type, line type, type, mode, category, product"
+_LINE = Column(
+    "line", Kind.TEXT, "line id, line name, name, id, route, route id, Linie, lijn, ligne"
+)
+_STOPS = Column(
+    "stops",
+    Kind.STOPS,
+    "stations, stop sequence, stop ids, path, itinerary, route, Halte, Haltestellen, haltes, arrêts",
+    required=True,
+)
+_LEG_SERVICES = Column("service", Kind.SERVICES, f"services, {_SERVICES}")
+_NAMES = "station name, stop name, station, stop"
+
+STATIONS = Schema(
+    "stations",
+    (
+        Column(
+            "id",
+            Kind.ID,
+            "station id, stop id, node id, code, station code, stop code, abbreviation, Kürzel, "
+            "short name, station, stop, node, name, station name, stop name",
+            required=True,
+        ),
+        Column("name", Kind.TEXT, f"{_NAMES}, long name, full name, label, naam, nom"),
+        Column("terminal", Kind.TERMINAL, "is terminal, terminals, terminal for, terminus"),
+        Column("lat", Kind.LATITUDE, "latitude, stop lat, station lat, Breite, Breitengrad"),
+        Column("lon", Kind.LONGITUDE, "longitude, lng, long, stop lon, station lon, Längengrad"),
+        Column("population", Kind.AMOUNT, "weight, pop, inhabitants, Einwohner, inwoners"),
+    ),
+    sheet_names="stops, nodes",
+)
+CONNECTIONS = Schema(
+    "connections",
+    (
+        _FROM,
+        _TO,
+        Column(
+            "time",
+            Kind.TIME,
+            "travel time, running time, run time, journey time, driving time, duration, minutes, "
+            "min, mins, seconds, Zeit, Fahrzeit, tijd, rijtijd, reistijd, temps, durée",
+            required=True,
+        ),
+        Column("service", Kind.TEXT, _SERVICES),
+        Column("length", Kind.LENGTH, _LENGTHS),
+        Column(
+            "max_frequency",
+            Kind.WHOLE,
+            "maximum frequency, max freq, frequency limit, frequency max, upper frequency, fmax",
+        ),
+        Column("one_way", Kind.YES_NO, "is one way, directed, unidirectional"),
+        Column("id", Kind.TEXT, "connection id, edge id, link id"),
+        Column("reverse_id", Kind.TEXT),
+    ),
+    sheet_names="links, edges",
+)
+TURNS = Schema(
+    "turns",
+    (
+        _FROM,
+        _station_column("via", "via at", "station, stop, über"),
+        _TO,
+        Column("through", Kind.YES_NO, "through running, run through, through allowed"),
+        Column("transfer", Kind.YES_NO, "transfers, transfer allowed"),
+        Column("service_change", Kind.YES_NO, "change service, type change"),
+    ),
+)
+TRACKS = Schema("tracks", (_FROM, _TO, Column("length", Kind.LENGTH, _LENGTHS, required=True)))
+DEMAND = Schema(
+    "demand",
+    (
+        _station_column("origin", _STARTS, _OTHER_STARTS),
+        _station_column("destination", _ENDS, _OTHER_ENDS),
+        Column(
+            "passengers",
+            Kind.AMOUNT,
+            "demand, pax, trips, travellers, travelers, customers, riders, ridership, journeys, "
+            "passenger count, number of passengers, passenger, flow, volume, count, value, "
+            "Fahrgäste, Reisende, Nachfrage, reizigers, voyageurs",
+            required=True,
+        ),
+    ),
+    sheet_names="od, od matrix, matrix, trips",
+)
+LINES = Schema(
+    "lines",
+    (
+        _STOPS,
+        _LINE,
+        _LEG_SERVICES,
+        Column("variable_cost", Kind.COST, "var cost, operating cost, cost per frequency, cost"),
+        Column("fixed_cost", Kind.COST, "fix cost, activation cost, setup cost"),
+        Column("capacity", Kind.AMOUNT, "seats, vehicle capacity, Kapazität, capaciteit"),
+    ),
+    sheet_names="pool, line pool",
+)
+PLAN = Schema(
+    "plan",
+    (
+        _STOPS,
+        Column("frequency", Kind.WHOLE, "freq, Frequenz, frequentie, fréquence", required=True),
+        _LINE,
+        _LEG_SERVICES,
+    ),
+    sheet_names="line plan",
+    derived="duration, cost, peak load, seats, capacity, from, to",
+)
