@@ -27,6 +27,8 @@ class Connection:
     length: float
     max_frequency: int | None = None  # in each direction
     one_way: bool = False
+    id: str | None = None  # what the source of the data calls it, from start to end
+    reverse_id: str | None = None  # and back
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,142 @@
+"""Reading `name = value` entries, wherever they stand: in a block, a sweep or `--set`."""
+
+from pathlib import Path
+
+from lineplan_dsl.formats.tables import file_and_sheet
+from lineplan_dsl.spec.contents import Assignment
+from lineplan_dsl.spec.diagnostics import InputError, Place
+from lineplan_dsl.spec.kinds import File, is_word
+from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean, nearest
+from lineplan_dsl.spec.quoting import quoted
+from lineplan_dsl.spec.settings import SETTINGS, Setting, find_setting
+from lineplan_dsl.spec.statements import FORMS, refuse_split_number
+from lineplan_dsl.spec.tree import Entry, Items, Value
+
+
+class Assignments:
+    """The settings made so far. A later one wins."""
+
+    def __init__(self, mistakes: Mistakes) -> None:
+        self.given: dict[str, Assignment] = {}
+        self.swept: dict[str, list[tuple[str, Assignment]]] = {}  # each value with its text
+        self.mentioned: set[str] = set()  # also where the value was wrong
+        self._mistakes = mistakes
+
+    def assign(self, block: str | None, entry: Entry, folder: Path) -> str:
+        """Make the setting and give its full name. Outside a block, the entry has that name."""
+        name, setting, value = self._resolve(block, entry)
+        assignment = _read(setting, value, folder)
+        if assignment.value is None:
+            self.given.pop(name, None)
+        else:
+            self.given[name] = assignment
+        return name
+
+    def sweep(self, entry: Entry, folder: Path) -> None:
+        name, setting, value = self._resolve(None, entry)
+        phrases = value.phrases if isinstance(value, Items) else (value,)
+        if not phrases:
+            raise InputError.of("this list is empty", value.place, "give at least one value")
+        self.swept[name] = []
+        for phrase in phrases:
+            with self._mistakes.gathering():
+                choice = _read(setting, phrase, folder)
+                is_file = isinstance(choice.value, Path)
+                text = quoted(str(choice.value.absolute())) if is_file else str(phrase)
+                if any(choice.value == other.value for _, other in self.swept[name]):
+                    raise InputError.of(f"`{phrase}` is in this list twice", phrase.place)
+                self.swept[name].append((text, choice))
+
+    def files(self) -> list[Path]:
+        """The files that the settings name. Those that are missing are mistakes."""
+        swept = [(name, choice) for name, values in self.swept.items() for _, choice in values]
+        files: list[Path] = []
+        for name, assignment in (*self.given.items(), *swept):
+            if isinstance(assignment.value, Path):
+                with self._mistakes.gathering():
+                    files += _files_at(assignment, SETTINGS[name].kind == File("folder"))
+        return files
+
+    def _resolve(self, block: str | None, entry: Entry) -> tuple[str, Setting, Value]:
+        refuse_split_number(entry)
+        written = entry.head.text.replace(". ", ".", 1)  # as in `max_duration."night bus"`
+        name = f"{block}.{written}" if block else written
+        setting = find_setting(name) or find_setting(name := name.lower())
+        if setting is None:
+            raise self._unknown(block, written, entry)
+        self.mentioned.add(name)
+        if entry.value is None or entry.body is not None:
+            fix = f"write `{written} = ...` with {setting.kind.description}, and no braces"
+            raise InputError.of(f"`{written}` needs a value", entry.head.place, fix)
+        return name, setting, entry.value
+
+    def _unknown(self, block: str | None, written: str, entry: Entry) -> InputError:
+        first, place = entry.head.names[0].text.rstrip(":"), entry.head.place
+        local = [setting.short_name for setting in SETTINGS.values() if setting.block == block]
+        keywords = [form.keyword for form in FORMS if form.block == block and form.keyword]
+        homes = [s.name for s in SETTINGS.values() if written in (s.short_name, s.name)]
+        self.mentioned.update(homes, (f"{block}.{name}" for name in nearest(first, local)))
+        cause = f"unknown setting `{written}`" + (f" in the `{block}` block" if block else "")
+        if block and first in local and entry.value is None:
+            return InputError.of(f"`=` is missing after `{first}`", place, f"write `{first} = ...`")
+        if block is None:
+            fix = f"did you mean `{homes[0]}`?" if homes else did_you_mean(written, SETTINGS)
+        elif homes:
+            home = SETTINGS[homes[0]]
+            fix = f"write `{home.short_name}` in the `{home.block}` block"
+        elif len(entry.head.names) > 1 and not nearest(written, local):
+            cause = f"the `{block}` block has no statement `{written}`"
+            fix = _statement_fix(block, first, keywords)
+        else:
+            fix = _setting_fix(written, local)
+        return InputError.of(cause, place, fix)
+
+
+def _setting_fix(written: str, local: list[str]) -> str:
+    general, dot, service = written.partition(".")
+    if dot and nearest(general, local) == ["max_duration"]:
+        return f"did you mean `max_duration.{service}`?"
+    return did_you_mean(written, local)
+
+
+def _statement_fix(block: str, first: str, keywords: list[str]) -> str:
+    if nearest(first, keywords):
+        return did_you_mean(first, keywords)
+    elsewhere = [form for form in FORMS if form.keyword == first]
+    if elsewhere:
+        return f"move it to the `{elsewhere[0].block}` block"
+    examples = [f"`{form.example}`" for form in FORMS if form.block == block]
+    return f"it takes {', '.join([*examples, '`name = value`'])}"
+
+
+def _read(setting: Setting, value: Value, folder: Path) -> Assignment:
+    may_be_unset = setting.default is None or setting.name == "lines.detour"
+    if may_be_unset and not setting.required and is_word(value, "none"):
+        return Assignment(None, value.place)
+    return Assignment(setting.kind.read(value, folder), value.place)
+
+
+def _files_at(assignment: Assignment, is_folder: bool) -> list[Path]:
+    path, place = assignment.value, assignment.place
+    try:
+        if not is_folder:
+            return [existing_file(file_and_sheet(path)[0], place)]
+        if not path.is_dir():
+            raise InputError.of(f"there is no folder `{path}`", place)
+        return sorted(path.glob("*.j2"))
+    except OSError as error:
+        raise InputError.of(f"cannot open `{path}`: {error.strerror}", place) from None
+
+
+def existing_file(path: Path, place: Place) -> Path:
+    try:
+        if path.is_file():
+            return path
+        beside = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
+    except OSError as error:
+        raise InputError.of(f"cannot open `{path}`: {error.strerror}", place) from None
+    if path.name in beside:
+        raise InputError.of(f"`{path}` is not a file", place)
+    match = nearest(path.name, beside, cutoff=0.75)
+    fix = f"did you mean `{match[0]}`?" if match else "names are relative to the file they stand in"
+    raise InputError.of(f"there is no file `{path}`", place, fix)

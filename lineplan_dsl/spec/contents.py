@@ -1,0 +1,81 @@
+"""What a spec says, once it has been read and found sound."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from lineplan_dsl.spec.diagnostics import Diagnostic, Place
+from lineplan_dsl.spec.options import SolveOptions
+from lineplan_dsl.spec.settings import SETTINGS
+from lineplan_dsl.spec.statements import Statement
+from lineplan_dsl.spec.tree import Name, Phrase
+
+
+@dataclass(frozen=True)
+class Assignment:
+    value: Any
+    place: Place
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    path: Path | None  # None for a spec that came as text
+    assignments: Mapping[str, Assignment]  # the settings given, by full name
+    statements: tuple[Statement, ...]
+    sweep: Mapping[str, tuple[str, ...]]  # each value as `--set` takes it
+    files: tuple[Path, ...]  # every file it reads, itself first
+    warnings: tuple[Diagnostic, ...] = ()
+
+    def __getitem__(self, name: str) -> Any:
+        """A setting's value or its default, else None. Times are minutes, but for time limits."""
+        if name in self.assignments:
+            return self.assignments[name].value
+        return _default(name)
+
+    def place(self, name: str) -> Place | None:
+        """Where a setting is given, if it is."""
+        return self.assignments[name].place if name in self.assignments else None
+
+    def per_service(self, name: str) -> dict[str, Assignment]:
+        return {
+            full.removeprefix(f"{name}."): assignment
+            for full, assignment in self.assignments.items()
+            if full.startswith(f"{name}.")
+        }
+
+    def stated(self, *kinds: str) -> list[Statement]:
+        return [statement for statement in self.statements if statement.kind in kinds]
+
+    @cached_property
+    def options(self) -> SolveOptions:
+        return SolveOptions(
+            method=self["solve.method"],
+            route_detour=self["solve.route_detour"],
+            max_routes=self["solve.max_routes"],
+            time_limit=self["solve.time_limit"],
+            iteration_limit=self["solve.iteration_limit"],
+            engine=self["solve.engine"],
+            solver=self["solve.solver"],
+            threads=self["solve.threads"] or _available_cores(),
+            seed=self["solve.seed"],
+            sparsify=self["demand.sparsify"],
+            constraints=self["solve.constraints"],
+            templates=self["solve.templates"],
+        )
+
+
+@cache
+def _default(name: str) -> Any:
+    setting = SETTINGS[name]
+    if setting.default is None:
+        return None
+    return setting.kind.read(Phrase((Name(setting.default, Place("defaults")),)), Path())
+
+
+def _available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,198 @@
+"""Reading a spec, with the specs it includes and the command line's overrides."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from lineplan_dsl.formats.text import read_text
+from lineplan_dsl.spec.assignments import Assignments, existing_file
+from lineplan_dsl.spec.contents import Spec
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.kinds import File
+from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean
+from lineplan_dsl.spec.overrides import parse_override
+from lineplan_dsl.spec.settings import BLOCKS, SETTINGS
+from lineplan_dsl.spec.statements import Statement, find_form, read_statement
+from lineplan_dsl.spec.syntax import parse_entries
+from lineplan_dsl.spec.tree import Entry, Name, Phrase
+
+__all__ = ["Spec", "load_spec", "parse_spec"]
+
+MOST_CHARACTERS = 1_000_000  # of a spec with all that it includes
+DEEPEST_INCLUDE = 16
+MOST_SPEC_FILES = 256
+
+_LARGEST_FILE = 4 * MOST_CHARACTERS  # bytes, in the widest encoding
+_TOO_LONG_FIX = "move the data into tables, such as `network.connections` and `demand.table`"
+
+
+def load_spec(path: Path | str, overrides: Sequence[str] = ()) -> Spec:
+    """Read a spec file. Each override is `block.name=value`."""
+    reader = _Reader()
+    reader.read_file(Path(path))
+    return reader.finish(Path(path), overrides)
+
+
+def parse_spec(
+    text: str, base: Path, overrides: Sequence[str] = (), *, fragment: bool = False
+) -> Spec:
+    """Read a spec whose file names start from `base`.
+
+    A fragment may lack required settings and name tables that do not exist.
+    """
+    reader = _Reader()
+    reader.read(text, "<spec>", Path(base))
+    return reader.finish(None, overrides, fragment)
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self._mistakes = Mistakes()
+        self._assignments = Assignments(self._mistakes)
+        self._statements: list[Statement] = []
+        self._warnings: list[Diagnostic] = []
+        self._files: list[Path] = []
+        self._including: list[Path] = []
+        self._characters = 0
+        self._understood_all = True  # else a required setting may hide in what could not be read
+
+    def read_file(self, path: Path) -> None:
+        text = read_text(path, limit=_LARGEST_FILE, warn=self._warnings.append)
+        self._files.append(path)
+        self._including.append(path.resolve())
+        try:
+            self.read(text, str(path), path.parent)
+        finally:
+            self._including.pop()
+
+    def read(self, text: str, file: str, folder: Path) -> None:
+        self._characters += len(text)
+        if self._characters > MOST_CHARACTERS:
+            cause = f"the spec is longer than {MOST_CHARACTERS:,} characters"
+            raise InputError.of(cause, Place(file), _TOO_LONG_FIX)
+        entries, whole = parse_entries(text, file, self._mistakes)
+        self._understood_all &= whole
+        for entry in entries:
+            understood = False
+            with self._mistakes.gathering():
+                self._read_outer(entry, folder)
+                understood = True
+            self._understood_all &= understood
+
+    def finish(self, path: Path | None, overrides: Sequence[str], fragment: bool = False) -> Spec:
+        for override in overrides:
+            with self._mistakes.gathering():
+                self._override(parse_override(override))
+        files = list(self._files)
+        if not fragment:
+            files += self._assignments.files()
+            self._require_settings(Place(str(path or "<spec>")))
+        swept = self._assignments.swept
+        spec = Spec(
+            path=path,
+            assignments=self._assignments.given,
+            statements=tuple(self._statements),
+            sweep={name: tuple(text for text, _ in values) for name, values in swept.items()},
+            files=tuple(dict.fromkeys(file.resolve() for file in files)),
+            warnings=tuple(self._warnings),
+        )
+        self._check_together(spec)
+        self._mistakes.raise_if_any()
+        return spec
+
+    def _read_outer(self, entry: Entry, folder: Path) -> None:
+        first, *rest = entry.head.names
+        word = first.text.lower()
+        if word == "include":
+            if not rest or entry.value is not None or entry.body is not None:
+                fix = 'write `include "other.lp-spec"`'
+                raise InputError.of("`include` takes a file name only", first.place, fix)
+            name = Phrase(tuple(rest))
+            self._include(File().read(name, folder), name.place)
+        elif word in BLOCKS and not rest and entry.value is None and entry.body is not None:
+            for inner in entry.body:
+                with self._mistakes.gathering():
+                    self._read_inner(word, inner, folder)
+        else:
+            raise _not_a_block(entry)
+
+    def _read_inner(self, block: str, entry: Entry, folder: Path) -> None:
+        if entry.head.names[0].text == "include" and not entry.head.is_path:
+            self._understood_all = False
+            fix = "move it before or after the block"
+            raise InputError.of("`include` cannot stand in a block", entry.head.place, fix)
+        if entry.head.text in BLOCKS and entry.body is not None:
+            self._understood_all = False
+            fix = f"close the `{block}` block with `}}` first"
+            raise InputError.of("a block cannot stand in a block", entry.head.place, fix)
+        if block == "sweep":
+            self._assignments.sweep(entry, folder)
+        elif form := find_form(block, entry.head):
+            self._statements.append(read_statement(form, entry, self._mistakes))
+        else:
+            self._assignments.assign(block, entry, folder)
+
+    def _include(self, path: Path, place: Place) -> None:
+        resolved = existing_file(path, place).resolve()
+        if resolved in self._including:
+            circle = [*self._including[self._including.index(resolved) :], resolved]
+            cause = "the includes run in a circle: " + " -> ".join(file.name for file in circle)
+            raise InputError.of(cause, place, "remove one of them")
+        if len(self._including) > DEEPEST_INCLUDE:
+            cause = f"includes are nested more than {DEEPEST_INCLUDE} deep"
+            raise InputError.of(cause, place, "include the files side by side")
+        if len(self._files) >= MOST_SPEC_FILES:
+            cause = f"the spec includes more than {MOST_SPEC_FILES} files"
+            raise InputError.of(cause, place, "join some of them")
+        self.read_file(path)
+
+    def _override(self, entry: Entry) -> None:
+        name = entry.head.text
+        if name.startswith("sweep."):
+            head = Phrase((Name(name.removeprefix("sweep."), entry.head.place),))
+            self._assignments.sweep(replace(entry, head=head), Path())
+        else:
+            self._assignments.swept.pop(self._assignments.assign(None, entry, Path()), None)
+
+    def _require_settings(self, place: Place) -> None:
+        assignments = self._assignments
+        for name, setting in SETTINGS.items():
+            if not setting.required or name in assignments.given:
+                continue
+            if assignments.swept.get(name):
+                assignments.given[name] = assignments.swept[name][0][1]
+            elif self._understood_all and name not in assignments.mentioned:
+                meaning = setting.help[0].lower() + setting.help[1:-1]
+                fix = f"add `lines {{ {setting.short_name} = ... }}`: {meaning}"
+                self._mistakes.add(f"`{name}` is required", place, fix)
+
+    def _check_together(self, spec: Spec) -> None:
+        penalty, dwell = spec["demand.transfer_penalty"], spec["network.dwell"]
+        if penalty < dwell:
+            self._mistakes.add(
+                f"the transfer penalty ({penalty:g} min) is below the dwell ({dwell:g} min)",
+                spec.place("demand.transfer_penalty") or spec.place("network.dwell"),
+                "the penalty replaces the dwell, so raise `demand.transfer_penalty` to it at least",
+            )
+        solvers = ("highs", "cbc")
+        engine_is_fixed = spec["solve.engine"] == "embedded" and "solve.engine" not in spec.sweep
+        if engine_is_fixed and spec["solve.solver"] not in solvers:
+            self._mistakes.add(
+                f"the embedded engine has no solver `{spec['solve.solver']}`",
+                spec.place("solve.solver"),
+                f"{did_you_mean(spec['solve.solver'], solvers)} (others need `engine = ampl`)",
+            )
+
+
+def _not_a_block(entry: Entry) -> InputError:
+    word, place = entry.head.names[0].text, entry.head.place
+    if word.lower() in BLOCKS:
+        return InputError.of(f"`{word}` is a block", place, f"write `{word} {{ ... }}`")
+    homes = [s.block for s in SETTINGS.values() if word in (s.name, s.short_name)]
+    homes += [block for block in BLOCKS if find_form(block, entry.head)]
+    if homes:
+        blocks = " or ".join(f"`{home} {{ ... }}`" for home in dict.fromkeys(homes))
+        return InputError.of(
+            f"`{entry.head}` stands outside any block", place, f"put it in {blocks}"
+        )
+    return InputError.of(f"unknown block `{word}`", place, did_you_mean(word, (*BLOCKS, "include")))

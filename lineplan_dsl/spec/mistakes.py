@@ -1,0 +1,76 @@
+"""Gathering mistakes, so that they are reported together, and guessing what was meant."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+
+MOST_MISTAKES = 50
+
+
+class TooManyMistakes(InputError):
+    """Reading stopped early."""
+
+
+class Mistakes:
+    def __init__(self) -> None:
+        self._found: dict[Diagnostic, None] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    def add(self, cause: str, place: Place | None = None, fix: str | None = None) -> None:
+        self._found[Diagnostic(cause, place, fix)] = None
+        if len(self._found) >= MOST_MISTAKES:
+            stop = Diagnostic(f"stopped after {MOST_MISTAKES} mistakes; there may be more")
+            raise TooManyMistakes([*self._in_reading_order(), stop])
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Note an input error raised inside, and go on after the block."""
+        try:
+            yield
+        except TooManyMistakes:
+            raise
+        except InputError as error:
+            for mistake in error.diagnostics:
+                self.add(mistake.cause, mistake.place, mistake.fix)
+
+    def raise_if_any(self) -> None:
+        if self._found:
+            raise InputError(self._in_reading_order())
+
+    def _in_reading_order(self) -> list[Diagnostic]:
+        files: dict[str, int] = {}
+
+        def position(mistake: Diagnostic) -> tuple[bool, int, int, int]:
+            place = mistake.place or Place("")
+            file = files.setdefault(place.file, len(files))
+            return place.line is None, file, place.line or 0, place.column or 0
+
+        return sorted(self._found, key=position)
+
+
+def nearest(word: str, known: Iterable[str], most: int = 1, cutoff: float = 0.6) -> list[str]:
+    by_folded = {name.casefold(): name for name in known}
+    matches = difflib.get_close_matches(word.casefold()[:100], by_folded, most, cutoff)
+    return [by_folded[match] for match in matches]
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A fix for an unknown word: the nearest known one, or else the choice."""
+    names = list(known)
+    if match := nearest(word, names):
+        return f"did you mean `{match[0]}`?"
+    return f"choose from {some_of(names, 12)}" if names else "remove it"
+
+
+def some_of(names: Iterable[str], most: int = 5) -> str:
+    listed = list(names)
+    shown = ", ".join(f"`{name}`" for name in listed[:most])
+    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -1,0 +1,182 @@
+"""Every setting, defined once for validation, `--set`, sweeps, suggestions and the docs."""
+
+from dataclasses import dataclass
+
+from lineplan_dsl.spec.kinds import (
+    Choice,
+    File,
+    Flag,
+    Identifier,
+    Kind,
+    ListOf,
+    Number,
+    Percentage,
+    Time,
+    TimeOrFactor,
+)
+
+BLOCKS = ("network", "demand", "lines", "rules", "solve", "sweep")
+METHODS = ("auto", "ptn", "ptn-bdc", "ptn-fdc", "dptn", "dptn-bp", "dptn-bpc", "cgn-bp", "cgn-bpc")
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str  # with its block
+    kind: Kind
+    help: str
+    default: str | None = None  # as a spec would write it
+    required: bool = False
+    per_service: bool = False  # may also be written `name.SERVICE`
+
+    @property
+    def block(self) -> str:
+        return self.name.partition(".")[0]
+
+    @property
+    def short_name(self) -> str:
+        return self.name.partition(".")[2]
+
+
+_COUNT = Number(least=1, whole=True)
+
+_NETWORK = (
+    Setting("network.stations", File(), "The table of stations."),
+    Setting("network.connections", File(), "The table of connections."),
+    Setting("network.turns", File(), "The table of turns that are not simply open."),
+    Setting("network.tracks", File(), "The table of tracks, on which detours are measured."),
+    Setting("network.dwell", Time(), "How long a vehicle stands at a stop on its way.", "0 min"),
+)
+
+_DEMAND = (
+    Setting("demand.table", File(), "The table of OD pairs, as a list or a square matrix."),
+    Setting(
+        "demand.transfer_penalty",
+        Time(),
+        "What a change of line adds to a journey, in place of the dwell. At least the dwell.",
+        "15 min",
+    ),
+    Setting(
+        "demand.unserved_penalty",
+        TimeOrFactor(),
+        "What an unserved passenger costs: a time, or a factor on the pair's shortest journey.",
+        "3x",
+    ),
+    Setting(
+        "demand.sparsify",
+        Flag(),
+        "Solve with fewer OD pairs. The plan is still scored on the full demand.",
+        "no",
+    ),
+    Setting(
+        "demand.gravity.total",
+        Number(positive=True),
+        "The passengers a period that a gravity model spreads over all pairs of stations.",
+    ),
+    Setting(
+        "demand.gravity.exponent",
+        Number(greatest=10),
+        "The power of distance by which the gravity model's demand falls.",
+        "1",
+    ),
+)
+
+_LINES = (
+    Setting(
+        "lines.capacity", Number(positive=True), "The passengers a vehicle holds.", required=True
+    ),
+    Setting("lines.budget", Number(), "The most that a plan may cost.", required=True),
+    Setting("lines.fixed_cost", Number(), "What a line costs if it runs at all.", "0"),
+    Setting("lines.turnaround", Time(), "How long a vehicle stands at each end.", "0 min"),
+    Setting(
+        "lines.period",
+        Time(positive=True),
+        "The time to which frequencies and demand refer.",
+        "60 min",
+    ),
+    Setting("lines.directed", Flag(), "Whether each line runs in one direction only.", "no"),
+    Setting("lines.table", File(), "A table of listed lines."),
+    Setting(
+        "lines.detour",
+        Percentage(),
+        "How much longer than the shortest distance between its ends a generated line may be. "
+        "Where lines are listed, a pool is generated only if this is set.",
+        "30%",
+    ),
+    Setting(
+        "lines.max_duration",
+        Time(positive=True),
+        "The longest duration of a generated line. `max_duration.SERVICE` caps its time in one "
+        "service, with the dwells between those legs.",
+        per_service=True,
+    ),
+    Setting(
+        "lines.leg_rounding",
+        Choice(("none", "down")),
+        "`down` rounds each leg down to whole minutes, for `max_duration` alone.",
+        "none",
+    ),
+    Setting(
+        "lines.max_per_pair",
+        _COUNT,
+        "Generate only so many lines, the shortest, for each pair of terminals and service.",
+    ),
+    Setting("lines.max_pool", _COUNT, "Refuse to generate a larger pool than this.", "100000"),
+)
+
+_RULES = (
+    Setting("rules.max_lines", Number(whole=True), "The most lines that may run."),
+    Setting("rules.frequencies", ListOf(_COUNT), "The frequencies at which a line may run."),
+)
+
+_SOLVE = (
+    Setting("solve.method", Choice(METHODS), "How to find the plan.", "auto"),
+    Setting(
+        "solve.time_limit",
+        Time(unit="s", positive=True),
+        "Wall-clock time, from reading the spec to the written result.",
+        "60 s",
+    ),
+    Setting(
+        "solve.iteration_limit",
+        _COUNT,
+        "Stop `auto` after so many iterations. The same seed and threads then give the same plan.",
+    ),
+    Setting(
+        "solve.route_detour",
+        Time(unlimited="all"),
+        "How much longer than the shortest an enumerated passenger route may take.",
+        "15 min",
+    ),
+    Setting("solve.max_routes", _COUNT, "Refuse to enumerate more routes than this.", "1000000"),
+    Setting("solve.engine", Choice(("embedded", "ampl")), "What reads the models.", "embedded"),
+    Setting(
+        "solve.solver",
+        Identifier(),
+        "`highs` or `cbc`; with `engine = ampl`, any solver that AMPL has.",
+        "highs",
+    ),
+    Setting(
+        "solve.threads",
+        Number(least=1, greatest=1024, whole=True),
+        "How many cores to use. All of them, unless set.",
+    ),
+    Setting(
+        "solve.seed",
+        Number(greatest=2**31 - 1, whole=True),
+        "Where random choices start from.",
+        "1",
+    ),
+    Setting("solve.start", File(), "A plan to start from. Its lines join the pool."),
+    Setting("solve.constraints", File(), "AMPL of your own, added to the model."),
+    Setting("solve.templates", File("folder"), "Templates that replace the bundled ones."),
+)
+
+SETTINGS = {setting.name: setting for setting in (*_NETWORK, *_DEMAND, *_LINES, *_RULES, *_SOLVE)}
+
+
+def find_setting(name: str) -> Setting | None:
+    """The definition behind a full name, which may end in a service."""
+    if name in SETTINGS:
+        return SETTINGS[name]
+    general = SETTINGS.get(".".join(name.split(".")[:2]))
+    return general if general and general.per_service and not name.endswith(".") else None
