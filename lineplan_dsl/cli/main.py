@@ -18,7 +18,10 @@ COMMANDS = {
     "check": "check:check",
     "run": "run:run",
     "evaluate": "evaluate:evaluate",
+    "report": "report:report",
+    "compare": "compare:compare",
     "generate": "generate:generate",
+    "import": "imports:import_dataset",
 }
 
 

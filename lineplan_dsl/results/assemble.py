@@ -94,6 +94,8 @@ def _connections(network: Network) -> tuple[ConnectionRecord, ...]:
             length=float(connection.length),
             max_frequency=connection.max_frequency,
             one_way=connection.one_way,
+            id=connection.id,
+            reverse_id=connection.reverse_id,
         )
         for connection in network.connections
     )

@@ -168,6 +168,8 @@ def _read_connection(entry: Mapping[str, Any]) -> ConnectionRecord:
         length=_number(entry["length"]),
         max_frequency=None if entry["max_frequency"] is None else int(entry["max_frequency"]),
         one_way=bool(entry["one_way"]),
+        id=entry["id"],
+        reverse_id=entry["reverse_id"],
     )
 
 

@@ -3,7 +3,7 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from lineplan_dsl.runtime.deadline import Deadline
@@ -14,7 +14,7 @@ _INSISTING_AFTER = 1.0  # seconds
 
 
 @contextmanager
-def interruptible(deadline: Deadline) -> Iterator[None]:
+def interruptible(deadline: Deadline, names: Sequence[str] = _NAMES) -> Iterator[None]:
     """Ctrl-C or a request to terminate expires the deadline; a later Ctrl-C gives up at once."""
     first: list[float] = []
 
@@ -25,7 +25,7 @@ def interruptible(deadline: Deadline) -> Iterator[None]:
         elif number == signal.SIGINT and time.monotonic() - first[0] > _INSISTING_AFTER:
             raise KeyboardInterrupt
 
-    previous = {number: signal.signal(number, interrupt) for number in _signals()}
+    previous = {number: signal.signal(number, interrupt) for number in _signals(names)}
     try:
         yield
     finally:
@@ -33,9 +33,9 @@ def interruptible(deadline: Deadline) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _signals() -> list[signal.Signals]:
+def _signals(names: Sequence[str]) -> list[signal.Signals]:
     if threading.current_thread() is not threading.main_thread():
         return []
-    numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     # `nohup` asks for a run that outlives its terminal.
     return [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]

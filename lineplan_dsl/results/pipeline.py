@@ -20,7 +20,7 @@ from lineplan_dsl.runtime.compilation import compiling_off_the_clock
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.spec.diagnostics import Diagnostic
-from lineplan_dsl.spec.loader import load_spec
+from lineplan_dsl.spec.loader import Spec, load_spec
 from lineplan_dsl.spec.options import SolveOptions
 
 # Even the shortest limit leaves time to read a network, since without one nothing can be said.
@@ -28,7 +28,7 @@ _READING_GRACE = 3.0  # seconds
 
 
 def run_spec(
-    path: Path,
+    path: Path | Spec,
     overrides: Sequence[str] = (),
     progress: Progress | None = None,
     deadline: Deadline | None = None,
@@ -36,13 +36,13 @@ def run_spec(
 ) -> Result:
     """Read and solve a spec within its time limit, counted from when `deadline` was made.
 
-    `on_limit` is told that limit, in seconds, as soon as it is known.
+    A spec that is already loaded must hold its overrides. `on_limit` is told the limit, in seconds, as soon as it is known.
     """
     deadline = deadline or Deadline()
     recorder = Recorder(progress or Progress(), deadline)
     recorder.stage("reading the spec")
-    spec = load_spec(path, overrides)
-    options = spec.options
+    spec = path if isinstance(path, Spec) else load_spec(path, overrides)
+    name, options = spec_name(spec.path or Path("spec")), spec.options
     if on_limit:
         on_limit(options.time_limit)
     check_available(options)
@@ -56,10 +56,10 @@ def run_spec(
             )
     except OutOfTime:
         reason = "the run ended before the line pool was built; raise solve.time_limit"
-        result = Result(spec_name(path), options.method, "no_plan", 0.0, reasons=(reason,))
+        result = Result(name, options.method, "no_plan", 0.0, reasons=(reason,))
         result = _timed(result, recorder, deadline)
     else:
-        result = solve_instance(spec_name(path), instance, options, recorder, deadline)
+        result = solve_instance(name, instance, options, recorder, deadline)
     return replace(result, overrides=tuple(overrides))
 
 
@@ -120,9 +120,13 @@ def _timed(result: Result, recorder: Recorder, deadline: Deadline) -> Result:
 
 
 def _problem_settings(instance: Instance) -> dict[str, Setting]:
+    demand = instance.demand
+    penalty = float(demand.unserved_penalty[0]) if len(demand) else None
+    factor = demand.unserved_factor
     return {
         "network.dwell": instance.network.dwell,
-        "demand.transfer_penalty": instance.demand.transfer_penalty,
+        "demand.transfer_penalty": demand.transfer_penalty,
+        "demand.unserved_penalty": penalty if factor is None else f"{factor:g}x",
         "lines.budget": instance.budget,
         "lines.directed": instance.directed,
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from lineplan_dsl.evaluation.score import Shares
+from lineplan_dsl.formats.stops import join_stops
 
 Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
 Setting = str | float | bool | None
@@ -27,6 +28,8 @@ class ConnectionRecord:
     length: float
     max_frequency: int | None
     one_way: bool
+    id: str | None = None  # in the data it was imported from
+    reverse_id: str | None = None
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class LineRecord:
     @property
     def service(self) -> str:
         """As in `plan.csv`: one name, or one for each leg where the line changes service."""
-        return self.services[0] if len(set(self.services)) == 1 else "|".join(self.services)
+        return join_stops(self.services[:1] if len(set(self.services)) == 1 else self.services)
 
     @property
     def cost(self) -> float:

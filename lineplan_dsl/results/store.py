@@ -7,8 +7,9 @@ from typing import Any
 
 from lineplan_dsl.formats.atomic import write_atomically
 from lineplan_dsl.formats.sheets import csv_text
+from lineplan_dsl.formats.stops import join_stops
 from lineplan_dsl.results.document import FORMAT_VERSION, from_document, to_json
-from lineplan_dsl.results.record import Result
+from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.spec.diagnostics import InputError, Place
 
 RESULT_FILE = "result.json"
@@ -16,6 +17,7 @@ PLAN_FILE = "plan.csv"
 PREVIOUS_PLAN_FILE = "plan.previous.csv"
 REPORT_FILE = "report.html"
 MAP_FILE = "map.svg"
+PLAN_COLUMNS = ("line", "frequency", "service", "stops")
 _LARGEST_RESULT = 500 * 2**20  # bytes
 _NOT_A_RESULT = "give a folder that `lpdsl run` or `lpdsl evaluate --out` wrote, or its result.json"
 
@@ -53,18 +55,20 @@ def write_result(result: Result, folder: Path, *, report: bool = True) -> list[P
 def write_report(result: Result, folder: Path) -> list[Path]:
     """Write `report.html` and `map.svg`; return the paths."""
     from lineplan_dsl.results.report.page import render_report
-    from lineplan_dsl.results.report.transit_map import render_map
+    from lineplan_dsl.results.report.transit_map import draw, render_map
 
-    write_atomically(folder / REPORT_FILE, render_report(result))
-    write_atomically(folder / MAP_FILE, render_map(result))
+    drawing = draw(result)
+    write_atomically(folder / REPORT_FILE, render_report(result, drawing))
+    write_atomically(folder / MAP_FILE, render_map(result, drawing))
     return [folder / REPORT_FILE, folder / MAP_FILE]
 
 
+def plan_row(line: LineRecord) -> tuple[str, int, str, str]:
+    return line.name, line.frequency, line.service, join_stops(line.stops)
+
+
 def plan_text(result: Result) -> str:
-    rows = [
-        (line.name, line.frequency, line.service, "|".join(line.stops)) for line in result.lines
-    ]
-    return csv_text(("line", "frequency", "service", "stops"), rows)
+    return csv_text(PLAN_COLUMNS, [plan_row(line) for line in result.lines])
 
 
 def _clear_earlier_run(folder: Path, result: Result) -> None:

@@ -2,7 +2,15 @@
 
 import math
 
-from lineplan_dsl.results.record import LineRecord, Result
+from lineplan_dsl.results.record import LineRecord, Result, Setting
+
+_UNITS = {
+    "network.dwell": "min",
+    "demand.transfer_penalty": "min",
+    "demand.unserved_penalty": "min",
+    "solve.route_detour": "min",
+    "solve.time_limit": "s",
+}
 
 
 def figure(value: float) -> str:
@@ -45,3 +53,17 @@ def route(line: LineRecord, names: dict[str, str], dash: str = "–", arrow: str
 
 def station_names(result: Result) -> dict[str, str]:
     return {station.id: station.name or station.id for station in result.stations}
+
+
+def signed(value: float) -> str:
+    text = figure(value)
+    return text if text == "0" or value < 0 else f"+{text}"
+
+
+def setting(name: str, value: Setting) -> str:
+    """As a spec would have it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return f"{value:.12g} {_UNITS.get(name, '')}".rstrip()
+    return str(value)

@@ -1,0 +1,141 @@
+"""The Python API: load or build a problem, solve or evaluate, and get DataFrames back."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from lineplan_dsl.engines.factory import check_available
+from lineplan_dsl.instance.build import build_instance
+from lineplan_dsl.instance.plans import read_plan
+from lineplan_dsl.instance.problem import Instance
+from lineplan_dsl.results.interrupts import interruptible
+from lineplan_dsl.results.pipeline import evaluate_plan, solve_instance, spec_name
+from lineplan_dsl.results.recorder import Recorder
+from lineplan_dsl.results.sizes import sizes
+from lineplan_dsl.results.solution import Solution
+from lineplan_dsl.results.store import read_result
+from lineplan_dsl.runtime.deadline import Deadline
+from lineplan_dsl.runtime.progress import Progress
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError
+from lineplan_dsl.spec.loader import Spec, load_spec, parse_spec
+
+__all__ = ["InputError", "Problem", "Solution", "from_frames", "load", "read_solution"]
+
+FileName = str | os.PathLike[str]
+Settings = Mapping[str, str | float | bool | os.PathLike[str] | Sequence[int]]
+
+
+class Problem:
+    """A network with its demand, line pool and rules. `load` and `from_frames` make one."""
+
+    def __init__(
+        self,
+        name: str,
+        read: Callable[[Sequence[str]], Spec],
+        tables: Mapping[str, pd.DataFrame],
+        overrides: Sequence[str],
+    ) -> None:
+        self._name, self._read, self._tables = name, read, tables
+        self._overrides = tuple(overrides)
+        self._spec = read(overrides)
+        self._instance: Instance = build_instance(self._spec, tables, warn=_warn)
+
+    @property
+    def sizes(self) -> dict[str, float]:
+        """`stations`, `connections`, `od_pairs`, `passengers`, and `lines` in the pool."""
+        return sizes(self._instance)
+
+    def solve(self, settings: Settings | None = None) -> Solution:
+        """Find a plan, with `settings` changed for this call only.
+
+        Ctrl-C ends the search and returns the best plan so far.
+        """
+        deadline = Deadline()
+        problem = self._changed(settings)
+        recorder = Recorder(Progress(), deadline)
+        with interruptible(deadline, ("SIGINT",)):
+            result = solve_instance(
+                self._name, problem._instance, problem._spec.options, recorder, deadline
+            )
+        return Solution(replace(result, overrides=problem._overrides))
+
+    def evaluate(self, plan: pd.DataFrame | FileName, settings: Settings | None = None) -> Solution:
+        """Check and score a plan with the columns of `plan.csv`, however long that takes."""
+        deadline = Deadline()
+        problem = self._changed(settings)
+        spec, instance = problem._spec, problem._instance
+        given = read_plan(plan if isinstance(plan, pd.DataFrame) else Path(plan), spec, instance)
+        recorder = Recorder(Progress(), deadline)
+        result = evaluate_plan(self._name, instance, given, spec.options, recorder, deadline)
+        return Solution(replace(result, overrides=problem._overrides))
+
+    def _changed(self, settings: Settings | None) -> "Problem":
+        overrides = (*self._overrides, *_overrides(settings))
+        problem = Problem(self._name, self._read, self._tables, overrides) if settings else self
+        check_available(problem._spec.options)
+        return problem
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{key}={size:.12g}" for key, size in self.sizes.items())
+        return f"<Problem {self._name!r}: {counts}>"
+
+
+def load(path: FileName, settings: Settings | None = None) -> Problem:
+    """Read a spec and its tables. `settings` works like `--set`: `{"lines.budget": 70}`."""
+    spec = Path(path).absolute()
+    return Problem(spec_name(spec), partial(load_spec, spec), {}, _overrides(settings))
+
+
+def from_frames(
+    connections: pd.DataFrame,
+    demand: pd.DataFrame | None = None,
+    *,
+    stations: pd.DataFrame | None = None,
+    turns: pd.DataFrame | None = None,
+    tracks: pd.DataFrame | None = None,
+    lines: pd.DataFrame | None = None,
+    settings: Settings | None = None,
+    spec: str = "",
+    name: str = "problem",
+) -> Problem:
+    """Build a problem from DataFrames with the columns of the tables that a spec would name.
+
+    `settings` needs at least `lines.capacity` and `lines.budget`, unless `spec` has them. `spec` is
+    text in the spec language, for rules and the like.
+    """
+    given = {
+        "connections": connections,
+        "demand": demand,
+        "stations": stations,
+        "turns": turns,
+        "tracks": tracks,
+        "lines": lines,
+    }
+    tables = {kind: frame.copy() for kind, frame in given.items() if frame is not None}
+    return Problem(name, partial(parse_spec, spec, Path.cwd()), tables, _overrides(settings))
+
+
+def read_solution(path: FileName) -> Solution:
+    """Read a stored `result.json`, or the one in a folder."""
+    return Solution(read_result(Path(path)))
+
+
+def _overrides(settings: Settings | None) -> list[str]:
+    return [f"{name}={_as_typed(value)}" for name, value in (settings or {}).items()]
+
+
+def _as_typed(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple | range):
+        return f"[{', '.join(map(_as_typed, value))}]"
+    return str(value)
+
+
+def _warn(diagnostic: Diagnostic) -> None:
+    warnings.warn(diagnostic.render("warning").removeprefix("warning: "), stacklevel=2)

@@ -1,0 +1,97 @@
+"""`lpdsl compare`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lineplan_dsl.cli.parameters import AsJson
+from lineplan_dsl.cli.terminal import show, tell
+from lineplan_dsl.spec.diagnostics import InputError, Place
+
+if TYPE_CHECKING:
+    from lineplan_dsl.results.record import LineRecord, Result
+    from lineplan_dsl.results.report.comparison import Comparison
+
+_OUT = typer.Option(metavar="DIR", help="Also write comparison.html, with both maps, here.")
+_PAIRS_SHOWN = 5
+
+
+def compare(
+    before: Annotated[Path, typer.Argument(metavar="BEFORE", help="A result.json, or its folder.")],
+    after: Annotated[Path, typer.Argument(metavar="AFTER", help="Another.")],
+    out: Annotated[Path | None, _OUT] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Set two plans side by side: their lines, and who gains and loses."""
+    from lineplan_dsl.formats.atomic import write_atomically
+    from lineplan_dsl.results.report import comparison
+    from lineplan_dsl.results.store import prepare_folder
+
+    found = comparison.compare(_read_with_plan(before), _read_with_plan(after))
+    if out:
+        prepare_folder(out)
+        page = comparison.render_comparison(found, (str(before), str(after)))
+        write_atomically(out / "comparison.html", page)
+    if as_json:
+        show(json.dumps(comparison.comparison_document(found)))
+    else:
+        show("\n\n".join([*_totals_and_lines(found), *_gains_and_losses(found)]))
+    for caveat in found.caveats:
+        tell(f"warning: {caveat}")
+    if out:
+        tell(f"Wrote {out / 'comparison.html'}")
+
+
+def _read_with_plan(path: Path) -> "Result":
+    from lineplan_dsl.results.store import read_result
+
+    result = read_result(path)
+    if not result.has_plan:
+        raise InputError.of("this result has no plan to compare", Place(str(path)))
+    return result
+
+
+def _totals_and_lines(found: "Comparison") -> Iterator[str]:
+    from lineplan_dsl.cli.summary import table_text
+    from lineplan_dsl.results.report.comparison import KINDS
+    from lineplan_dsl.results.wording import figure, route, signed
+
+    def described(line: "LineRecord | None") -> str:
+        if line is None:
+            return ""
+        return f"{line.name} {route(line, found.names, '-', '->')} ({line.frequency}x)"
+
+    totals = [(name, figure(a), figure(b), signed(b - a)) for name, a, b in found.measures()]
+    yield table_text([""], ["Before", "After", "Change"], totals)
+    yield "Lines: " + ", ".join(f"{found.count(kind)} {kind}" for kind in KINDS)
+    changes = [change for change in found.lines if change.kind != "kept"]
+    if changes:
+        rows = [(each.kind, described(each.before), described(each.after)) for each in changes]
+        yield table_text(["Change", "Before", "After"], [], rows)
+
+
+def _gains_and_losses(found: "Comparison") -> Iterator[str]:
+    from lineplan_dsl.cli.summary import table_text
+    from lineplan_dsl.results.wording import figure, signed
+
+    names = found.names
+    for verb, pairs in (("gain", found.gains), ("lose", found.losses)):
+        if not pairs:
+            yield f"No passengers {verb} time."
+            continue
+        passengers = figure(sum(pair.passengers for pair in pairs))
+        minutes = figure(abs(sum(pair.total for pair in pairs)))
+        yield f"{passengers} passengers {verb} {minutes} minutes in all, most of all:"
+        rows = [
+            (
+                f"{names[pair.origin]} -> {names[pair.destination]}",
+                figure(pair.passengers),
+                f"{pair.before:.1f} -> {pair.after:.1f}",
+                signed(round(pair.total)),
+            )
+            for pair in pairs[:_PAIRS_SHOWN]
+        ]
+        yield table_text(["Journey"], ["Passengers", "Minutes each", "In all"], rows)

@@ -1,0 +1,1 @@
+"""The HTML report and the transit map, drawn from a result alone."""

@@ -1,0 +1,84 @@
+"""The figures behind the report's tables."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from lineplan_dsl.results.record import Result
+
+_NOTICEABLE = 1e-3  # minutes; less is a solver's rounding
+
+
+@dataclass
+class Traffic:
+    """All lines together, on one connection in one direction."""
+
+    connection: int
+    start: str  # station id
+    end: str
+    frequency: int = 0
+    passengers: float = 0.0
+    seats: float = 0.0
+
+    @property
+    def occupancy(self) -> float:
+        return self.passengers / self.seats
+
+
+def traffic(result: Result) -> list[Traffic]:
+    found: dict[tuple[int, str], Traffic] = {}
+    for line in result.lines:
+        for direction, loads in enumerate(line.loads):
+            for leg, connection in enumerate(line.connections):
+                start, end = line.stops[leg + direction], line.stops[leg + 1 - direction]
+                entry = found.setdefault((connection, start), Traffic(connection, start, end))
+                entry.frequency += line.frequency
+                entry.passengers += loads[leg]
+                entry.seats += line.seats
+    return list(found.values())
+
+
+def fullest_connections(result: Result) -> list[Traffic]:
+    """Each connection in its fuller direction, the fullest first."""
+    ranked = sorted(traffic(result), key=lambda each: (-round(each.occupancy, 4), -each.passengers))
+    fuller: dict[int, Traffic] = {}
+    for each in ranked:
+        fuller.setdefault(each.connection, each)
+    return list(fuller.values())
+
+
+@dataclass(frozen=True)
+class Journey:
+    origin: str  # station id
+    destination: str
+    passengers: float
+    minutes: float
+    shortest: float | None
+    unserved: float
+    transfers: float
+
+    @property
+    def lost(self) -> float:
+        """Passenger minutes over the shortest journey that the network allows."""
+        return self.passengers * (self.minutes - (self.shortest or 0.0))
+
+
+def journeys(result: Result) -> list[Journey]:
+    ids = [station.id for station in result.stations]
+    return [
+        Journey(ids[origin], ids[destination], *figures)
+        for origin, destination, *figures in zip(*vars(result.journeys).values(), strict=True)
+    ]
+
+
+def worst_served(result: Result) -> list[Journey]:
+    losing = (each for each in journeys(result) if each.lost > _NOTICEABLE * each.passengers)
+    return sorted(losing, key=lambda each: -each.lost)
+
+
+def station_passengers(result: Result) -> dict[int, float]:
+    """Those who start or end at each station, by its index."""
+    totals: dict[int, float] = defaultdict(float)
+    for ends in (result.journeys.origin, result.journeys.destination):
+        for station, passengers in zip(ends, result.journeys.passengers, strict=True):
+            totals[station] += passengers
+    return totals
