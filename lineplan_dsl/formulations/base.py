@@ -2,6 +2,8 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
+from typing import cast
 
 from lineplan_dsl.engines.data import Member, ModelData
 from lineplan_dsl.engines.interface import Values
@@ -71,6 +73,11 @@ def pool_frequencies(instance: Instance, plan: Plan) -> dict[int, int]:
         frequencies[instance.pool_index[line]] += frequency
     caps = instance.frequency_caps
     return {i: min(frequency, caps[i]) for i, frequency in frequencies.items() if caps[i]}
+
+
+def whole_keys(values: Mapping[Member, float]) -> Mapping[int, float]:
+    """The values or duals of an entity with a single index, typed as such."""
+    return cast(Mapping[int, float], values)
 
 
 def line_label(network: Network, line: Line) -> str:

@@ -52,6 +52,12 @@ class Dptn:
         boarding = np.flatnonzero(self.tail == origin)
         return shortest_paths(self.steps, boarding, self.time[boarding])
 
+    def shortest_journeys(self, origin: int) -> Floats:
+        """For each station, the minutes of the shortest journey there; infinite if none."""
+        minutes = np.full(self.stations, np.inf)
+        np.minimum.at(minutes, self.head, self.arrivals(origin)[0])
+        return minutes
+
 
 def build_dptn(network: Network, transfer_penalty: float, *, every_transfer: bool = False) -> Dptn:
     """With `every_transfer`, turns that forbid transfers allow them, as the true problem does."""

@@ -1,0 +1,63 @@
+"""Which lines can carry a route from end to end.
+
+A set of lines is an integer with bit `i` set for pool line `i`: the direct connection models
+intersect and compare millions of them.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lineplan_dsl.graphs.routes import Routes
+from lineplan_dsl.instance.lines import Line
+from lineplan_dsl.runtime.deadline import Deadline
+
+LineSet = int
+
+
+@dataclass(frozen=True)
+class DirectRoute:
+    arcs: tuple[int, ...]
+    lines: LineSet  # L_r, never empty
+
+
+def line_set(lines: Iterable[int]) -> LineSet:
+    return sum(1 << line for line in lines)
+
+
+def members(lines: LineSet) -> list[int]:
+    packed = np.frombuffer(lines.to_bytes(-(-lines.bit_length() // 8), "little"), np.uint8)
+    indices: list[int] = np.unpackbits(packed, bitorder="little").view(bool).nonzero()[0].tolist()
+    return indices
+
+
+def lines_over_arcs(pool: Sequence[Line]) -> dict[int, list[int]]:
+    over: dict[int, list[int]] = defaultdict(list)
+    for index, line in enumerate(pool):
+        for run in line.runs:
+            for arc in run:
+                over[arc].append(index)
+    return over
+
+
+def direct_routes(
+    pool: Sequence[Line], routes: Routes, deadline: Deadline
+) -> dict[int, DirectRoute]:
+    """The routes that some line supports, by their index."""
+    over = {arc: line_set(lines) for arc, lines in lines_over_arcs(pool).items()}
+    direct = {}
+    for route in range(len(routes)):
+        if route % 1024 == 0:
+            deadline.check()
+        arcs = routes.arcs(route)
+        # No line passes a station twice, so one that runs all these arcs runs them in a row.
+        lines = over.get(arcs[0], 0)
+        for arc in arcs[1:]:
+            lines &= over.get(arc, 0)
+            if not lines:
+                break
+        if lines:
+            direct[route] = DirectRoute(tuple(arcs), lines)
+    return direct

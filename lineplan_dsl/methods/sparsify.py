@@ -1,0 +1,114 @@
+"""Fewer OD pairs that load the network in much the same way."""
+
+import dataclasses
+import functools
+from collections import defaultdict
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+
+from lineplan_dsl.graphs.dptn import Dptn, build_dptn
+from lineplan_dsl.instance.demand import Demand
+from lineplan_dsl.instance.problem import Instance
+from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.runtime.deadline import Deadline
+
+Pair = tuple[int, int]
+
+
+def sparsify(instance: Instance, deadline: Deadline | None = None) -> Instance:
+    """Split pairs where their shortest journey transfers, then merge through stations."""
+    deadline = deadline or Deadline()
+    demand = instance.demand
+    journeys = _Journeys(build_dptn(instance.network, demand.transfer_penalty))
+    merged_into = _merge_through_stations(instance)
+    passengers: dict[Pair, float] = defaultdict(float)
+    penalties: dict[Pair, float] = defaultdict(float)  # for all of a pair's passengers
+    for k, ends in enumerate(zip(demand.origin.tolist(), demand.destination.tolist(), strict=True)):
+        deadline.check()
+        for origin, destination in journeys.split(*ends):
+            pair = merged_into[origin], merged_into[destination]
+            if pair[0] != pair[1]:
+                passengers[pair] += demand.passengers[k]
+                penalties[pair] += demand.passengers[k] * demand.unserved_penalty[k]
+    pairs = sorted(passengers)
+    origins, destinations = np.array(pairs, dtype=np.int64).reshape(-1, 2).T.copy()
+    volumes = np.array([passengers[pair] for pair in pairs])
+    penalty = np.array([penalties[pair] for pair in pairs]) / volumes
+    if demand.unserved_factor is not None:
+        minutes = np.array([journeys.minutes(*pair) for pair in pairs])
+        reachable = np.isfinite(minutes)
+        penalty[reachable] = demand.unserved_factor * minutes[reachable]
+    sparse = Demand(
+        origins, destinations, volumes, penalty, demand.transfer_penalty, demand.unserved_factor
+    )
+    return dataclasses.replace(instance, demand=sparse)
+
+
+class _Journeys:
+    """Shortest journeys in the DPTN, found when first asked for."""
+
+    def __init__(self, dptn: Dptn) -> None:
+        self._dptn = dptn
+        self._arrivals = functools.cache(dptn.arrivals)
+        self._arcs_to = [np.flatnonzero(dptn.head == station) for station in range(dptn.stations)]
+        dwells = ~dptn.is_transfer
+        turns = zip(dptn.move_from[dwells].tolist(), dptn.move_to[dwells].tolist(), strict=True)
+        self._through = set(turns)
+
+    def minutes(self, origin: int, destination: int) -> float:
+        return float(self._arrivals(origin)[0][self._arcs_to[destination]].min(initial=np.inf))
+
+    def split(self, origin: int, destination: int) -> Iterator[Pair]:
+        """Pairs that make up the journey, each with a direct shortest journey or with none."""
+        waiting = [(origin, destination)]
+        while waiting:
+            origin, destination = waiting.pop()
+            transfer = self._last_transfer(origin, destination)
+            if transfer is None:
+                yield origin, destination
+            else:
+                waiting += [(origin, transfer), (transfer, destination)]
+
+    def _last_transfer(self, origin: int, destination: int) -> int | None:
+        total = self.minutes(origin, destination)
+        # A journey of no time at all could be split for ever.
+        if total in (0.0, np.inf):
+            return None
+        minutes, before = self._arrivals(origin)
+        arc = _quickest(self._arcs_to[destination], minutes)
+        while before[arc] >= 0:
+            station = int(self._dptn.tail[arc])
+            if (before[arc], arc) not in self._through and 0 < minutes[before[arc]] < total:
+                return station
+            arc = int(before[arc])
+        return None
+
+
+def _quickest(arcs: Ints, minutes: Floats) -> int:
+    return int(arcs[minutes[arcs].argmin()])
+
+
+def _merge_through_stations(instance: Instance) -> list[int]:
+    """For each station, the one that takes its demand: the busiest of its row of through stations.
+
+    A through station has at most two neighbours, and no line may end there.
+    """
+    network, demand = instance.network, instance.demand
+    graph = nx.Graph((connection.start, connection.end) for connection in network.connections)
+    line_ends = {stop for line in instance.pool for stop in (line.stops[0], line.stops[-1])}
+    through = [
+        station
+        for station, degree in graph.degree
+        if degree <= 2 and station not in line_ends and not network.stations[station].terminal_for
+    ]
+    size = len(network.stations)
+    traffic = np.bincount(demand.origin, demand.passengers, size)
+    traffic += np.bincount(demand.destination, demand.passengers, size)
+    merged_into = list(range(size))
+    for row in nx.connected_components(graph.subgraph(through)):
+        busiest = max(sorted(row), key=traffic.__getitem__)
+        for station in row:
+            merged_into[station] = busiest
+    return merged_into

@@ -1,0 +1,20 @@
+"""`python -m tests.reference_models` writes `models/` again from the templates."""
+
+from pathlib import Path
+
+from lineplan_dsl.formulations.render import SUFFIX, reference_model
+
+ROOT = Path(__file__).resolve().parent.parent
+PARTS = {"base", "enumerated"}  # only ever extended
+
+
+def current_models():
+    names = (path.name.removesuffix(SUFFIX) for path in (ROOT / "templates").glob(f"*{SUFFIX}"))
+    return {f"{name}.mod": reference_model(name) for name in names if name not in PARTS}
+
+
+if __name__ == "__main__":
+    for stale in (ROOT / "models").glob("*.mod"):
+        stale.unlink()
+    for name, text in current_models().items():
+        (ROOT / "models" / name).write_text(text)
