@@ -16,3 +16,11 @@ class ModelData:
     scalars: dict[str, float] = field(default_factory=dict)
     # What a set's members stand for, written as comments.
     labels: dict[str, Mapping[Member, str]] = field(default_factory=dict)
+
+
+def part_of(member: Member, span: slice) -> Member:
+    """Some components of a member, as a member: a lone one is bare."""
+    if not isinstance(member, tuple):
+        return member
+    part = member[span]
+    return part[0] if len(part) == 1 else part

@@ -26,12 +26,19 @@ class Solution:
     bound: float | None = None  # on the model as loaded
 
 
+class EngineError(RuntimeError):
+    """The translator or the solver failed, through no fault of the input."""
+
+
 class Engine(Protocol):
     """One live model. No call outlasts its deadline by more than a moment.
 
     `load` and `update` raise `OutOfTime` when the deadline passes. The values of the last solve
-    stay readable even if the solver had to be killed.
+    stay readable even if the solver had to be killed. What has no index has the key `()`.
     """
+
+    translation_seconds: float  # spent in `load`, `update` and `remove`
+    full_translations: int  # how often the whole model was translated
 
     def load(self, model: str, data: ModelData, deadline: Deadline) -> None: ...
 

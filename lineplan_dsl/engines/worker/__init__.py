@@ -1,0 +1,1 @@
+"""What runs in the worker process. Its imports are light, so that it starts quickly."""

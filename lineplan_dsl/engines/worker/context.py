@@ -1,0 +1,31 @@
+"""The worker's ties to its parent."""
+
+import ctypes
+import signal
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+_PR_SET_PDEATHSIG = 1
+
+
+@dataclass(frozen=True)
+class Context:
+    prefix: Path  # of scratch folders, by which the parent finds them after a kill
+    report: Callable[[object], None]  # sends an event during a request
+    stop: threading.Event  # set when the parent wants the solve to end
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory(prefix=self.prefix.name, dir=self.prefix.parent) as name:
+            yield Path(name)
+
+
+def die_with_parent() -> None:
+    """Have Linux kill this process when its parent ends, even amid C code that holds the GIL."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
