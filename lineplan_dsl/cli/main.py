@@ -22,6 +22,7 @@ COMMANDS = {
     "compare": "compare:compare",
     "generate": "generate:generate",
     "import": "imports:import_dataset",
+    "export": "export:export",
 }
 
 

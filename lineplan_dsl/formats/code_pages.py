@@ -52,5 +52,8 @@ def _oddities(sample: bytes, page: str) -> int:
 def _detect(sample: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
-    match = from_bytes(sample, cp_isolation=list(_OTHER_PAGES)).best()
+    # Most Chinese text is valid in the Korean page too, but is not all Hangul there.
+    not_hangul = re.search("[^\x00-\x7f가-힣]", sample.decode("cp949", errors="replace"))
+    pages = [page for page in _OTHER_PAGES if not (page == "cp949" and not_hangul)]
+    match = from_bytes(sample, cp_isolation=pages).best()
     return match.encoding if match else None

@@ -50,7 +50,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def decode(data: bytes, name: str, warn: Warn | None = None) -> str:
-    """The text, with composed accents and plain line ends. A guessed code page is warned of."""
+    """The text, normalized and with plain line ends. A guessed code page is warned of."""
     if encoding := _wide_encoding(data):
         try:
             text = data.decode(encoding)
@@ -65,7 +65,12 @@ def decode(data: bytes, name: str, warn: Warn | None = None) -> str:
         raise InputError.of("this is not a text file", Place(name), _SAVE_AS_UTF8)
     # Marks turn up inside files that were joined, and DOS programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
-    return unicodedata.normalize("NFC", re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text)
+    return normalize(re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text)
+
+
+def normalize(text: str) -> str:
+    """One spelling for names that look the same: composed accents and plain spaces."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u202f", " ")
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -1,6 +1,7 @@
 """Telling the rows that hold data from titles, units, notes and totals."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 from lineplan_dsl.formats.tables.findings import Findings
@@ -32,6 +33,11 @@ def is_note(cells: list[Cell]) -> bool:
     return len(filled) == 1 and bool(_NOTE.match(filled[0]))
 
 
+def is_rule(cells: list[Cell]) -> bool:
+    """Whether a row has only dashes and the like, as under a header."""
+    return all(isinstance(cell, str) and not cell.strip("-–—=_:%$€£()[]") for cell in cells)
+
+
 def warn_of_titles(header_row: int, findings: Findings) -> None:
     if header_row:
         rows = "the row" if header_row == 1 else f"the {header_row} rows"
@@ -45,7 +51,7 @@ def with_units_row(grid: Grid, header: Header, schema: Schema, findings: Finding
         return header
     cells = {name: str(grid.cell(below, at.index)) for name, at in header.headings.items()}
     numeric = {name: cell for name, cell in cells.items() if schema[name].kind.is_numeric and cell}
-    keys = [cells[column.name] for column in schema.required if not column.kind.is_numeric]
+    keys = [cells[name] for name in schema.keys(cells)]
     if any(fold(key) not in ("", "text", "unit", "units") and key[0] not in "([" for key in keys):
         return header
     if not any(map(fold, numeric.values())) or any(
@@ -65,10 +71,10 @@ def data_rows(
     grid: Grid, header: Header, names: list[Cell], schema: Schema, findings: Findings
 ) -> list[int]:
     """The rows below the header that hold data. `names` is the header row as written."""
-    keys = [header.headings[c.name].index for c in schema.required if not c.kind.is_numeric]
+    keys = [header.headings[name].index for name in schema.keys(header.headings)]
     first_key, last_key, width = keys[0], keys[-1], len(names)
     rows: list[int] = []
-    skipped: dict[str, list[int]] = {"a note": [], "a total": [], "a repeat of the header": []}
+    skipped: dict[str, list[int]] = defaultdict(list)
     for index in range(header.row + 1, len(grid.rows)):
         cells = grid.rows[index]
         complete = len(cells) == width and cells[first_key] and cells[last_key]
@@ -76,6 +82,8 @@ def data_rows(
             rows.append(index)
         elif cells == names:
             skipped["a repeat of the header"].append(index)
+        elif is_rule(cells):
+            skipped["a row without letters or figures"].append(index)
         elif is_note(cells):
             skipped["a note"].append(index)
         elif _is_total_row(grid, index, keys, header, schema):

@@ -2,11 +2,10 @@
 
 import datetime
 import numbers
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from lineplan_dsl.formats.text import printable
+from lineplan_dsl.formats.text import normalize, printable
 from lineplan_dsl.spec.diagnostics import InputError, Place
 
 MAX_ROWS = 1_100_000
@@ -46,7 +45,7 @@ def quote(cell: Cell) -> str:
 def to_cell(value: object) -> Cell:
     """The cell for a typed value of a workbook or a DataFrame."""
     if isinstance(value, str):
-        return trim(unicodedata.normalize("NFC", value))
+        return trim(normalize(value))
     if value is None:
         return ""
     if isinstance(value, bool):

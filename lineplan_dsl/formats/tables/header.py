@@ -62,6 +62,8 @@ def _read_header(row: int, cells: list[Cell], schema: Schema) -> Header:
         if heading.index in spellings
     }
     missing = tuple(column.name for column in schema.required if column.name not in headings)
+    if not any(name in headings for name in schema.either):
+        missing += schema.either[:1]
     return Header(row, headings, rivals, missing)
 
 
@@ -84,7 +86,7 @@ def _match(index: int, spellings: list[tuple[str, str, bool]], column: Column) -
 
 
 def missing_columns(grid: Grid, header: Header, schema: Schema) -> InputError:
-    names = ", ".join(column.name for column in schema.required)
+    names = ", ".join([*schema.either[:1], *(column.name for column in schema.required)])
     fix = f"the {schema.name} table needs a header row with: {names}"
     if schema.name == "demand":
         fix += "; or a matrix with the same stations along the top and down the side"

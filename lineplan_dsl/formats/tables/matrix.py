@@ -1,9 +1,15 @@
 """Demand as a matrix: origins down the side, destinations along the top."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from lineplan_dsl.formats.tables.body import is_note, is_total, refuse_overflow, warn_of_titles
+from lineplan_dsl.formats.tables.body import (
+    is_note,
+    is_rule,
+    is_total,
+    refuse_overflow,
+    warn_of_titles,
+)
 from lineplan_dsl.formats.tables.columns import CellColumn, read_columns
 from lineplan_dsl.formats.tables.findings import Findings
 from lineplan_dsl.formats.tables.grid import HEAD_ROWS, Cell, Grid, quote
@@ -27,7 +33,7 @@ def find_corner(grid: Grid) -> Corner | None:
     """Where a matrix starts, if most labels of one side are also on the other."""
     corners = []
     for row, cells in enumerate(grid.rows[: min(HEAD_ROWS // 2, len(grid.rows) - 1)]):
-        below = grid.rows[row + 1]
+        below = next((r for r in grid.rows[row + 1 : row + 3] if not is_rule(r)), cells)
         column = next(index for index, cell in enumerate(below) if cell)
         side = {_key(grid.cell(r, column)) for r in range(row + 1, len(grid.rows))} - {""}
         corner = grid.cell(row, column)
@@ -45,7 +51,7 @@ def _key(cell: Cell) -> str:
 
 
 def _is_figure(cell: Cell) -> bool:
-    return cell != "0" and bool(re.fullmatch(r"[-+]?\d[\d.,' \xa0\u202f]*", str(cell)))
+    return cell != "0" and bool(re.fullmatch(r"[-+]?\d[\d.,' ]*", str(cell)))
 
 
 def read_matrix(grid: Grid, corner: Corner, findings: Findings) -> Table:
@@ -54,6 +60,7 @@ def read_matrix(grid: Grid, corner: Corner, findings: Findings) -> Table:
     rows = _station_rows(grid, corner, len(top), findings)
     columns = _station_columns(grid, corner, top, rows, findings)
     side = {row: grid.cell(row, corner.column) for row in rows}
+    top = _spelled_alike(top, set(side.values()))
     entries = [
         (row, column)
         for row in rows
@@ -88,8 +95,14 @@ def read_matrix(grid: Grid, corner: Corner, findings: Findings) -> Table:
             return corner.row, column - corner.shift
         return row, corner.column if name == down else column
 
-    table = Table(grid.name, values, frozenset(values), source, grid.place)
-    return replace(table, columns={column.name: values[column.name] for column in DEMAND.columns})
+    ordered = {column.name: values[column.name] for column in DEMAND.columns}
+    return Table(grid.name, ordered, frozenset(ordered), source, grid.place)
+
+
+def _spelled_alike(top: list[Cell], side: set[Cell]) -> list[Cell]:
+    """A heading in another letter case than its row's label takes that label's."""
+    unmatched = {_key(label): label for label in side.difference(top) if _key(label)}
+    return [label if label in side else unmatched.get(_key(label), label) for label in top]
 
 
 def _rows_are_destinations(grid: Grid, corner: Corner) -> bool:
@@ -103,6 +116,10 @@ def _names_the_side(cells: list[Cell]) -> bool:
     return [fold(str(cell)) for cell in cells if cell] in (["origin"], ["from"])
 
 
+def _is_aside(cells: list[Cell]) -> bool:
+    return is_note(cells) or is_rule(cells) or _names_the_side(cells)
+
+
 def _is_margin(label: Cell, is_outermost: bool) -> bool:
     """Short words such as Sum may be station codes, so they count only at the edge."""
     if str(label).lower() in ("sum", "all"):
@@ -112,7 +129,7 @@ def _is_margin(label: Cell, is_outermost: bool) -> bool:
 
 def _station_rows(grid: Grid, corner: Corner, width: int, findings: Findings) -> list[int]:
     below = range(corner.row + 1, len(grid.rows))
-    notes = {row for row in below if is_note(grid.rows[row]) or _names_the_side(grid.rows[row])}
+    notes = {row for row in below if _is_aside(grid.rows[row])}
     rows = [row for row in below if row not in notes]
     totals = {row for row in rows if _is_margin(grid.cell(row, corner.column), row == rows[-1])}
     findings.warn("skipped a note", sorted(notes))
@@ -131,7 +148,7 @@ def _station_columns(
         cells = (cell for row in rows if (cell := grid.cell(row, column)))
         if _is_margin(label, column == last):
             findings.warn("skipped a column of totals", [corner.row], at)
-        elif _key(label) in side or any(map(_is_figure, cells)):
+        elif _key(label) in side or any(str(cell)[0].isdigit() for cell in cells):
             columns.append(column)
         elif label:
             findings.warn(f"ignored the column {quote(label)}", [corner.row], at)
@@ -161,7 +178,7 @@ def _review_shape(
             cause = f"the matrix is not square: {quote(label)} is on one side only"
             findings.warn(cause, [corner.row])
             return
-    if grid.separator and any(len(grid.rows[row]) <= max(columns, default=0) for row in side):
+    if grid.separator and columns:
         short = [row for row in side if len(grid.rows[row]) <= columns[-1]]
         findings.warn("this row is short; its missing cells count as no passengers", short)
     halves = {

@@ -1,6 +1,6 @@
-"""Rows that repeat or mirror another. Whatever is merged or dropped is warned of."""
+"""Rows that repeat another. Whatever is merged or dropped is warned of."""
 
-import math
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable
 
@@ -18,18 +18,19 @@ def merge_repeats(table: Table, schema: Schema, findings: Findings) -> Table:
         keys = [min(turn, turn[::-1]) for turn in turns]
         return _distinct(table, keys, "turn", ["through", "transfer", "service_change"], findings)
     if schema is CONNECTIONS:
-        return _merge_connections(table, findings)
+        _unify_services(table, findings)
+        ends = zip(table["from"], table["to"], table["service"], strict=True)
+        measures = ["time", "length", "min_frequency", "max_frequency", "one_way"]
+        return _distinct(table, ends, "connection", measures, findings)
     if schema is DEMAND:
         return _merge_demand(table, findings)
     return table
 
 
-def _warn(
-    table: Table, cause: str, rows: list[int], findings: Findings, fix: str | None = None
-) -> None:
+def _warn(table: Table, cause: str, rows: list[int], findings: Findings) -> None:
     if rows:
         sources = [table.source(row, None) for row in rows]
-        findings.warn(cause, [row for row, _ in sources], sources[0][1], fix)
+        findings.warn(cause, [row for row, _ in sources], sources[0][1])
 
 
 def _distinct(
@@ -56,64 +57,19 @@ def _distinct(
     return table if len(first) == len(table) else table.select(list(first.values()))
 
 
-def _merge_connections(table: Table, findings: Findings) -> Table:
-    _unify_services(table, findings)
-    for row, (start, end) in enumerate(zip(table["from"], table["to"], strict=True)):
-        if start == end:
-            cause = f"this connection joins {quote(start)} to itself"
-            findings.error(cause, *table.source(row, "to"), "correct it, or remove the row")
-    keys = zip(table["from"], table["to"], table["service"], strict=True)
-    table = _distinct(
-        table, keys, "connection", ["time", "length", "max_frequency", "one_way"], findings
-    )
-    two_way: dict[tuple[str, str, str | None], int] = {}
-    kept, mirrors, uneven = [], [], []
-    for row, key in enumerate(zip(table["from"], table["to"], table["service"], strict=True)):
-        start, end, service = key
-        if table["one_way"][row]:
-            kept.append(row)
-        elif (first := two_way.get((end, start, service))) is None:
-            two_way[key] = row
-            kept.append(row)
-        else:
-            (mirrors if _absorb_mirror(table, first, row) else uneven).append(row)
-    _warn(table, "merged a connection with its row for the other direction", mirrors, findings)
-    _warn(
-        table,
-        "merged two directions that differ, at their mean time and length and lower max_frequency",
-        uneven,
-        findings,
-        "to keep them apart, set one_way to yes on both rows, and lines.directed = yes",
-    )
-    return table.select(kept)
-
-
-def _absorb_mirror(table: Table, first: int, mirror: int) -> bool:
-    """Merge the second row into the first, and say whether they agreed."""
-    agreed = True
-    for name in ("time", "length", "max_frequency"):
-        there, back = table[name][first], table[name][mirror]
-        if there is None:
-            table[name][first] = back
-        elif back is not None and not math.isclose(there, back):
-            table[name][first] = min(there, back) if name == "max_frequency" else (there + back) / 2
-            agreed = False
-    table["reverse_id"][first] = table["reverse_id"][first] or table["id"][mirror]
-    return agreed
-
-
 def _unify_services(table: Table, findings: Findings) -> None:
+    """Spellings such as Intercity and intercity become the most frequent of them."""
     services = table["service"]
+    counts = Counter(filter(None, services))
     usual: dict[str, str] = {}
-    for service, _ in Counter(filter(None, services)).most_common():
-        usual.setdefault(service.casefold(), service)
-    odd = [row for row, name in enumerate(services) if name and usual[name.casefold()] != name]
-    if odd:
+    spelling = {
+        name: usual.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        for name in sorted(counts, key=lambda name: (-counts[name], not name.islower(), name))
+    }
+    if odd := [row for row, name in enumerate(services) if name and spelling[name] != name]:
         name = services[odd[0]]
-        cause = f"read the service {quote(name)} as {quote(usual[name.casefold()])}"
-        _warn(table, cause, odd, findings)
-    for row in odd:
-        services[row] = usual[services[row].casefold()]
+        _warn(table, f"read the service {quote(name)} as {quote(spelling[name])}", odd, findings)
+    services[:] = map(spelling.get, services)
 
 
 def _merge_demand(table: Table, findings: Findings) -> Table:

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Container
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 
@@ -50,6 +51,7 @@ class Schema:
     name: str
     columns: tuple[Column, ...]
     sheet_names: str = ""  # other usual names of its sheet in a workbook
+    either: tuple[str, ...] = ()  # optional columns, of which it needs one
     derived: str = ""  # columns that our own outputs add, which need no warning
 
     def __getitem__(self, name: str) -> Column:
@@ -58,6 +60,11 @@ class Schema:
     @property
     def required(self) -> tuple[Column, ...]:
         return tuple(column for column in self.columns if column.required)
+
+    def keys(self, present: Container[str]) -> list[str]:
+        """The columns that say what a row is about."""
+        keys = [column.name for column in self.required if not column.kind.is_numeric]
+        return keys + [name for name in self.either if name in present][:1]
 
 
 def _station_column(name: str, words: str, others: str) -> Column:
@@ -80,7 +87,7 @@ _LINE = Column(
 _STOPS = Column(
     "stops",
     Kind.STOPS,
-    "stations, stop sequence, stop ids, path, itinerary, route, Halte, Haltestellen, haltes, arrêts",
+    "stations, stop sequence, stop ids, path, itinerary, route, Halte, Haltestellen, haltes",
     required=True,
 )
 _LEG_SERVICES = Column("service", Kind.SERVICES, f"services, {_SERVICES}")
@@ -122,6 +129,11 @@ CONNECTIONS = Schema(
             "max_frequency",
             Kind.WHOLE,
             "maximum frequency, max freq, frequency limit, frequency max, upper frequency, fmax",
+        ),
+        Column(
+            "min_frequency",
+            Kind.WHOLE,
+            "minimum frequency, min freq, frequency min, lower frequency, fmin",
         ),
         Column("one_way", Kind.YES_NO, "is one way, directed, unidirectional"),
         Column("id", Kind.TEXT, "connection id, edge id, link id"),
@@ -172,11 +184,12 @@ LINES = Schema(
 PLAN = Schema(
     "plan",
     (
-        _STOPS,
+        replace(_STOPS, required=False),
         Column("frequency", Kind.WHOLE, "freq, Frequenz, frequentie, fréquence", required=True),
         _LINE,
         _LEG_SERVICES,
     ),
     sheet_names="line plan",
+    either=("stops", "line"),
     derived="duration, cost, peak load, seats, capacity, from, to",
 )

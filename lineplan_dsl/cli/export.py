@@ -1,0 +1,152 @@
+"""`lpdsl export`: a stored result in another tool's format."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lineplan_dsl.cli.terminal import NO_FEASIBLE_PLAN, show, tell
+from lineplan_dsl.formats.atomic import write_atomically
+from lineplan_dsl.formats.exports.records import Leg, PlannedLine, PlanRecord, Stop
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError
+
+if TYPE_CHECKING:
+    from lineplan_dsl.results.record import LineRecord, Result
+
+
+class Format(StrEnum):
+    LINTIM = "lintim"
+    BENCHMARK = "benchmark"
+    GEOJSON = "geojson"
+    XLSX = "xlsx"
+
+
+_FILE_NAMES = {
+    Format.LINTIM: "Line-Concept.lin",
+    Format.BENCHMARK: "solution.txt",
+    Format.GEOJSON: "plan.geojson",
+    Format.XLSX: "plan.xlsx",
+}
+
+
+def export(
+    form: Annotated[
+        Format,
+        typer.Argument(
+            metavar="FORMAT", case_sensitive=False, help="lintim, benchmark, geojson or xlsx."
+        ),
+    ],
+    source: Annotated[
+        Path, typer.Argument(metavar="RESULT", help="A run's folder, or its result.json.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The file to write; by default, beside the result."),
+    ] = None,
+    pool: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="lintim: list every line of this Pool.giv, by its id."),
+    ] = None,
+    network: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="benchmark: the network, such as Netherlands-IC."),
+    ] = None,
+) -> None:
+    """Write a plan for LinTim, the benchmark, a map or a spreadsheet."""
+    from lineplan_dsl.results.store import PLAN_FILE, read_result, result_file
+
+    if pool and form is not Format.LINTIM:
+        raise InputError.of("--pool is for the lintim format only")
+    if network and form is not Format.BENCHMARK:
+        raise InputError.of("--network is for the benchmark format only")
+    result, stored = read_result(source), result_file(source)
+    if not result.has_plan:
+        tell(Diagnostic(f"{stored} holds no plan to export").render())
+        raise typer.Exit(NO_FEASIBLE_PLAN)
+    target = out or stored.parent
+    if target.is_dir():
+        target /= _FILE_NAMES[form]
+    kept = (stored, stored.with_name(PLAN_FILE), pool)
+    if any(path and path.resolve() == target.resolve() for path in kept):
+        raise InputError.of(f"the export would overwrite {target}", fix="choose another --out")
+    if not result.feasible:
+        _warn(Diagnostic(f"this plan is infeasible: {'; '.join(result.reasons)}"))
+    if result.objective_interval:
+        _warn(Diagnostic("scoring was cut short, so the objective is left out"))
+    write_atomically(target, _content(form, plan_record(result), pool, network))
+    show(f"Wrote {target}")
+
+
+def _warn(diagnostic: Diagnostic) -> None:
+    tell(diagnostic.render("warning"))
+
+
+def _content(form: Format, plan: PlanRecord, pool: Path | None, network: str | None) -> str | bytes:
+    from lineplan_dsl.formats.exports import benchmark, geojson, lintim
+
+    if form is Format.LINTIM:
+        return lintim.line_concept(plan, _warn, lintim.read_pool(pool, _warn) if pool else None)
+    if form is Format.BENCHMARK:
+        return benchmark.solution_file(plan, _warn, network)
+    if form is Format.GEOJSON:
+        return geojson.feature_collection(plan, _warn)
+    from lineplan_dsl.formats.exports.workbook import workbook_bytes
+
+    return workbook_bytes(plan)
+
+
+def plan_record(result: "Result") -> PlanRecord:
+    stops = {s.id: Stop(s.id, s.name or s.id, s.lat, s.lon) for s in result.stations}
+    lines = tuple(
+        PlannedLine(
+            line.name,
+            line.frequency,
+            tuple(_legs(line, result, stops)),
+            duration=line.duration,
+            cost=line.cost,
+            seats=line.seats,
+            directed=line.directed,
+        )
+        for line in result.lines
+    )
+    return PlanRecord(
+        result.name,
+        result.method,
+        lines,
+        tuple(stops.values()),
+        feasible=result.feasible,
+        objective=None if result.objective_interval else result.objective,
+        estimate=result.estimate,
+        model_bound=result.model_bound,
+        bound=result.bound,
+        cost=result.cost,
+        budget=result.budget,
+        seconds=result.seconds,
+        passengers=result.passengers if result.journeys.passengers else None,
+        transfer_penalty=_number(result.settings.get("demand.transfer_penalty")),
+        time_limit=_number(result.settings.get("solve.time_limit")),
+        shares=asdict(result.shares) if result.shares else {},
+    )
+
+
+def _legs(line: "LineRecord", result: "Result", stops: dict[str, Stop]) -> Iterator[Leg]:
+    for index, position in enumerate(line.connections):
+        connection = result.connections[position]
+        yield Leg(
+            start=stops[line.stops[index]],
+            end=stops[line.stops[index + 1]],
+            service=connection.service,
+            minutes=connection.time,
+            position=position,
+            is_reversed=connection.start != line.stops[index],
+            id=connection.id,
+            reverse_id=connection.reverse_id,
+            loads=tuple(direction[index] for direction in line.loads),
+        )
+
+
+def _number(setting: object) -> float | None:
+    return float(setting) if isinstance(setting, int | float) else None
