@@ -23,6 +23,9 @@ COMMANDS = {
     "generate": "generate:generate",
     "import": "imports:import_dataset",
     "export": "export:export",
+    "sweep": "sweep:sweep",
+    "benchmark": "benchmark:benchmark",
+    "synthetic": "synthetic:synthetic",
 }
 
 

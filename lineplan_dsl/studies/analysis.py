@@ -1,0 +1,143 @@
+"""The paper's comparisons of solvers, and the trade-off between budget and travel time."""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import TypeVar
+
+from lineplan_dsl.studies.figures import excess
+from lineplan_dsl.studies.solvers import family
+from lineplan_dsl.studies.study import Row
+
+Key = TypeVar("Key", bound=Hashable)
+Point = tuple[float, float]
+# For one problem, the fraction by which each contender misses the best; infinite without a plan.
+Contest = Mapping[str, float]
+
+_TIE = 1e-6
+_IN_SOLVER_NAME = ("solve.method", "solve.route_detour")
+
+
+def grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return dict(groups)
+
+
+def _shapes_solver(setting: str) -> bool:
+    """Another seed is another sample, and not another solver."""
+    return setting == "demand.sparsify" or (
+        setting.startswith("solve.") and setting != "solve.seed"
+    )
+
+
+def solver_of(row: Row) -> str:
+    others = [
+        f"{name.split('.', 1)[1]}={value}"
+        for name, value in row.run.settings.items()
+        if _shapes_solver(name) and name not in _IN_SOLVER_NAME
+    ]
+    return " ".join([row.run.solver, *others])
+
+
+def family_of(row: Row) -> str:
+    return family(row.run.method)
+
+
+def problem_of(row: Row) -> tuple[str, tuple[tuple[str, str], ...]]:
+    settings = row.run.settings.items()
+    return row.run.source.name, tuple(item for item in settings if not _shapes_solver(item[0]))
+
+
+def contests(rows: Sequence[Row], contender: Callable[[Row], str]) -> list[Contest]:
+    """One for each problem that all contenders tried. Each enters its best plan."""
+    everybody = len(grouped(rows, contender))
+    fields = (grouped(tries, contender) for tries in grouped(rows, problem_of).values())
+    return [_contest(field) for field in fields if len(field) == everybody]
+
+
+def _contest(field: Mapping[str, Sequence[Row]]) -> Contest:
+    objectives = {name: _best_objective(rows) for name, rows in field.items()}
+    best = min((value for value in objectives.values() if value is not None), default=None)
+    misses = {name: _or_infinite(excess(value, best)) for name, value in objectives.items()}
+    return {name: 0.0 if miss <= _TIE else miss for name, miss in misses.items()}
+
+
+def _best_objective(rows: Iterable[Row]) -> float | None:
+    objectives = (row.figures.objective for row in rows)
+    return min((value for value in objectives if value is not None), default=None)
+
+
+def performance_profiles(held: Sequence[Contest]) -> dict[str, list[Point]]:
+    """For each contender, the steps (ratio to the best, share of problems within that ratio)."""
+    profiles = {}
+    for name in held[0] if held else ():
+        misses = sorted(contest[name] for contest in held if math.isfinite(contest[name]))
+        steps = {1.0: 0.0} | {1 + miss: rank / len(held) for rank, miss in enumerate(misses, 1)}
+        profiles[name] = list(steps.items())
+    return profiles
+
+
+def win_shares(held: Sequence[Contest]) -> dict[str, float]:
+    """The share of problems on which each has the best plan; ties are split equally."""
+    shares = dict.fromkeys(held[0] if held else (), 0.0)
+    for contest in held:
+        winners = [name for name, miss in contest.items() if miss == 0]
+        for name in winners:
+            shares[name] += 1 / len(winners) / len(held)
+    return shares
+
+
+def win_shares_by_level(
+    rows: Sequence[Row], contender: Callable[[Row], str]
+) -> dict[str, dict[str, float]]:
+    """The win shares on each network, and at each value of each setting of the problem."""
+    levels: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        for name, value in (("network", row.run.source.network), *problem_of(row)[1]):
+            levels[name][value].append(row)
+    return {
+        f"{name} = {value}": win_shares(contests(members, contender))
+        for name, values in levels.items()
+        if len(values) > 1
+        for value, members in values.items()
+    }
+
+
+def median_gap(gaps: Iterable[float | None]) -> float:
+    """As in the paper, a run without a plan or a bound has an infinite gap."""
+    return statistics.median(map(_or_infinite, gaps))
+
+
+def median_error(errors: Iterable[float | None]) -> float | None:
+    known = [error for error in errors if error is not None]
+    return statistics.median(known) if known else None
+
+
+def budget_curves(rows: Sequence[Row]) -> dict[str, dict[str, list[Point]]]:
+    """By spec and scenario, the best objective of any solver and seed at each budget."""
+
+    def scenario(row: Row) -> str:
+        settings = dict(problem_of(row)[1])
+        settings.pop("lines.budget", None)
+        settings.pop("solve.seed", None)
+        return ", ".join(f"{name}={value}" for name, value in settings.items())
+
+    curves: dict[str, dict[str, list[Point]]] = defaultdict(dict)
+    for (spec, name), members in grouped(
+        rows, lambda row: (row.run.source.name, scenario(row))
+    ).items():
+        points = [
+            (budget, objective)
+            for budget, tries in grouped(members, lambda row: row.figures.budget).items()
+            if budget is not None and (objective := _best_objective(tries)) is not None
+        ]
+        if len(points) > 1:
+            curves[spec][name] = sorted(points)
+    return dict(curves)
+
+
+def _or_infinite(value: float | None) -> float:
+    return math.inf if value is None else value

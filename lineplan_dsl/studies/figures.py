@@ -1,0 +1,94 @@
+"""The few numbers of a run that studies compare."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+
+from lineplan_dsl.results.record import Result
+
+
+@dataclass(frozen=True)
+class Figures:
+    status: str  # a result's, or "failed" if the run gave no result
+    reason: str = ""
+    bad_input: bool = False
+    objective: float | None = None
+    exact: bool | None = None  # whether scoring ran to its end
+    estimate: float | None = None
+    model_bound: float | None = None
+    bound: float | None = None
+    cost: float | None = None
+    budget: float | None = None
+    lines: int | None = None
+    seconds: float | None = None
+    threads: int | None = None
+    peak_memory: int | None = None  # bytes
+    shares: Mapping[str, float] = field(default_factory=dict)
+    statistics: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, result: Result, threads: int) -> Figures:
+        objective = result.objective if result.feasible else None
+        return cls(
+            status=result.status,
+            reason="; ".join(result.reasons),
+            objective=objective,
+            exact=None if objective is None else result.objective_interval is None,
+            estimate=_finite(result.estimate),
+            model_bound=_finite(result.model_bound),
+            bound=_finite(result.bound),
+            cost=result.cost,
+            budget=result.budget,
+            lines=len(result.lines) if result.has_plan else None,
+            seconds=result.seconds,
+            threads=threads,
+            shares=asdict(result.shares) if result.shares else {},
+            statistics={
+                name: float(value)
+                for name, value in result.statistics.items()
+                if value is not None and math.isfinite(value)
+            },
+        )
+
+    @property
+    def failed(self) -> bool:
+        return self.status == "failed"
+
+    @property
+    def proven_gap(self) -> float | None:
+        return _gap(self.objective, self.bound)
+
+    @property
+    def trivial_gap(self) -> float | None:
+        """The gap to the bound in which everybody takes their shortest path."""
+        return _gap(self.objective, self.statistics.get("trivial_bound"))
+
+    @property
+    def model_gap(self) -> float | None:
+        """The optimality gap of the model solved, as MIP solvers and the paper state it."""
+        shortfall = excess(self.model_bound, self.estimate)
+        return None if shortfall is None or self.objective is None else max(0.0, -shortfall)
+
+    @property
+    def estimate_error(self) -> float | None:
+        return excess(self.estimate, self.objective) if self.exact else None
+
+
+def excess(value: float | None, reference: float | None) -> float | None:
+    """The fraction by which a value lies above a reference; negative if below."""
+    if value is None or reference is None:
+        return None
+    if value == reference:
+        return 0.0
+    return value / reference - 1 if reference > 0 else None
+
+
+def _gap(objective: float | None, bound: float | None) -> float | None:
+    gap = excess(objective, bound)
+    return None if gap is None else max(0.0, gap)
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None

@@ -1,0 +1,72 @@
+"""Tables of formatted figures, for the terminal, Markdown and the report."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lineplan_dsl.studies.study import Row
+from lineplan_dsl.studies.table import swept_settings
+
+UNKNOWN = "-"
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Columns of text, then columns of figures."""
+
+    left: Sequence[str]
+    right: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def without_empty_columns(self) -> "Listing":
+        headings = [*self.left, *self.right]
+        kept = [i for i in range(len(headings)) if any(row[i] != UNKNOWN for row in self.rows)]
+        return Listing(
+            [headings[i] for i in kept if i < len(self.left)],
+            [headings[i] for i in kept if i >= len(self.left)],
+            [[row[i] for i in kept] for row in self.rows],
+        )
+
+    def markdown(self) -> str:
+        alignment = ["---"] * len(self.left) + ["---:"] * len(self.right)
+        body = ([_markdown_text(cell) for cell in row] for row in self.rows)
+        rows = ([*self.left, *self.right], alignment, *body)
+        return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _markdown_text(text: str) -> str:
+    escaped = re.sub(r"([\\|`*_\[\]])", r"\\\1", " ".join(text.split()))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;")
+
+
+def percent(fraction: float | None, *, signed: bool = False) -> str:
+    if fraction is None:
+        return UNKNOWN
+    return "inf" if math.isinf(fraction) else format(fraction, "+z.2%" if signed else ".2%")
+
+
+def number(value: float | None, decimals: int = 0, unit: str = "") -> str:
+    return UNKNOWN if value is None else f"{value:,.{decimals}f}{unit}"
+
+
+def run_listing(rows: Sequence[Row]) -> Listing:
+    axes = swept_settings(rows)
+    several = len({row.run.source.name for row in rows}) > 1 or not axes
+    cells = [
+        [
+            row.run.source.name if several else UNKNOWN,
+            *(row.run.settings.get(name, UNKNOWN) for name in axes),
+            row.figures.status.replace("_", " "),
+            number(row.figures.objective, 1),
+            percent(row.figures.proven_gap),
+            number(row.figures.cost, 2),
+            number(row.figures.lines),
+            percent(row.figures.shares.get("direct")),
+            percent(row.figures.shares.get("unserved")),
+            number(row.figures.seconds, 1, " s"),
+        ]
+        for row in rows
+    ]
+    right = ["Objective", "Proven gap", "Cost", "Lines", "Direct", "Unserved", "Time"]
+    return Listing(["Spec", *axes, "Status"], right, cells).without_empty_columns()

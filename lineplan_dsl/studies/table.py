@@ -1,0 +1,47 @@
+"""`results.csv`: one row for each run."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from lineplan_dsl.formats.sheets import csv_text
+from lineplan_dsl.studies.study import Row
+
+Cell = str | float | None
+_FIGURES = (
+    *("objective", "exact", "estimate", "model_bound", "bound"),
+    *("proven_gap", "model_gap", "estimate_error", "cost", "budget", "lines"),
+)
+_SHARES = ("direct", "one_transfer", "more_transfers", "unserved")
+
+
+def results_text(
+    rows: Sequence[Row], extra: Mapping[str, Callable[[Row], Cell]] | None = None
+) -> str:
+    axes, extra = swept_settings(rows), extra or {}
+    header = (
+        *("spec", *axes, "method", "solver", "status", *_FIGURES, *_SHARES, *extra),
+        *("seconds", "threads", "peak_memory_mb", "run", "reason"),
+    )
+    return csv_text(header, [_cells(row, axes, extra) for row in rows])
+
+
+def swept_settings(rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row.run.settings))
+
+
+def _cells(row: Row, axes: Sequence[str], extra: Mapping[str, Callable[[Row], Cell]]) -> list[Cell]:
+    run, figures = row.run, row.figures
+    return [
+        run.source.name,
+        *(run.settings.get(name) for name in axes),
+        run.method,
+        run.solver,
+        figures.status,
+        *(getattr(figures, name) for name in _FIGURES),
+        *(figures.shares.get(name) for name in _SHARES),
+        *(cell(row) for cell in extra.values()),
+        figures.seconds,
+        figures.threads,
+        round(figures.peak_memory / 1e6) if figures.peak_memory else None,
+        run.key,
+        figures.reason,
+    ]
