@@ -1,0 +1,177 @@
+"""`lpdsl import`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lineplan_dsl.cli.parameters import Overrides
+from lineplan_dsl.cli.terminal import show, tell
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError
+
+if TYPE_CHECKING:
+    from lineplan_dsl.formats.imports.dataset import Dataset, Setting
+
+
+class Format(StrEnum):
+    BENCHMARK = "benchmark"
+    LINTIM = "lintim"
+    TNDP = "tndp"
+    GTFS = "gtfs"
+
+
+def import_dataset(
+    kind: Annotated[
+        Format,
+        typer.Argument(
+            metavar="FORMAT", case_sensitive=False, help="benchmark, lintim, tndp or gtfs."
+        ),
+    ],
+    source: Annotated[
+        Path, typer.Argument(metavar="SOURCE", help="The dataset's folder, or a GTFS zip file.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the tables and the spec go.")],
+    overrides: Overrides = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that you edited.")] = False,
+    date: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM-DD", help="gtfs: the day. By default the busiest."),
+    ] = None,
+    window: Annotated[
+        str | None,
+        typer.Option(metavar="HH:MM-HH:MM", help="gtfs: the time. By default the busiest hour."),
+    ] = None,
+    route: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="gtfs: only the routes of this id, name or mode."),
+    ] = None,
+    instance: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="benchmark: only the instances that match."),
+    ] = None,
+    plan: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="PATH", help="benchmark: a solution file or a folder. lintim: a line concept."
+        ),
+    ] = None,
+    service_changes: Annotated[
+        bool, typer.Option("--service-changes", help="benchmark: use allowedTypeChanges.txt.")
+    ] = False,
+) -> None:
+    """Turn a GTFS feed or another tool's dataset into tables and a spec."""
+    from lineplan_dsl.formats.imports import benchmark, destination, writer
+
+    own_options = {
+        "--date": (date, [Format.GTFS]),
+        "--window": (window, [Format.GTFS]),
+        "--route": (route, [Format.GTFS]),
+        "--instance": (instance, [Format.BENCHMARK]),
+        "--service-changes": (service_changes, [Format.BENCHMARK]),
+        "--plan": (plan, [Format.BENCHMARK, Format.LINTIM]),
+    }
+    for option, (given, formats) in own_options.items():
+        if given and kind not in formats:
+            raise InputError.of(f"{option} is for {' and '.join(formats)}, not for {kind}")
+    settings, chosen = _read_overrides(overrides or [])
+    if kind is Format.BENCHMARK:
+        request = benchmark.Request(instance or (), plan or (), service_changes, settings)
+        files = benchmark.import_benchmark(source, request, _warn)
+        summary = _benchmark_summary(files)
+    else:
+        dataset = _read(kind, source, chosen, plan or [], date, window, route or [])
+        files = writer.dataset_files(dataset, settings)
+        summary = _summary(dataset, settings)
+    specs = [name for name in files if Path(name).name == writer.SPEC]
+    _check(files, specs, overrides or [])
+    destination.write_files(out, files, force)
+    show("\n".join([*summary, *(f"Wrote {out / name} and its tables." for name in specs)]))
+
+
+def _warn(warning: Diagnostic) -> None:
+    tell(warning.render("warning"))
+
+
+def _read(
+    kind: Format,
+    source: Path,
+    chosen: dict[str, float],
+    plans: list[Path],
+    date: str | None,
+    window: str | None,
+    routes: list[str],
+) -> "Dataset":
+    from lineplan_dsl.formats.imports import gtfs, lintim, tndp
+
+    if kind is Format.GTFS:
+        return gtfs.import_gtfs(source, gtfs.Selection(date, window, routes), chosen, _warn)
+    if kind is Format.TNDP:
+        return tndp.import_tndp(source, chosen, _warn)
+    if len(plans) > 1:
+        raise InputError.of("a LinTim dataset takes one --plan")
+    return lintim.import_lintim(source, plans[0] if plans else None, chosen, _warn)
+
+
+def _read_overrides(overrides: list[str]) -> tuple[list["Setting"], dict[str, float]]:
+    """As settings to write, and the numbers among them, on which guesses and budgets depend."""
+    from lineplan_dsl.formats.imports.dataset import Setting
+    from lineplan_dsl.spec.loader import parse_spec
+    from lineplan_dsl.spec.overrides import parse_override
+    from lineplan_dsl.spec.quoting import quoted
+
+    # The source's own penalty and dwell are not known yet, so they cannot clash here.
+    spec = parse_spec("demand { transfer_penalty = 24 h }", Path(), overrides, fragment=True)
+    settings, chosen = [], {}
+    for entry in map(parse_override, overrides):
+        name, text = entry.head.text, str(entry.value)
+        name = name if name in spec.assignments else name.lower()
+        value = spec[name] if name in spec.assignments else None
+        if isinstance(value, Path):
+            text = quoted(value.absolute().as_posix())
+        elif isinstance(value, int | float):
+            chosen[name] = value
+        elif swept := spec.sweep.get(name.removeprefix("sweep.")):
+            text = f"[{', '.join(swept)}]" if name.startswith("sweep.") else text
+        if name == "demand.table" and value:
+            settings.insert(0, Setting("demand.gravity.total", "none"))
+        settings.append(Setting(name, text, "from --set"))
+    return settings, chosen
+
+
+def _check(files: dict[str, str], specs: list[str], overrides: list[str]) -> None:
+    """Refuses overrides that do not suit the dataset, before anything is written."""
+    from tempfile import TemporaryDirectory
+
+    from lineplan_dsl.formats.atomic import write_atomically
+    from lineplan_dsl.spec.loader import load_spec
+
+    if not overrides:
+        return
+    with TemporaryDirectory() as folder:
+        for name, text in files.items():
+            write_atomically(Path(folder, name), text)
+        for name in specs:
+            load_spec(Path(folder, name), overrides)
+
+
+def _summary(dataset: "Dataset", overrides: list["Setting"]) -> list[str]:
+    sizes = {
+        "stations": dataset.stations,
+        "connections": dataset.connections,
+        "OD pairs": dataset.demand,
+        "listed lines": dataset.pool,
+        "lines in plan.csv": dataset.plan,
+    }
+    rows = [dataset.heading[0], ", ".join(f"{len(v):,} {k}" for k, v in sizes.items() if v) + "."]
+    final = {setting.name: setting for setting in (*dataset.settings, *overrides)}
+    if guessed := [f"  {s.name} = {s.value}" for s in final.values() if s.guessed]:
+        rows += ["Guessed, and marked in the spec:", *guessed]
+    return rows
+
+
+def _benchmark_summary(files: dict[str, str]) -> list[str]:
+    paths = [Path(name) for name in files]
+    instances = sum(path.suffix == ".lp-spec" and "-" in path.stem for path in paths)
+    plans = sum(path.parent.name == "plans" for path in paths)
+    return [f"Instances: {instances:,}. Plans from solution files: {plans:,}."]

@@ -1,0 +1,98 @@
+"""Transit network design problems such as Mandl's and Mumford's: nodes, links and demand."""
+
+from collections import defaultdict
+from pathlib import Path
+from statistics import fmean
+
+from lineplan_dsl.formats.imports import guesses
+from lineplan_dsl.formats.imports.dataset import Connection, Dataset, Setting, Station, Warn, some
+from lineplan_dsl.formats.imports.records import MAX_ERRORS, require_folder
+from lineplan_dsl.formats.tables import CONNECTIONS, DEMAND, STATIONS, Table, read_table
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+
+TYPICAL_FREQUENCY = 5
+PERIOD = 60
+
+
+def import_tndp(source: Path, chosen: dict[str, float], warn: Warn) -> Dataset:
+    require_folder(source, "NAME_nodes.txt, NAME_links.txt and NAME_demand.txt")
+    nodes = read_table(_find(source, "nodes"), STATIONS)
+    links = read_table(_find(source, "links"), CONNECTIONS)
+    trips = read_table(_find(source, "demand"), DEMAND)
+    for warning in (*nodes.warnings, *links.warnings, *trips.warnings):
+        warn(warning)
+    _check_nodes(nodes, links, trips)
+
+    stations = [
+        Station(r["id"], r["name"], r["terminal"], r["lat"], r["lon"]) for r in nodes.rows()
+    ]
+    connections = _connections(links, warn)
+    demand = {(r["origin"], r["destination"]): r["passengers"] for r in trips.rows()}
+    riding = guesses.passenger_minutes(connections, demand)
+    mean_load = riding / max(1.0, sum(2 * connection.time for connection in connections))
+    seats = guesses.round_figure(mean_load / guesses.LOAD_FACTOR / TYPICAL_FREQUENCY)
+    vehicles = guesses.fleet(
+        connections, riding, chosen.get("lines.capacity", seats), chosen.get("lines.period", PERIOD)
+    )
+    terminals = sum(bool(station.terminal) for station in stations) or len(stations)
+    settings = [
+        Setting("demand.transfer_penalty", "5 min", "usual for these networks", guessed=True),
+        Setting("lines.capacity", str(seats), "fits this demand into one period", guessed=True),
+        Setting("lines.budget", str(vehicles), "vehicles, with seats to spare", guessed=True),
+        *guesses.pool_settings(terminals),
+    ]
+    heading = [f"The transit network design problem {source.resolve().name}."]
+    return Dataset(heading, stations, connections, settings, demand)
+
+
+def _connections(links: Table, warn: Warn) -> list[Connection]:
+    """Links are listed once a direction."""
+    times = defaultdict(list)
+    for start, end, time in zip(links["from"], links["to"], links["time"], strict=True):
+        times[(end, start) if (end, start) in times else (start, end)].append(time)
+    if uneven := [" -- ".join(ends) for ends, found in times.items() if len(set(found)) > 1]:
+        cause = f"links whose directions differ take their mean time: {some(uneven)}"
+        warn(Diagnostic(cause, Place(links.name)))
+    single = [" -- ".join(ends) for ends, found in times.items() if len(found) == 1]
+    if 0 < len(single) < len(times):
+        cause = f"links listed in one direction only are used both ways: {some(single)}"
+        warn(Diagnostic(cause, Place(links.name)))
+    return [Connection(start, end, fmean(found)) for (start, end), found in times.items()]
+
+
+def _find(folder: Path, kind: str) -> Path:
+    found = sorted(
+        path
+        for path in folder.iterdir()
+        if path.stem.lower().endswith(kind)
+        and path.suffix.lower() in (".txt", ".csv", ".tsv", ".xlsx")
+        and not path.name.startswith((".", "~$"))
+    )
+    if len(found) == 1:
+        return found[0]
+    names = some([path.name for path in found])
+    raise InputError.of(
+        f"this folder has several {kind} files: {names}"
+        if found
+        else f"this folder has no file such as NAME_{kind}.txt",
+        Place(str(folder)),
+        "give a folder that holds one network",
+    )
+
+
+def _check_nodes(nodes: Table, links: Table, trips: Table) -> None:
+    if not len(links):
+        raise InputError.of("there are no links", Place(links.name))
+    known = set(nodes["id"])
+    unknown = [
+        (table, row, column)
+        for table, columns in ((links, ("from", "to")), (trips, ("origin", "destination")))
+        for column in columns
+        for row, node in enumerate(table[column])
+        if node not in known
+    ]
+    if unknown:
+        raise InputError(
+            Diagnostic(f"{nodes.name} has no node {table[column][row]!r}", table.place(row, column))
+            for table, row, column in unknown[:MAX_ERRORS]
+        )

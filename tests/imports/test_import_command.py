@@ -1,0 +1,110 @@
+import random
+
+import pytest
+
+from tests.import_sources import BENCHMARK, LINTIM, TNDP, attempt, feed, imported, refusal, write
+
+
+def test_tndp_links_become_connections(tmp_path):
+    instance = imported("tndp", TNDP, tmp_path).instance()
+    assert [connection.time for connection in instance.network.connections] == [4, 6]
+    assert instance.demand.passengers.sum() == 650
+    (line,) = instance.pool
+    assert line.capacity * instance.frequency_caps[0] >= 350
+
+
+def test_tndp_names_an_unknown_node(tmp_path):
+    message = refusal("tndp", TNDP | {"tiny_demand.txt": "from,to,demand\n1,9,5\n"}, tmp_path)
+    assert "no node '9'" in message
+    assert "tiny_demand.txt:2" in message
+
+
+def test_a_large_mesh_gets_a_small_pool(tmp_path):
+    cells = [(x, y) for x in range(13) for y in range(10)]
+    links = [(a, b) for a in cells for b in ((a[0] + 1, a[1]), (a[0], a[1] + 1)) if b in cells]
+    files = {
+        "nodes.txt": "id,terminal\n" + "".join(f"{x}_{y},1\n" for x, y in cells),
+        "links.txt": "from,to,travel_time\n"
+        + "".join(f"{a[0]}_{a[1]},{b[0]}_{b[1]},2\n" for a, b in links),
+        "demand.txt": "from,to,demand\n0_0,12_9,10\n",
+    }
+    assert len(imported("tndp", files, tmp_path).instance().pool) == 130 * 129 // 2
+
+
+def test_set_replaces_a_guess_and_adds_settings(tmp_path, monkeypatch):
+    monkeypatch.chdir(write(tmp_path, {"my demand.csv": "origin,destination,passengers\n1,2,7\n"}))
+    overrides = [
+        *("lines.capacity=42", "demand.table=my demand.csv", "lines.max_per_pair=none"),
+        *("rules.frequencies=1,2", "sweep.lines.budget=[3, 4]"),
+    ]
+    result = imported("tndp", TNDP, tmp_path, *(f"--set={override}" for override in overrides))
+    instance = result.instance()
+    assert (instance.pool[0].capacity, instance.allowed_frequencies) == (42, (1, 2))
+    assert instance.demand.passengers.tolist() == [7]
+    assert result.spec().sweep == {"lines.budget": ("3", "4")}
+    assert result.spec()["lines.max_per_pair"] is None
+    assert "lines.capacity" not in result.messages
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--set", "lines.capacty=4"], "capacity"),
+        (["--set", "network.dwell=6 min"], "below the dwell"),
+        (["--set", "solve.start=nowhere.csv"], "nowhere.csv"),
+        (["--date", "2026-01-05"], "--date is for gtfs"),
+    ],
+)
+def test_bad_options_write_nothing(tmp_path, options, cause):
+    assert cause in refusal("tndp", TNDP, tmp_path, *options)
+
+
+@pytest.mark.parametrize("kind", ["benchmark", "lintim", "tndp", "gtfs"])
+def test_a_missing_or_empty_source_is_refused(tmp_path, kind):
+    assert "no such" in refusal(kind, tmp_path / "nowhere", tmp_path)
+    assert str(tmp_path) in refusal(kind, tmp_path, tmp_path)
+
+
+def test_only_untouched_files_are_replaced_without_force(tmp_path):
+    imported("tndp", TNDP, tmp_path)
+    result = imported("tndp", TNDP, tmp_path, "--set", "lines.budget=9")
+    assert result.spec()["lines.budget"] == 9
+    edited = result.folder / "demand.csv"
+    edited.write_text("mine")
+    assert "demand.csv" in imported("tndp", TNDP, tmp_path, code=2).messages
+    assert (edited.read_text(), result.spec()["lines.budget"]) == ("mine", 9)
+    assert len(imported("tndp", TNDP, tmp_path, "--force").rows("demand")) == 3
+
+
+def test_a_users_own_file_is_not_replaced(tmp_path):
+    write(tmp_path / "out", {"stations.csv": "mine"})
+    assert "--force" in imported("tndp", TNDP, tmp_path, code=2).messages
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["stations.csv"]
+
+
+def damaged(text, chance):
+    at = chance.randrange(len(text))
+    junk = ["", "0", "-1", "1e999", "nan", '"', ";", ",", "\n", " ", "\0", "é", "9" * 30, ":"]
+    rest = chance.choice([text[at:], text[at + 1 :], text[at + 4 :], ""])
+    return text[:at] + chance.choice(junk) + rest
+
+
+@pytest.mark.parametrize(
+    ("kind", "files", "options"),
+    [
+        ("lintim", LINTIM, []),
+        ("tndp", TNDP, []),
+        ("gtfs", feed(), []),
+        ("benchmark", BENCHMARK, ["--instance", "dense-bsmall-tsmall-lsmall-fmedium"]),
+    ],
+)
+def test_any_damage_ends_in_a_result_or_a_diagnostic(tmp_path, kind, files, options):
+    chance = random.Random(1)
+    source = write(tmp_path / "source", files)
+    codes = set()
+    for _ in range(30):
+        name = chance.choice(list(files)[:8])
+        write(source, {name: damaged(files[name], chance)})
+        codes.add(attempt(kind, source, tmp_path / "out", *options).exit_code)
+        write(source, {name: files[name]})
+    assert codes == {0, 2}
