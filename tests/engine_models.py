@@ -33,7 +33,7 @@ subject to split {i in ROWS}: sum {j in COLUMNS} weight[i, j] * pick[j] + miss[i
 
 
 def triangle():
-    """Three items and a bundle for each pair: the LP buys half of each, the MIP the two cheapest."""
+    """A bundle for each pair of three items: the LP buys half of each, the MIP two."""
     return ModelData(
         sets={"ITEMS": [0, 1, 2], "BUNDLES": [0, 1, 2]},
         indexed_sets={"BUNDLES_WITH": {0: [0, 2], 1: [0, 1], 2: [1, 2]}},

@@ -1,0 +1,140 @@
+"""The embedded engine's process: stopping it, reusing it, and never leaving it behind."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from lineplan_dsl.engines.data import ModelData
+from lineplan_dsl.engines.factory import check_available, open_engine
+from lineplan_dsl.engines.interface import Status
+from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
+from lineplan_dsl.spec.diagnostics import InputError
+from tests.engine_models import COVER, SPLIT, engine_options, market_split, triangle
+
+FOREVER = Deadline()
+ENDLESS = "var x >= 0; minimize o: (sum {i in 1..99999, j in 1..99999} 1) * x;"
+
+
+def process_id(engine):
+    return engine._worker._process.pid
+
+
+def solve_triangle(threads=1):
+    with open_engine(engine_options(threads=threads)) as engine:
+        engine.load(COVER, triangle(), FOREVER)
+        return round(engine.solve(FOREVER).objective), process_id(engine)
+
+
+def test_a_worker_is_reused_whatever_the_thread_count_and_prints_nothing(capfd):
+    assert solve_triangle(1) == solve_triangle(2) == solve_triangle(1)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_engines_work_from_threads_that_end():
+    with ThreadPoolExecutor(2) as pool:
+        assert [value for value, _ in pool.map(solve_triangle, [1] * 4)] == [11] * 4
+    assert solve_triangle()[0] == 11
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_daemonic_fork_starts_a_worker_of_its_own():
+    ours = solve_triangle()
+    forking = multiprocessing.get_context("fork")
+    results = forking.SimpleQueue()
+    child = forking.Process(target=lambda: results.put(solve_triangle()), daemon=True)
+    child.start()
+    child.join()
+    assert child.exitcode == 0
+    value, theirs = results.get()
+    assert value == 11 and theirs != ours[1]
+    assert solve_triangle() == ours
+
+
+def test_an_endless_translation_is_stopped_and_leaves_no_files():
+    with open_engine(engine_options()) as engine:
+        engine.load(COVER, triangle(), FOREVER)
+        scratch = engine._worker._scratch
+        with pytest.raises(OutOfTime):
+            engine.load(ENDLESS, ModelData(), Deadline(0.2))
+        assert not list(scratch.parent.glob(f"{scratch.name}*"))
+        engine.load(COVER, triangle(), FOREVER)
+        assert engine.solve(FOREVER).objective == approx(11)
+
+
+@pytest.mark.parametrize("fate", [None, signal.SIGSTOP, signal.SIGKILL])
+def test_an_interrupted_frozen_or_killed_solve_keeps_its_incumbent(fate):
+    deadline, seen = Deadline(), []
+    with open_engine(engine_options()) as engine:
+
+        def strike(objective, _):
+            if fate and not seen:
+                os.kill(process_id(engine), fate)
+            seen.append(objective)
+            deadline.interrupt()
+
+        engine.load(SPLIT, market_split(), FOREVER)
+        solution = engine.solve(deadline, on_incumbent=strike)
+        assert (solution.status, solution.objective) == (Status.FEASIBLE, approx(seen[-1]))
+        assert solution.objective == approx(1 + sum(engine.values("miss").values()))
+        assert engine.solve(FOREVER, relax=True).objective == approx(1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_busy_worker_dies_with_its_parent(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    script = f"""
+import os, threading
+from tests.engine_models import *
+from lineplan_dsl.engines.factory import open_engine
+from lineplan_dsl.runtime.deadline import Deadline
+with open_engine(engine_options()) as engine:
+    engine.load(COVER, triangle(), Deadline())
+    print(engine._worker._process.pid, flush=True)
+    threading.Timer(0.2, os._exit, [0]).start()
+    engine.load({ENDLESS!r}, ModelData(), Deadline())
+"""
+    root = Path(__file__).parents[2]
+    run = subprocess.run([sys.executable, "-c", script], cwd=root, capture_output=True, text=True)
+    for _ in range(200):
+        try:
+            if ") Z " in Path(f"/proc/{int(run.stdout)}/stat").read_text():
+                return
+        except (FileNotFoundError, ProcessLookupError):
+            return
+        time.sleep(0.05)
+    pytest.fail("the worker outlived its parent")
+
+
+def test_an_error_in_a_users_constraints_is_placed_in_their_file(tmp_path):
+    own = tmp_path / "own.mod"
+    own.write_bytes("# Zürich\r\n\r\nsubject to few:\r\n  buy[7] <= 1;\r\n".encode("cp1252"))
+    model = COVER + own.read_text("cp1252")
+    with open_engine(engine_options(constraints=own)) as engine, pytest.raises(InputError) as error:
+        engine.load(model, triangle(), FOREVER)
+    [diagnostic] = error.value.diagnostics
+    assert (diagnostic.place.file, diagnostic.place.line) == (str(own), 3)
+    assert "buy[7] out of domain" in diagnostic.cause
+
+
+@pytest.mark.parametrize(("need", "status"), [(0, Status.OPTIMAL), (1, Status.INFEASIBLE)])
+def test_a_model_without_columns(need, status):
+    model = "set S; param n; var x {S}; minimize o: 4; s.t. c: sum {s in S} x[s] >= n;"
+    with open_engine(engine_options()) as engine:
+        engine.load(model, ModelData({"S": []}, scalars={"n": need}), FOREVER)
+        solution = engine.solve(FOREVER)
+    assert (solution.status, solution.objective) == (status, None if need else 4)
+
+
+@pytest.mark.parametrize(("solver", "words"), [("cbc", "no `cbc` on the PATH"), ("cplex", "ampl")])
+def test_a_missing_solver_is_named(monkeypatch, tmp_path, solver, words):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match=words):
+        check_available(engine_options(solver=solver))
