@@ -69,7 +69,8 @@ class Problem:
         deadline = Deadline()
         problem = self._changed(settings)
         spec, instance = problem._spec, problem._instance
-        given = read_plan(plan if isinstance(plan, pd.DataFrame) else Path(plan), spec, instance)
+        source = plan if isinstance(plan, pd.DataFrame) else Path(plan)
+        given = read_plan(source, spec, instance, _warn)
         recorder = Recorder(Progress(), deadline)
         result = evaluate_plan(self._name, instance, given, spec.options, recorder, deadline)
         return Solution(replace(result, overrides=problem._overrides))

@@ -41,7 +41,7 @@ def evaluate(
         loaded = load_spec(spec, overrides)
         check_available(loaded.options)
         instance = build_instance(loaded, warn=warning_to(recorder))
-        given = read_plan(plan, loaded, instance)
+        given = read_plan(plan, loaded, instance, warning_to(recorder))
         if out:
             prepare_folder(out)
         if any(text.partition("=")[0].strip() == "solve.time_limit" for text in overrides):

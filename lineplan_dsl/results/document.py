@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, fields
+from itertools import pairwise
 from typing import Any, get_args
 
 from lineplan_dsl.evaluation.score import Shares
@@ -179,7 +180,7 @@ def _read_line(entry: Mapping[str, Any], connections: tuple[ConnectionRecord, ..
         frequency=int(entry["frequency"]),
         stops=tuple(map(str, entry["stops"])),
         services=tuple(connections[index].service for index in entry["connections"]),
-        connections=tuple(entry["connections"]),
+        connections=tuple(range(len(connections))[index] for index in entry["connections"]),
         directed=bool(entry["directed"]),
         duration=_number(entry["duration"]),
         capacity=_number(entry["capacity"]),
@@ -203,14 +204,23 @@ def _read_journeys(columns: Mapping[str, Any]) -> Journeys:
 
 def _check_references(result: Result) -> None:
     known = {station.id for station in result.stations}
-    if any({each.start, each.end} - known for each in result.connections):
-        raise ValueError("a connection names an unknown station")
+    if any(len({each.start, each.end} & known) != 2 for each in result.connections):
+        raise ValueError("a connection does not join two known stations")
     for line in result.lines:
-        legs = len(line.stops) - 1
-        fits = all(len(row) == legs for row in (line.connections, *line.loads))
-        if legs < 1 or not fits or not known.issuperset(line.stops) or line.seats <= 0:
+        legs = [set(leg) for leg in pairwise(line.stops)]
+        used = [result.connections[index] for index in line.connections]
+        fits = legs == [{each.start, each.end} for each in used] and len(line.loads) <= 2
+        if not (legs and fits and line.seats > 0) or any(
+            len(row) != len(legs) for row in line.loads
+        ):
             raise ValueError(f"line {line.name} does not fit the network")
+    if result.has_plan != (result.objective is not None) or (result.lines and not result.has_plan):
+        raise ValueError("a plan needs both a cost and an objective")
+    if result.has_plan and result.budget is None:
+        raise ValueError("the budget is missing")
     journeys = result.journeys
+    if min(journeys.passengers, default=1) <= 0:
+        raise ValueError("a journey has no passengers")
     if len({len(column) for column in vars(journeys).values()}) > 1:
         raise ValueError("the columns of the journeys differ in length")
     if not all(0 <= end < len(known) for end in journeys.origin + journeys.destination):

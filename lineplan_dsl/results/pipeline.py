@@ -36,7 +36,8 @@ def run_spec(
 ) -> Result:
     """Read and solve a spec within its time limit, counted from when `deadline` was made.
 
-    A spec that is already loaded must hold its overrides. `on_limit` is told the limit, in seconds, as soon as it is known.
+    A spec that is already loaded must hold its overrides. `on_limit` is told the time limit,
+    in seconds, as soon as the spec is read.
     """
     deadline = deadline or Deadline()
     recorder = Recorder(progress or Progress(), deadline)

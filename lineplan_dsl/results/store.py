@@ -1,5 +1,6 @@
 """The folder that a run leaves."""
 
+import itertools
 import json
 import tempfile
 from pathlib import Path
@@ -14,7 +15,6 @@ from lineplan_dsl.spec.diagnostics import InputError, Place
 
 RESULT_FILE = "result.json"
 PLAN_FILE = "plan.csv"
-PREVIOUS_PLAN_FILE = "plan.previous.csv"
 REPORT_FILE = "report.html"
 MAP_FILE = "map.svg"
 PLAN_COLUMNS = ("line", "frequency", "service", "stops")
@@ -80,10 +80,16 @@ def _clear_earlier_run(folder: Path, result: Result) -> None:
         stale = []
     plan = folder / PLAN_FILE
     if plan.exists() and not (stale and result.has_plan):
-        plan.replace(folder / PREVIOUS_PLAN_FILE)
+        plan.replace(_unused_plan_name(folder))
     for name in stale:
         if (folder / name).is_file():
             (folder / name).unlink()
+
+
+def _unused_plan_name(folder: Path) -> Path:
+    suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    paths = (folder / f"plan.previous{suffix}.csv" for suffix in suffixes)
+    return next(path for path in paths if not path.exists())
 
 
 def result_file(path: Path) -> Path:

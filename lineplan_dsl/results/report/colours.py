@@ -37,17 +37,22 @@ def line_colours(
 
 def ink_on(colour: str) -> str:
     """Dark or white, whichever reads better on the colour."""
-    return "#111111" if _channels(colour) ** 2.2 @ (0.2126, 0.7152, 0.0722) > 0.22 else "#ffffff"
+    return "#111111" if _luminance(colour) > 0.22 else "#ffffff"
+
+
+def _luminance(colour: str) -> float:
+    return float(_channels(colour) ** 2.2 @ (0.2126, 0.7152, 0.0722))
 
 
 def _palette(count: int) -> list[str]:
     """Beyond the first choices, each new colour is the furthest from all before it."""
     palette = _FIRST_CHOICES.split()[:count]
-    shades = product(np.arange(48) / 48, (0.28, 0.37, 0.46, 0.55, 0.64), (0.45, 0.65, 0.85))
+    shades = product(np.arange(48) / 48, (0.28, 0.37, 0.46, 0.55, 0.64), (0.35, 0.52, 0.7))
     candidates = [
         "#" + bytes(round(255 * part) for part in colorsys.hls_to_rgb(*shade)).hex()
         for shade in shades
     ]
+    candidates = [colour for colour in candidates if _luminance(colour) < 0.42]  # seen on white
     looks = _looks(candidates)
     distance = np.linalg.norm(looks[:, None] - _looks(palette), axis=2).min(axis=1, initial=9)
     while len(palette) < count and distance.max() > 0:

@@ -50,13 +50,14 @@ def _character_width(character: str) -> float:
 
 
 class LabelPlacer:
-    """A raster of the map, which knows where there is ink and where no label may go."""
+    """A raster of the map, which knows where there are lines, stations and labels."""
 
     def __init__(self, points: Points) -> None:
         self._points = points
         self._origin = complex(points.real.min(), points.imag.min()) - _MARGIN * (1 + 1j)
         extent = np.array([np.ptp(points.real), np.ptp(points.imag)]) + 2 * _MARGIN
         self._inked = np.zeros((extent / _CELL).astype(int) + 1, dtype=bool)
+        self._marked = self._inked.copy()
         self._taken = self._inked.copy()
 
     def add_stroke(self, start: complex, end: complex, width: float) -> None:
@@ -68,7 +69,7 @@ class LabelPlacer:
 
     def add_marker(self, centre: complex, radius: float) -> None:
         half = 0.75 * radius * (1 + 1j)
-        self._taken[self._cells(centre - half, centre + half)] = True
+        self._marked[self._cells(centre - half, centre + half)] = True
 
     def place(
         self, station: int, name: str, radius: float, sizes: Sequence[float], bold: bool
@@ -76,13 +77,14 @@ class LabelPlacer:
         """The clearest spot by the station, at the first size that fits well; or None."""
         text = " ".join(name.split())
         text = text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
-        best, lowest = None, 9.0 if bold else 3.2
+        best, lowest = None, math.inf if bold else 3.2
         for shrunk, size in enumerate(sizes):
             for penalty, label in self._candidates(station, text, radius, size, bold):
                 penalty += 0.6 * shrunk
                 cells = self._cells(*label.corners)
                 if penalty < lowest and not self._taken[cells].any():
                     penalty += 12 * float(self._inked[cells].mean())
+                    penalty += 3 * bool(self._marked[cells].any())
                     penalty += self._confusion(label)
                     if penalty < lowest:
                         best, lowest = label, penalty
@@ -95,7 +97,7 @@ class LabelPlacer:
         self, station: int, text: str, radius: float, size: float, bold: bool
     ) -> Iterator[tuple[float, Label]]:
         width = text_width(text, size, bold)
-        for further in range(3):
+        for further in range(5 if bold else 3):
             for rank, sixteenths in enumerate(_DIRECTIONS):
                 way = cmath.rect(1, sixteenths * math.pi / 8)
                 anchor = complex(self._points[station]) + way * (radius + 3 + 0.45 * size * further)

@@ -1,7 +1,7 @@
 """Where stations lie on the map. Points are complex numbers, with y pointing down as in SVG."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +37,10 @@ def place(known: Points, lengths: Mapping[Segment, float], size: float) -> Point
     """Complete the known points, and scale them to cover about `size` squared."""
     if len(known) < 2:
         return np.zeros(len(known), dtype=complex)
-    points = _lay_out(known, lengths) if np.isnan(known).any() else known
+    return _fit(_lay_out(known, lengths) if np.isnan(known).any() else known, size)
+
+
+def _fit(points: Points, size: float) -> Points:
     points = points - points.mean()
     width, height = np.ptp(points.real), np.ptp(points.imag)
     return points * (size / max(math.sqrt(width * height), width / 1.4, height / 1.1, 1e-12))
@@ -59,8 +62,8 @@ def _network_distances(count: int, lengths: Mapping[Segment, float]) -> Floats:
     """With lengths evened out, as on a schematic map, so that cities get room."""
     if not lengths:
         return 1 - np.eye(count)
-    evened = np.sqrt(np.array(list(lengths.values())))
-    evened = np.clip(evened / np.median(evened), 0.7, 2.5)
+    relative = np.array(list(lengths.values())) / np.median(list(lengths.values()))
+    evened = np.clip(np.maximum(np.sqrt(relative), 0.55 * relative), 0.8, 7)
     graph = coo_array((evened, tuple(zip(*lengths, strict=True))), shape=(count, count))
     distances: Floats = shortest_path(graph.tocsr(), directed=False)
     unconnected = np.isinf(distances)
@@ -102,10 +105,39 @@ def _reduce_stress(points: Points, distances: Floats, fixed: NDArray[np.bool_]) 
 
 
 def _level(points: Points) -> Points:
-    """Turn the longest axis horizontal, and the first station to the left."""
+    """Turn the longest axis horizontal with the first station to the left, and fill a screen."""
     points = points - points.mean()
     points = points * np.exp(-0.5j * np.angle((points**2).sum()))
+    stretch = np.clip(1.5 * np.ptp(points.imag) / np.ptp(points.real), 1, 1.35)
+    points = stretch * points.real + 1j * points.imag
     return -points if points[0].real > 0 else points
+
+
+def magnify(points: Points, radii: Floats, gap: float, size: float) -> Points:
+    """Enlarge crowded regions smoothly, as a cartogram does, so that their shapes survive."""
+    count = len(points)
+    if count < 3:
+        return points
+    for _ in range(min(40, int(_PAIR_UPDATES / count**2))):
+        apart = points[:, None] - points
+        distances = np.abs(apart) + np.diag(np.full(count, np.inf))
+        lacking = np.clip(1 - distances / (radii[:, None] + radii + gap), 0, 0.5).max(axis=1)
+        if lacking.mean() < 0.015:
+            break
+        swelling = 0.12 * lacking * (2 * radii + gap) ** 2
+        points = _fit(points + (apart * (swelling / (distances**2 + gap**2))).sum(axis=1), size)
+    return points
+
+
+def straighten(points: Points, segments: Collection[Segment]) -> Points:
+    """Iron the kinks out of the stretches between junctions."""
+    ends = np.array(list(segments), dtype=int).reshape(-1, 2)
+    on_the_way = np.bincount(ends.ravel(), minlength=len(points)) == 2
+    for _ in range(3):
+        neighbours = np.zeros_like(points)
+        np.add.at(neighbours, ends.ravel(), points[ends[:, ::-1].ravel()])
+        points = np.where(on_the_way, 0.6 * points + 0.2 * neighbours, points)
+    return points
 
 
 def spread(points: Points, radii: Floats, widths: Mapping[Segment, float], gap: float) -> Points:

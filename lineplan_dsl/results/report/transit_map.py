@@ -1,7 +1,7 @@
 """The transit map: lines side by side, stations and their names, and loads."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -73,14 +73,17 @@ def draw(result: Result, colours: Mapping[int, str] | None = None) -> Drawing:
     courses = [corridors.course_of(line) for line in result.lines]
     bundles = lines_on(courses)
     size = float(np.clip(105 * math.sqrt(len(result.stations)) + 180, 420, 3200))
-    thickest = max(map(len, bundles.values()), default=1)
-    pitch = min(5.5, (22 + size / 70) / thickest)
+    thick = float(np.percentile([len(bundle) for bundle in bundles.values()] or [1], 95))
+    pitch = min(6.0, (20 + size / 90) / thick)
     widths = {each: pitch * len(bundles.get(each, ())) for each in corridors.lengths}
     radii = np.full(len(result.stations), 3.0)
     for ends, width in widths.items():
         radii[list(ends)] = np.maximum(radii[list(ends)], width / 2 + 1.5)
     known = layout.geographic(result.stations)
-    points = layout.spread(layout.place(known, corridors.lengths, size), radii, widths, 15)
+    points = layout.magnify(layout.place(known, corridors.lengths, size), radii, 30, size)
+    if np.isnan(known).all() and len(points) > 40:
+        points = layout.straighten(points, widths)
+    points = layout.spread(points, radii, widths, 10)
     spots: list[complex] = points.tolist()
     lanes = Lanes(spots, order_lanes(courses, spots), pitch, (1.3 * radii + 6).tolist())
     curves = [lanes.curve(line, course) for line, course in enumerate(courses)]
@@ -162,7 +165,9 @@ def _labels(
     for point, radius in zip(points.tolist(), radii, strict=True):
         placer.add_marker(point, radius)
     passengers = station_passengers(result)
-    ranked = sorted(range(len(points)), key=lambda station: -passengers.get(station, 0))
+    ends = Counter(line.stops[end] for line in result.lines for end in (0, -1))
+    weights = [passengers.get(n, 0) * (1 + ends[each.id]) for n, each in enumerate(result.stations)]
+    ranked = sorted(range(len(points)), key=lambda station: -weights[station])
     major = int(math.sqrt(len(points)) * 1.3) if len(points) > 10 else len(points)
     small, large = min(14.0, 11 + size / 700), min(24.0, 10 + size / 170)
     labels = []
