@@ -25,6 +25,7 @@ _ALPHABETS = (
     "āčēģīķļņšūžąęėįųõäöü",  # Baltic
 )
 _PUNCTUATION = "\xa0–—‘’“”„«»°€·…×"
+_SELDOM_INSIDE_WORDS = "“”„«»°€…×ìþ"
 _SAMPLE_BYTES = 200_000
 
 
@@ -46,7 +47,7 @@ def _oddities(sample: bytes, page: str) -> int:
     letters = [c for c in text.lower() if not c.isascii() and c not in _PUNCTUATION]
     foreign = min(sum(letter not in alphabet for letter in letters) for alphabet in _ALPHABETS)
     inside_words = re.findall(r"(?<=[a-z])[^\x00-\x7f](?=[a-z])", text)
-    return foreign + sum(c.isupper() or c in "“”„«»°€…×" for c in inside_words)
+    return foreign + sum(c.isupper() or c in _SELDOM_INSIDE_WORDS for c in inside_words)
 
 
 def _detect(sample: bytes) -> str | None:

@@ -54,9 +54,8 @@ def with_units_row(grid: Grid, header: Header, schema: Schema, findings: Finding
     keys = [cells[name] for name in schema.keys(cells)]
     if any(fold(key) not in ("", "text", "unit", "units") and key[0] not in "([" for key in keys):
         return header
-    if not any(map(fold, numeric.values())) or any(
-        re.match(r"[-+.,]?\d", c) for c in numeric.values()
-    ):
+    has_figures = any(re.match(r"[-+.,]?\d", cell) for cell in numeric.values())
+    if has_figures or not any(map(fold, numeric.values())):
         return header
     findings.warn("read this row as the units of the columns", [below])
     units = {
@@ -84,18 +83,35 @@ def data_rows(
             skipped["a repeat of the header"].append(index)
         elif is_rule(cells):
             skipped["a row without letters or figures"].append(index)
-        elif is_note(cells):
+        elif is_note(cells) or not any(
+            cell for cell, name in zip(cells, names, strict=False) if name
+        ):
             skipped["a note"].append(index)
         elif _is_total_row(grid, index, keys, header, schema):
             skipped["a total"].append(index)
-        elif not refuse_overflow(grid, index, width, findings):
+        elif not refuse_overflow(grid, index, names, findings):
             rows.append(index)
     for what, indices in skipped.items():
         findings.warn(f"skipped {what}", indices)
-    for column in (index for index, name in enumerate(names[:500]) if not name):
-        filled = next(([row] for row in rows if grid.cell(row, column)), [])
-        findings.warn("ignored a column that has no heading", filled, column)
+    _warn_of_stray_cells(grid, rows, names, findings)
     return rows
+
+
+def _warn_of_stray_cells(
+    grid: Grid, rows: list[int], names: list[Cell], findings: Findings
+) -> None:
+    longer = [row for row in rows if len(grid.rows[row]) > len(names)]
+    if grid.separator == "," and len(longer) < len(rows):
+        fix = "if a value holds a comma, put it in quotes"
+        findings.warn("this row has more commas than the header and other rows", longer, fix=fix)
+    strays = (
+        (row, column)
+        for row in (longer if all(names) else rows)
+        for column, cell in enumerate(grid.rows[row])
+        if cell and (column >= len(names) or not names[column])
+    )
+    if stray := next(strays, None):
+        findings.warn("ignored the cells that are under no heading", [stray[0]], stray[1])
 
 
 def _is_total_row(grid: Grid, row: int, keys: list[int], header: Header, schema: Schema) -> bool:
@@ -116,9 +132,12 @@ def _is_total_row(grid: Grid, row: int, keys: list[int], header: Header, schema:
     return not described and (is_last or schema.name != "stations")
 
 
-def refuse_overflow(grid: Grid, row: int, width: int, findings: Findings) -> bool:
+def refuse_overflow(grid: Grid, row: int, names: list[Cell], findings: Findings) -> bool:
     """Whether the row runs past the header, as when a separator inside a value shifts its cells."""
     cells = grid.rows[row]
+    if not grid.separator or len(cells) <= len(names):
+        return False
+    width = max(index for index, name in enumerate(names) if name) + 1
     extra = next((index for index in range(width, len(cells)) if cells[index]), None)
     if extra is None:
         return False

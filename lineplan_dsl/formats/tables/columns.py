@@ -17,7 +17,7 @@ LARGEST_NUMBER = 1e15
 _NO_VALUE = frozenset({"-", "–", "—", "na", "n/a", "n.a.", "nan", "null", "none"})
 _NO_LIMIT = frozenset({"inf", "infinity", "∞", "unlimited", "no limit"})
 _DEGREES = {Kind.LATITUDE: 90, Kind.LONGITUDE: 180}
-_DECLARE = 'remove the thousands marks, or put "decimal=." or "decimal=," on the first line'
+_DECLARE = 'put "decimal=." or "decimal=," on the first line; in a workbook, store numbers as such'
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -144,7 +144,7 @@ def _report_bad_cells(cells: CellColumn, findings: Findings) -> None:
 
 
 def check_unit(column: Column, unit: str, row: int, index: int, findings: Findings) -> None:
-    """Report a unit in a heading that is not known, or that is not converted."""
+    """Report a unit in a heading that is not known, or is not converted."""
     known = scale_of(unit, column.kind) is not None
     if column.kind in (Kind.TIME, Kind.LENGTH) and fold(unit) and not known:
         units = "min, s, h, h:mm or mm:ss" if column.kind is Kind.TIME else "km, m or mi"
@@ -155,3 +155,5 @@ def check_unit(column: Column, unit: str, row: int, index: int, findings: Findin
     ):
         cause = f"passengers are given as {quote(unit)}, but count as those of one period"
         findings.warn(cause, [row], index, "scale them to lines.period")
+    elif column.kind in (Kind.AMOUNT, Kind.COST) and fold(unit) and not known:
+        findings.warn(f"took the figures as they are, whatever {quote(unit)} means", [row], index)

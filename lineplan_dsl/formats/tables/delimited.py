@@ -68,7 +68,7 @@ class DelimitedText:
         try:
             for cells in reader:
                 end = reader.line_num
-                if not lenient and (end > first + 1 or end == len(self._lines)):
+                if not lenient and (end > first + 1 or (cells and cells[-1].endswith("\n"))):
                     self._check_quotes(first, end, separator)
                 yield cells, first, end
                 first = end

@@ -12,10 +12,11 @@ from lineplan_dsl.formats.tables.body import (
 )
 from lineplan_dsl.formats.tables.columns import CellColumn, read_columns
 from lineplan_dsl.formats.tables.findings import Findings
-from lineplan_dsl.formats.tables.grid import HEAD_ROWS, Cell, Grid, quote
+from lineplan_dsl.formats.tables.grid import HEAD_ROWS, Cell, Grid, check_size, quote
 from lineplan_dsl.formats.tables.schemas import DEMAND, fold
 from lineplan_dsl.formats.tables.table import Table
 
+_MOST_STATIONS = 3000  # more than the limit on cells allows
 _NO_TRIPS = frozenset({"", "0", "-", "–", "—", "."})
 _NO_TRIPS_ON_DIAGONAL = frozenset({"x", "na", "n/a", "nan", "\\", "/", "*"})
 _DESTINATIONS_FIRST = re.compile(r"(to|destinations?|nach|naar)(from|origins?|von|van)?")
@@ -32,16 +33,17 @@ class Corner:
 def find_corner(grid: Grid) -> Corner | None:
     """Where a matrix starts, if most labels of one side are also on the other."""
     corners = []
+    last = min(len(grid.rows), _MOST_STATIONS)
     for row, cells in enumerate(grid.rows[: min(HEAD_ROWS // 2, len(grid.rows) - 1)]):
         below = next((r for r in grid.rows[row + 1 : row + 3] if not is_rule(r)), cells)
         column = next(index for index, cell in enumerate(below) if cell)
-        side = {_key(grid.cell(r, column)) for r in range(row + 1, len(grid.rows))} - {""}
+        side = {_key(grid.cell(r, column)) for r in range(row + 1, last)} - {""}
         corner = grid.cell(row, column)
         shift = int(len(below) == len(cells) + 1 and _key(corner) == _key(below[column]))
         top = {_key(cell) for cell in cells[column + 1 - shift :]} - {""}
         is_data = not shift and (_key(corner) in side or _is_figure(corner))
         shared = len(top & side)
-        if not is_data and len(top) > 1 and 2 * shared >= min(len(top), len(side)) and shared:
+        if not is_data and shared > 1 and 2 * shared >= min(len(top), len(side)):
             corners.append(Corner(row, column, shift, shared))
     return max(corners, key=lambda corner: corner.shared, default=None)
 
@@ -51,13 +53,15 @@ def _key(cell: Cell) -> str:
 
 
 def _is_figure(cell: Cell) -> bool:
-    return cell != "0" and bool(re.fullmatch(r"[-+]?\d[\d.,' ]*", str(cell)))
+    return bool(re.fullmatch(r"[-+]?\d[\d.,' ]*", str(cell)))
 
 
 def read_matrix(grid: Grid, corner: Corner, findings: Findings) -> Table:
     warn_of_titles(corner.row, findings)
     top: list[Cell] = [*[""] * corner.shift, *grid.rows[corner.row]]
-    rows = _station_rows(grid, corner, len(top), findings)
+    if not grid.separator:
+        top += [""] * (max(map(len, grid.rows)) - len(top))
+    rows = _station_rows(grid, corner, top, findings)
     columns = _station_columns(grid, corner, top, rows, findings)
     side = {row: grid.cell(row, corner.column) for row in rows}
     top = _spelled_alike(top, set(side.values()))
@@ -127,19 +131,20 @@ def _is_margin(label: Cell, is_outermost: bool) -> bool:
     return is_total(label)
 
 
-def _station_rows(grid: Grid, corner: Corner, width: int, findings: Findings) -> list[int]:
+def _station_rows(grid: Grid, corner: Corner, top: list[Cell], findings: Findings) -> list[int]:
     below = range(corner.row + 1, len(grid.rows))
     notes = {row for row in below if _is_aside(grid.rows[row])}
     rows = [row for row in below if row not in notes]
     totals = {row for row in rows if _is_margin(grid.cell(row, corner.column), row == rows[-1])}
     findings.warn("skipped a note", sorted(notes))
     findings.warn("skipped a row of totals", sorted(totals))
-    return [r for r in rows if r not in totals and not refuse_overflow(grid, r, width, findings)]
+    return [r for r in rows if r not in totals and not refuse_overflow(grid, r, top, findings)]
 
 
 def _station_columns(
     grid: Grid, corner: Corner, top: list[Cell], rows: list[int], findings: Findings
 ) -> list[int]:
+    check_size(0, len(rows) * len(top), grid.name)
     side = {_key(grid.cell(row, corner.column)) for row in rows} - {""}
     last = max(index for index, label in enumerate(top) if label)
     columns = []

@@ -11,10 +11,16 @@ from typing import Any
 from lineplan_dsl.formats.tables.grid import HEAD_ROWS, Cell, Grid, check_size, to_cell
 from lineplan_dsl.spec.diagnostics import InputError, Place
 
-MAX_UNPACKED_BYTES = 200_000_000
+MAX_UNPACKED_BYTES = 100_000_000
 MAX_SHEETS = 200
 UNCALCULATED = "#UNCALCULATED!"
 
+# openpyxl holds these parts in memory, at up to a kilobyte a tag.
+_MOST_TAGS = {
+    "xl/styles.xml": 500_000,
+    "xl/workbook.xml": 200_000,
+    "xl/sharedStrings.xml": 3_000_000,
+}
 _SAVE_AGAIN = "save it as .xlsx without a password, or as CSV"
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 _NO_RESULT = re.compile(
@@ -56,9 +62,10 @@ class Workbook:
 
         name = f"{self._name}#{title}"
         with self._reading():
-            rows = _read_rows(self._sheets[title], name, head_only)
             # openpyxl's streaming mode shows neither merged ranges nor formulas without a result.
             source = self._archive.read(self._sheets[title]._worksheet_path)
+            check_size(0, 0 if head_only else source.count(b"<c"), name)
+            rows = _read_rows(self._sheets[title], name, head_only)
             _mark_uncalculated(rows, source, name)
             _fill_merged(rows, source, name)
         numbers = sorted(rows)
@@ -77,6 +84,12 @@ class Workbook:
                 f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB"
             )
             raise InputError.of(cause, Place(self._name), "save the sheet you need as CSV")
+        for member in members:
+            with self._archive.open(member) as part:  # a false size fails its checksum here
+                tags = part.read(member.file_size + 1).count(b"<")
+            if tags > _MOST_TAGS.get(member.filename, tags):
+                cause = f"the workbook's part {member.filename} is too large to read"
+                raise InputError.of(cause, Place(self._name), "save the sheet you need as CSV")
         if "[Content_Types].xml" not in self._archive.namelist():
             cause = "this is a zip archive or an OpenDocument file, not an Excel workbook"
             raise InputError.of(cause, Place(self._name), _SAVE_AGAIN)
