@@ -1,0 +1,1 @@
+"""Branch-and-price, with or without cuts, on the change-and-go network or the DPTN."""

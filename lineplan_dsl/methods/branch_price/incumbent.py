@@ -1,0 +1,73 @@
+"""The best plan so far."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from lineplan_dsl.evaluation.feasibility import violations
+from lineplan_dsl.formulations.base import pool_frequencies
+from lineplan_dsl.instance.lines import Plan
+from lineplan_dsl.methods.branch_price.domain import Domain
+from lineplan_dsl.methods.branch_price.generation import ColumnGeneration, Relaxation
+from lineplan_dsl.methods.outcome import Job
+from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
+
+OPTIMALITY_GAP = 1e-7
+
+
+class Incumbent:
+    def __init__(self, job: Job, root: Domain) -> None:
+        self.plan: Plan | None = None
+        self.value = np.inf  # infinite too for a plan that there was no time to route
+        self._job = job
+        self._root = root
+        # Then only the model knows which plans are feasible.
+        self._own_model = job.options.constraints is not None or job.options.templates is not None
+
+    @property
+    def cutoff(self) -> float:
+        """A node with this bound has nothing better."""
+        return self.value * (1 - OPTIMALITY_GAP)
+
+    def frequencies_of(self, plan: Plan) -> Floats:
+        frequency = np.zeros_like(self._root.least)
+        for line, value in pool_frequencies(self._job.instance, plan).items():
+            frequency[line] = value
+        return frequency
+
+    def keep_if_first(self, frequency: Floats) -> None:
+        """Hold on to a plan in case time runs out, if it can be checked without the model."""
+        if self.plan is None and not self._own_model:
+            self.plan = self._checked(frequency)
+
+    def offer(self, generation: ColumnGeneration, frequency: Floats, deadline: Deadline) -> None:
+        """Route the passengers over a plan, and keep it if the model accepts it as the best."""
+        plan = self._checked(frequency)
+        if plan is None:
+            return
+        self.keep_if_first(frequency)
+        fixed = self._root.fixed_at(frequency)
+        patience = deadline.share(0.7)
+        routed = generation.solve(
+            fixed, Relaxation(), deadline, patience=patience, cutoff=self.cutoff
+        )
+        if routed.point is None or routed.point.value >= self.value:
+            return
+        if not self._own_model:
+            self.accept(frequency, routed.point.value)
+            return
+        with suppress(OutOfTime):
+            # The user's own variables may have to be whole too.
+            if solution := generation.master.solve_integer(deadline):
+                self.accept(frequency, solution[0])
+
+    def accept(self, frequency: Floats, value: float) -> None:
+        """Take note of an integer solution of the master."""
+        if value < self.value and (plan := self._checked(frequency)) is not None:
+            self.plan, self.value = plan, value
+            self._job.progress.improved(value, exact=False)
+
+    def _checked(self, frequency: Floats) -> Plan | None:
+        plan = Plan.from_pool(self._job.instance.pool, enumerate(frequency.tolist()))
+        return None if violations(self._job.instance, plan) else plan
