@@ -52,22 +52,31 @@ class _Collector:
     def _add(self, start: int, end: int, record: Record) -> None:
         service = self._service(start, end, record)
         key, opposite = (start, end, service), (end, start, service)
-        mirror = self._keyed.get(opposite)
-        if mirror and not (mirror["one_way"] or record.in_table) and key not in self._keyed:
+        known = [either for either in (key, opposite) if either in self._keyed]
+        if record.in_table or not known:
+            self._put(key, record)
+        elif record["one_way"]:
+            self._split(known)
+            self._put(key, record)
+        else:
+            for either in known:
+                self._put(either, record if either == key else _turned_round(record))
+            if len(known) == 1:
+                self._keyed[known[0]] = _with_one_way(self._keyed[known[0]], False)
+
+    def _put(self, key: _Key, record: Record) -> None:
+        if earlier := self._keyed.get(key):
+            what = f"the connection {_label(record)}"
+            record = self._sources.amend(earlier, record, what, (*ENDS, "service"))
+        self._keyed[key] = record
+
+    def _split(self, keys: list[_Key]) -> None:
+        """Keep the directions apart, so that one can be amended without the other."""
+        for start, end, service in keys:
+            record = self._keyed[start, end, service]
             if not record["one_way"]:
-                key = opposite
-            else:
-                self._keyed[key] = _turned_round(mirror)
-        earlier = self._keyed.get(key)
-        if earlier is None:
-            self._keyed[key] = record
-            return
-        if record["one_way"] and not earlier["one_way"]:  # the other direction stays as it was
-            self._keyed[opposite] = _one_way(self._keyed.get(opposite) or _turned_round(earlier))
-        what = f"the connection {_label(record)}"
-        self._keyed[key] = self._sources.amend(earlier, record, what, (*ENDS, "service"))
-        if earlier["one_way"] and not (record["one_way"] or record.in_table):
-            self._add(end, start, _one_way(_turned_round(record)))
+                self._keyed[start, end, service] = record = _with_one_way(record, True)
+                self._keyed.setdefault((end, start, service), _turned_round(record))
 
     def _service(self, start: int, end: int, record: Record) -> str:
         name = record["service"] or self._amended_service(start, end, record)
@@ -99,8 +108,8 @@ def _turned_round(record: Record) -> Record:
     return replace(record, values={swap.get(k, k): v for k, v in record.values.items()})
 
 
-def _one_way(record: Record) -> Record:
-    return replace(record, values={**record.values, "one_way": True})
+def _with_one_way(record: Record, one_way: bool) -> Record:
+    return replace(record, values={**record.values, "one_way": one_way})
 
 
 def _has_time(sources: Sources, record: Record) -> bool:
@@ -132,10 +141,11 @@ def _join_opposites(sources: Sources, keyed: dict[_Key, Record]) -> dict[_Key, R
         if first is None or (directed and first["one_way"] and record["one_way"]):
             joined[start, end, service] = record
             continue
-        same = all(first[column] == record[column] for column in _MEASURES)
+        same = all(_agree(first[column], record[column]) for column in _MEASURES)
         (alike if same else unlike).append(record)
         if directed and not same:
-            joined[opposite], joined[start, end, service] = _one_way(first), _one_way(record)
+            joined[opposite] = _with_one_way(first, True)
+            joined[start, end, service] = _with_one_way(record, True)
         else:
             joined[opposite] = _both_ways(first, record)
     _tell_of_opposites(sources, alike, unlike)
@@ -148,6 +158,10 @@ def _join_opposites(sources: Sources, keyed: dict[_Key, Record]) -> dict[_Key, R
             "set `lines.directed = yes`, or give the opposite direction too",
         )
     return joined
+
+
+def _agree(forth: float | None, back: float | None) -> bool:
+    return forth == back or (forth is not None and back is not None and math.isclose(forth, back))
 
 
 def _both_ways(forth: Record, back: Record) -> Record:

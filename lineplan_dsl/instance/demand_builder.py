@@ -61,6 +61,9 @@ def _table_matrix(sources: Sources, data: NetworkData) -> Floats:
     matrix = np.zeros((len(data.network.stations),) * 2)
     passengers = np.array(table["passengers"], dtype=np.float64)
     np.add.at(matrix, (origin[known], destination[known]), passengers[known])
+    if repeats := int(known.sum() - np.count_nonzero(matrix)):
+        cause = f"added up {counted(repeats, 'row')} that spell an earlier OD pair another way"
+        sources.warn(cause, Place(table.name))
     return matrix
 
 

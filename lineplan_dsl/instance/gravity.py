@@ -6,12 +6,22 @@ from lineplan_dsl.instance.distances import connection_distances
 from lineplan_dsl.instance.network_builder import NetworkData
 from lineplan_dsl.instance.sources import Sources
 from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.spec.diagnostics import InputError
 from lineplan_dsl.spec.mistakes import counted, some_of
+
+MOST_POPULATED_STATIONS = 2000
 
 
 def gravity_matrix(sources: Sources, data: NetworkData) -> Floats:
     """Passengers by origin and destination, which add up to `demand.gravity.total`."""
     weights = _weights(sources, data)
+    if (populated := np.count_nonzero(weights)) > MOST_POPULATED_STATIONS:
+        raise InputError.of(
+            f"the gravity model has {populated:,} stations; "
+            f"the limit is {MOST_POPULATED_STATIONS:,}",
+            sources.spec.place("demand.gravity.total"),
+            "give minor stops a `population` of 0",
+        )
     distances = connection_distances(data.network)
     np.fill_diagonal(distances, np.inf)
     joined = np.isfinite(distances)

@@ -10,6 +10,7 @@ from lineplan_dsl.spec.diagnostics import InputError, Place
 from lineplan_dsl.spec.mistakes import counted, did_you_mean, some_of
 
 MOST_STATIONS = 5000
+MOST_TURNS = 1_000_000
 
 _TURN = ("from", "via", "to")
 
@@ -30,7 +31,7 @@ def build_network(sources: Sources) -> NetworkData:
         raise InputError.of(
             "the network has no connections",
             sources.spec.place("network.connections") or Place(str(sources.spec.path or "<spec>")),
-            'add `network { connections = "connections.csv" }`, or `A -- B { time = 10 min }` there',
+            "in the `network` block, name a `connections` table or write `A -- B { time = 9 min }`",
         )
     declared = _declared_stations(sources) or _implied_stations(sources, given)
     if len(declared) > MOST_STATIONS:
@@ -49,7 +50,17 @@ def build_network(sources: Sources) -> NetworkData:
         dwell=sources.spec["network.dwell"],
         turns=_turns(sources, finder, connections),
     )
+    _refuse_too_many_turns(network)
     return NetworkData(network, finder, records, [record for _, record in built])
+
+
+def _refuse_too_many_turns(network: Network) -> None:
+    turns = sum(len(network.arcs_from[network.head(arc)]) for arc in network.arcs)
+    if turns > MOST_TURNS:
+        raise InputError.of(
+            f"the connections meet in {turns:,} turns; the limit is {MOST_TURNS:,}",
+            fix="list connections between neighbouring stops only, not between all pairs",
+        )
 
 
 def _declared_stations(sources: Sources) -> dict[str, Record]:
@@ -109,9 +120,9 @@ def _terminal_services(sources: Sources, record: Record, services: list[str]) ->
     names = split_services(terminal, services) if isinstance(terminal, str) else terminal
     known = {service.casefold(): service for service in services}
     unknown = [name for name in names if name.casefold() not in known]
-    if unknown and not sources.mistakes:  # else the service may be on a connection that was refused
+    if unknown:
         sources.mistakes.add(
-            f"`{record['id']}` is a terminal for `{unknown[0]}`, but no connection has that service",
+            f"`{record['id']}` is a terminal for the unknown service `{unknown[0]}`",
             record.place("terminal"),
             did_you_mean(unknown[0], [*services, "yes", "no"]),
         )

@@ -3,7 +3,6 @@
 import heapq
 import math
 from collections.abc import Iterator
-from itertools import islice
 
 from lineplan_dsl.instance.line_builder import Arcs
 from lineplan_dsl.instance.network import Network
@@ -19,6 +18,8 @@ _LEEWAY = 1 + 1e-9
 # Dead ends count too: a search is refused after this many steps for each line it may find.
 _STEPS_PER_LINE = 40
 _FEWEST_STEPS = 4_000_000
+_LEGS_PER_LINE = 100
+_FEWEST_LEGS = 10_000_000
 _STEPS_PER_SHORTEST_LINE = 1000
 _STEPS_PER_CHECK = 20_000
 
@@ -31,9 +32,16 @@ def generate_paths(
     per_pair = sources.spec["lines.max_per_pair"]
     most = sources.spec["lines.max_pool"]
     found = search.every_line() if per_pair is None else search.shortest_lines(per_pair)
-    paths = list(islice(found, most + 1))
-    if len(paths) > most:
-        raise _too_large(sources, f"the pool has more than {most:,} lines")
+    most_legs = max(_FEWEST_LEGS, _LEGS_PER_LINE * most)
+    paths: list[Arcs] = []
+    legs = 0
+    for path in found:
+        paths.append(path)
+        legs += len(path)
+        if len(paths) > most:
+            raise _too_large(sources, f"the pool has more than {most:,} lines")
+        if legs > most_legs:
+            raise _too_large(sources, f"the lines of the pool have more than {most_legs:,} legs")
     return sorted(paths)
 
 

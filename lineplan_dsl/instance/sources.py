@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -126,6 +128,11 @@ class Sources:
                 self.listener(warning)
 
 
+def _folded(id: str) -> str:
+    """Without letter case, or the `.0` that spreadsheets add to a whole number."""
+    return re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", id).casefold())
+
+
 class StationFinder:
     """Finds stations by id. Each unknown id is reported once, with the nearest known ones."""
 
@@ -137,7 +144,7 @@ class StationFinder:
         self._by_folded: dict[str, list[str]] = {}
         self._has_warned = False
         for id in names:
-            self._by_folded.setdefault(id.casefold(), []).append(id)
+            self._by_folded.setdefault(_folded(id), []).append(id)
 
     def find(self, id: str, place: Callable[[], Place]) -> int | None:
         if id not in self._found:
@@ -156,14 +163,12 @@ class StationFinder:
         return self.in_record(statement_record(statement, columns), columns)
 
     def _search(self, id: str, place: Place) -> int | None:
-        alike = self._by_folded.get(id.casefold(), [])
+        alike = self._by_folded.get(_folded(id), [])
         if len(alike) != 1:
             self._sources.mistakes.add(f"unknown station `{id}`", place, self._fix(id))
             return None
         if not self._has_warned:
-            cause = (
-                f"`{id}` is read as the station `{alike[0]}`, and likewise for other letter case"
-            )
+            cause = f"`{id}` is read as the station `{alike[0]}`, and likewise for other such ids"
             self._sources.warn(cause, place)
             self._has_warned = True
         return self._found[alike[0]]

@@ -34,17 +34,17 @@ class Assignments:
 
     def sweep(self, entry: Entry, folder: Path) -> None:
         name, setting, value = self._resolve(None, entry)
-        phrases = value.phrases if isinstance(value, Items) else (value,)
-        if not phrases:
+        options = value.values if isinstance(value, Items) else (value,)
+        if not options:
             raise InputError.of("this list is empty", value.place, "give at least one value")
         self.swept[name] = []
-        for phrase in phrases:
+        for option in options:
             with self._mistakes.gathering():
-                choice = _read(setting, phrase, folder)
+                choice = _read(setting, option, folder)
                 is_file = isinstance(choice.value, Path)
-                text = quoted(str(choice.value.absolute())) if is_file else str(phrase)
+                text = quoted(str(choice.value.absolute())) if is_file else str(option)
                 if any(choice.value == other.value for _, other in self.swept[name]):
-                    raise InputError.of(f"`{phrase}` is in this list twice", phrase.place)
+                    raise InputError.of(f"`{option}` is in this list twice", option.place)
                 self.swept[name].append((text, choice))
 
     def files(self) -> list[Path]:
@@ -84,7 +84,7 @@ class Assignments:
         elif homes:
             home = SETTINGS[homes[0]]
             fix = f"write `{home.short_name}` in the `{home.block}` block"
-        elif len(entry.head.names) > 1 and not nearest(written, local):
+        elif len(entry.head.names) > 1 and (entry.value is None or not nearest(written, local)):
             cause = f"the `{block}` block has no statement `{written}`"
             fix = _statement_fix(block, first, keywords)
         else:

@@ -77,7 +77,8 @@ class Number(Kind):
     def read_phrase(self, phrase: Phrase, folder: Path) -> float:
         number = _number_before("", phrase)
         if number is None:
-            raise self.refusal(phrase, "write digits and a decimal point only, as in `1500.5`")
+            example = "`1500`" if self.whole else "`1500` or `2.5`"
+            raise self.refusal(phrase, f"write digits with no unit, as in {example}")
         fits = self.least <= number <= self.greatest and (number > 0 or not self.positive)
         if not fits or (self.whole and not _within_limits(number, phrase).is_integer()):
             raise self.refusal(phrase)
@@ -223,9 +224,9 @@ class ListOf(Kind):
     def read(self, value: Value, folder: Path) -> Any:
         if isinstance(value, Phrase):
             return self.read_phrase(value, folder)
-        if not value.phrases:
+        if not value.values:
             raise InputError.of("this list is empty", value.place, "give at least one value")
-        return tuple(self.item.read(phrase, folder) for phrase in value.phrases)
+        return tuple(self.item.read(item, folder) for item in value.values)
 
     def read_phrase(self, phrase: Phrase, folder: Path) -> Any:
         return (self.item.read(phrase, folder),)

@@ -24,7 +24,7 @@ _STRAY_FIXES = {
 class Recovery:
     """Reports and drops each entry that does not parse, and balances the braces."""
 
-    DEEPEST = 2  # a block, and the attributes of a statement in it
+    DEEPEST = 2  # attributes in a block, or a list in a sweep's list
 
     def __init__(
         self,
@@ -106,11 +106,13 @@ def _runs(tokens: list[Token]) -> Iterator[tuple[list[Token], Token]]:
 def _end_of_list(tokens: list[Token], start: int) -> int:
     """Just past the closing bracket or, if there is none, where the first line ends."""
     first_line_end = None
+    depth = 1
     for position in range(start + 1, len(tokens)):
         kind = tokens[position].type
-        if kind == "_CLOSE_BRACKET":
+        depth += (kind == "OPEN_BRACKET") - (kind == "_CLOSE_BRACKET")
+        if depth == 0:
             return position + 1
-        if kind in (_OPEN, _CLOSE, "_EQUALS", "OPEN_BRACKET"):
+        if kind in (_OPEN, _CLOSE, "_EQUALS") or depth > Recovery.DEEPEST:
             return first_line_end or position
         if kind == _LINE_END and first_line_end is None:
             first_line_end = position

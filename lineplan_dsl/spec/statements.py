@@ -7,7 +7,7 @@ from typing import Any
 
 from lineplan_dsl.spec.diagnostics import InputError, Place
 from lineplan_dsl.spec.kinds import Flag, FlagOrNames, Kind, ListOf, Number, Text, Time
-from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean
+from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean, nearest
 from lineplan_dsl.spec.tree import ONE_WAY, Entry, Name, Phrase
 
 _ANY_NUMBER = 10**9
@@ -135,8 +135,10 @@ def _is_one_way(form: Form, path: Phrase) -> bool:
 def _unjoined(form: Form, path: Phrase, pair: Phrase) -> InputError:
     words = " ".join(name.text for name in pair.names)
     fix = f'put a name with spaces in quotes: `"{words}"`'
-    if form.keyword is None and pair.names[0] is path.names[0]:
-        fix += f"; this statement has no keyword: `{form.example}`"
+    if form.keyword is None and pair.names[0] is path.names[0] and pair.names[0].text.islower():
+        keywords = [other.keyword for other in FORMS if other.block == form.block and other.keyword]
+        meant = nearest(pair.names[0].text, keywords)
+        fix = f"did you mean `{meant[0]}`?" if meant else f"write `{form.example}`, or {fix}"
     return InputError.of(f"nothing joins the two words of `{words}`", pair.place, fix)
 
 

@@ -1,12 +1,13 @@
 """From the text of a spec to its entries."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
 from lark import Lark, Token, Transformer
 from lark.exceptions import UnexpectedToken
+from lark.lark import PostLex
 
 from lineplan_dsl.runtime.resources import bundled
 from lineplan_dsl.spec.diagnostics import Place
@@ -24,7 +25,7 @@ def parse_entries(text: str, file: str, mistakes: Mistakes) -> tuple[tuple[Entry
     text = unicodedata.normalize("NFC", text.removeprefix("\ufeff"))
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     builder = _TreeBuilder(text, file)
-    tokens = _joining_continued_lines(_parser().lex(text))
+    tokens = list(_parser().lex(text))
     try:
         return builder.transform(_parse(tokens)), True
     except UnexpectedToken:
@@ -35,30 +36,36 @@ def parse_entries(text: str, file: str, mistakes: Mistakes) -> tuple[tuple[Entry
 @cache
 def _parser() -> Lark:
     grammar = (bundled("grammar") / "lp_spec.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", lexer="basic")
+    return Lark(grammar, parser="lalr", lexer="basic", postlex=_ContinuedLines())
 
 
 def _parse(tokens: list[Token]) -> Any:
     parser = _parser().parse_interactive("")
-    depth = 0
+    braces = brackets = 0
     for token in tokens:
-        depth += (token.type == "_OPEN_BRACE") - (token.type == "_CLOSE_BRACE")
-        if depth > Recovery.DEEPEST:
+        braces += (token.type == "_OPEN_BRACE") - (token.type == "_CLOSE_BRACE")
+        brackets += (token.type == "OPEN_BRACKET") - (token.type == "_CLOSE_BRACKET")
+        if max(braces, brackets) > Recovery.DEEPEST:
             raise UnexpectedToken(token, set())
         parser.feed_token(token)
     return parser.feed_token(Token("$END", ""))
 
 
-def _joining_continued_lines(tokens: Iterable[Token]) -> list[Token]:
-    """Drop the line ends next to a link and before an opening brace."""
-    kept: list[Token] = []
-    for token in tokens:
-        if token.type == "_LINE_END" and (not kept or kept[-1].type in ("_LINE_END", *_LINKS)):
-            continue
-        if kept and kept[-1].type == "_LINE_END" and token.type in ("_OPEN_BRACE", *_LINKS):
-            kept.pop()
-        kept.append(token)
-    return kept
+class _ContinuedLines(PostLex):
+    """Drops the line ends next to a link and before an opening brace."""
+
+    always_accept = ("UNCLOSED_STRING", "STRAY")
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        kept: list[Token] = []
+        for token in stream:
+            before = kept[-1].type if kept else "_LINE_END"
+            if token.type == "_LINE_END" and before in ("_LINE_END", *_LINKS):
+                continue
+            if kept and before == "_LINE_END" and token.type in ("_OPEN_BRACE", *_LINKS):
+                kept.pop()
+            kept.append(token)
+        return iter(kept)
 
 
 class _TreeBuilder(Transformer[Token, tuple[Entry, ...]]):

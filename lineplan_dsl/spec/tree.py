@@ -51,11 +51,11 @@ class Phrase:
 class Items:
     """A list in square brackets."""
 
-    phrases: tuple[Phrase, ...]
+    values: tuple[Value, ...]
     place: Place
 
     def __str__(self) -> str:
-        return f"[{', '.join(map(str, self.phrases))}]"
+        return f"[{', '.join(map(str, self.values))}]"
 
 
 Value = Phrase | Items
