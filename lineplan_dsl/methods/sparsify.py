@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
-from lineplan_dsl.graphs.dptn import Dptn, build_dptn
+from lineplan_dsl.graphs.dptn import build_dptn
 from lineplan_dsl.instance.demand import Demand
 from lineplan_dsl.instance.problem import Instance
 from lineplan_dsl.runtime.arrays import Floats, Ints
@@ -21,7 +21,7 @@ def sparsify(instance: Instance, deadline: Deadline | None = None) -> Instance:
     """Split pairs where their shortest journey transfers, then merge through stations."""
     deadline = deadline or Deadline()
     demand = instance.demand
-    journeys = _Journeys(build_dptn(instance.network, demand.transfer_penalty))
+    journeys = _Journeys(instance)
     merged_into = _merge_through_stations(instance)
     passengers: dict[Pair, float] = defaultdict(float)
     penalties: dict[Pair, float] = defaultdict(float)  # for all of a pair's passengers
@@ -49,8 +49,9 @@ def sparsify(instance: Instance, deadline: Deadline | None = None) -> Instance:
 class _Journeys:
     """Shortest journeys in the DPTN, found when first asked for."""
 
-    def __init__(self, dptn: Dptn) -> None:
-        self._dptn = dptn
+    def __init__(self, instance: Instance) -> None:
+        self._dptn = dptn = build_dptn(instance.network, instance.demand.transfer_penalty)
+        self._one_line_away = _one_line_away(instance)
         self._arrivals = functools.cache(dptn.arrivals)
         self._arcs_to = [np.flatnonzero(dptn.head == station) for station in range(dptn.stations)]
         dwells = ~dptn.is_transfer
@@ -61,7 +62,10 @@ class _Journeys:
         return float(self._arrivals(origin)[0][self._arcs_to[destination]].min(initial=np.inf))
 
     def split(self, origin: int, destination: int) -> Iterator[Pair]:
-        """Pairs that make up the journey, each with a direct shortest journey or with none."""
+        """Pairs that make up the journey and cannot be split further.
+
+        A pair that some line could serve directly stays whole, or that line would lose its worth.
+        """
         waiting = [(origin, destination)]
         while waiting:
             origin, destination = waiting.pop()
@@ -73,17 +77,26 @@ class _Journeys:
 
     def _last_transfer(self, origin: int, destination: int) -> int | None:
         total = self.minutes(origin, destination)
-        # A journey of no time at all could be split for ever.
-        if total in (0.0, np.inf):
+        if np.isinf(total) or destination in self._one_line_away[origin]:
             return None
         minutes, before = self._arrivals(origin)
         arc = _quickest(self._arcs_to[destination], minutes)
         while before[arc] >= 0:
             station = int(self._dptn.tail[arc])
+            # Both parts must be shorter than the whole, or splitting might never end.
             if (before[arc], arc) not in self._through and 0 < minutes[before[arc]] < total:
                 return station
             arc = int(before[arc])
         return None
+
+
+def _one_line_away(instance: Instance) -> list[set[int]]:
+    """For each station, those to which a pool line runs from it."""
+    reached: list[set[int]] = [set() for _ in instance.network.stations]
+    for line in instance.pool:
+        for position, stop in enumerate(line.stops):
+            reached[stop].update(line.stops[position:] if line.directed else line.stops)
+    return reached
 
 
 def _quickest(arcs: Ints, minutes: Floats) -> int:

@@ -1,15 +1,20 @@
-"""A first plan from the LP relaxation, which open solvers are slow to find by themselves."""
+"""First plans from the LP relaxation, which open solvers are slow to find by themselves."""
 
+import random
 from collections import Counter
 from collections.abc import Mapping
 
+from lineplan_dsl.formulations.base import pool_frequencies
 from lineplan_dsl.instance.lines import Plan
 from lineplan_dsl.instance.problem import BUDGET_TOLERANCE, Instance
 from lineplan_dsl.methods.mip.master import Master
 from lineplan_dsl.runtime.deadline import Deadline
 
-# Between two LPs the dive spends at least this share of the budget that is left.
-_STRIDE = 0.12
+# Between two LPs a dive spends at least this share of the budget that is left.
+_FIRST_STRIDE = 0.12
+_LATER_STRIDE = 0.25
+# The least and the greatest share of the best plan's lines that a later dive chooses anew.
+_DROPPED = (0.15, 0.45)
 _WHOLE = 1e-6
 
 
@@ -20,13 +25,48 @@ def dive(master: Master, deadline: Deadline) -> Plan | None:
     """
     draft = _Draft(master.job.instance)
     frequencies = master.frequencies()
-    while draft.grow(frequencies, _STRIDE):
+    while draft.grow(frequencies, _FIRST_STRIDE):
         master.restrict(draft.frequencies, draft.ceilings())
         if master.relax(deadline) is None:
             break
         frequencies = master.frequencies()
     draft.grow(frequencies, 1.0)
     return draft.plan()
+
+
+def dive_again(master: Master, deadline: Deadline) -> None:
+    """Drop some lines of the best plan and dive from the rest, for as long as that pays.
+
+    A dive's last choices are poor, since little budget is left to make them with.
+    """
+    rng = random.Random(master.job.options.seed)
+    failures = 0
+    while master.plan and failures < 2 * len(master.plan) and not deadline.expired:
+        draft = _part_of(master.job.instance, master.plan, rng)
+        before = master.estimate
+        while True:
+            master.restrict(draft.frequencies, draft.ceilings())
+            objective = master.relax(deadline)
+            if objective is None or objective >= (1 - _WHOLE) * before:
+                break
+            if not draft.grow(master.frequencies(), _LATER_STRIDE):
+                if (plan := draft.plan()) is not None:
+                    master.appraise(plan, deadline)
+                break
+        failures = 0 if master.estimate < before else failures + 1
+
+
+def _part_of(instance: Instance, plan: Plan, rng: random.Random) -> "_Draft":
+    """The plan without some lines, most of them near one another."""
+    frequencies = pool_frequencies(instance, plan)
+    near = set(rng.choice(plan.lines).stops)
+    order = sorted(
+        frequencies, key=lambda i: rng.random() + 0.5 * near.isdisjoint(instance.pool[i].stops)
+    )
+    draft = _Draft(instance)
+    for index in order[1 + int(rng.uniform(*_DROPPED) * len(order)) :]:
+        draft.raise_or_close(index, frequencies[index])
+    return draft
 
 
 class _Draft:
@@ -49,7 +89,7 @@ class _Draft:
         has_moved = False
         while line := self._most_wanted(wanted):
             has_moved = True
-            self._raise_or_close(*line)
+            self.raise_or_close(*line)
             if self._spare < floor:
                 break
         return has_moved
@@ -90,7 +130,8 @@ class _Draft:
         )
         return step if is_possible else 0
 
-    def _raise_or_close(self, index: int, step: int) -> None:
+    def raise_or_close(self, index: int, step: int) -> None:
+        """Give a line a higher frequency or, if a limit forbids it, never try it again."""
         instance = self._instance
         line, current = instance.pool[index], self.frequencies.get(index, 0)
         on_arc = self._on_arc + Counter({arc: step - current for run in line.runs for arc in run})

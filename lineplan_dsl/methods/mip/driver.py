@@ -12,7 +12,7 @@ from lineplan_dsl.formulations.enumerated import Formulation, formulate
 from lineplan_dsl.graphs.routes import ModelTooLarge
 from lineplan_dsl.instance.lines import Plan
 from lineplan_dsl.methods.conflicts import plan_within_rules
-from lineplan_dsl.methods.mip.dive import dive
+from lineplan_dsl.methods.mip.dive import dive, dive_again
 from lineplan_dsl.methods.mip.master import Master
 from lineplan_dsl.methods.outcome import Job, Outcome
 from lineplan_dsl.runtime.deadline import OutOfTime
@@ -22,6 +22,7 @@ SomeMaster = TypeVar("SomeMaster", bound=Master)
 # Shares of the time that is left.
 _START_SHARE = 0.25
 _DIVE_SHARE = 0.6
+_LATER_DIVES_SHARE = 0.5
 _ADVICE = "raise solve.time_limit, lower solve.route_detour or use method = auto"
 
 
@@ -68,6 +69,7 @@ def find_first_plan(master: Master) -> None:
     plan = dive(master, master.job.deadline.share(_DIVE_SHARE))
     if plan is not None:
         master.appraise(plan, master.job.deadline)
+    dive_again(master, master.job.deadline.share(_LATER_DIVES_SHARE))
 
 
 def _search(master: Master) -> None:
