@@ -17,6 +17,7 @@ from lineplan_dsl.instance.pool import generate_paths
 from lineplan_dsl.instance.problem import Instance
 from lineplan_dsl.instance.review import review
 from lineplan_dsl.instance.rule_builder import RuleBuilder
+from lineplan_dsl.instance.second_look import look_up_in_statements
 from lineplan_dsl.instance.sources import Sources, Warn
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.spec.contents import Spec
@@ -44,7 +45,8 @@ def build_instance(
     data = build_network(sources)
     network_is_sound = not sources.mistakes
     passengers = passenger_matrix(sources, data)
-    if not network_is_sound:  # lines and rules would only echo its mistakes
+    if not network_is_sound:  # following lines over it would only echo its mistakes
+        look_up_in_statements(spec, data.finder)
         sources.mistakes.raise_if_any()
 
     builder = LineBuilder(spec, data.network)

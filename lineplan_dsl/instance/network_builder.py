@@ -33,14 +33,13 @@ def build_network(sources: Sources) -> NetworkData:
             sources.spec.place("network.connections") or Place(str(sources.spec.path or "<spec>")),
             "in the `network` block, name a `connections` table or write `A -- B { time = 9 min }`",
         )
-    declared = _declared_stations(sources) or _implied_stations(sources, given)
+    declared, finder = find_stations(sources, given)
     if len(declared) > MOST_STATIONS:
         raise InputError.of(
             f"the network has {len(declared):,} stations; the limit is {MOST_STATIONS:,}",
             sources.spec.place("network.stations") or sources.spec.place("network.connections"),
             "plan a part of it, or leave out minor stops",
         )
-    finder = StationFinder(sources, {id: record["name"] or id for id, record in declared.items()})
     built = build_connections(sources, given, finder)
     connections = tuple(connection for connection, _ in built)
     records = list(declared.values())
@@ -52,6 +51,14 @@ def build_network(sources: Sources) -> NetworkData:
     )
     _refuse_too_many_turns(network)
     return NetworkData(network, finder, records, [record for _, record in built])
+
+
+def find_stations(
+    sources: Sources, connections: list[Record]
+) -> tuple[dict[str, Record], StationFinder]:
+    declared = _declared_stations(sources) or _implied_stations(sources, connections)
+    names = {id: record["name"] or id for id, record in declared.items()}
+    return declared, StationFinder(sources, names)
 
 
 def _refuse_too_many_turns(network: Network) -> None:

@@ -1,13 +1,13 @@
 """What a spec says, once it has been read and found sound."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from lineplan_dsl.spec.diagnostics import Diagnostic, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
 from lineplan_dsl.spec.options import SolveOptions
 from lineplan_dsl.spec.settings import SETTINGS
 from lineplan_dsl.spec.statements import Statement
@@ -65,6 +65,14 @@ class Spec:
             constraints=self["solve.constraints"],
             templates=self["solve.templates"],
         )
+
+
+class UnsoundSpec(InputError):
+    """A spec's mistakes, with as much of the spec as could be read, in which to look for more."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic], remains: Spec | None = None) -> None:
+        super().__init__(diagnostics)
+        self.remains = remains
 
 
 @cache

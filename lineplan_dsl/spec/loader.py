@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lineplan_dsl.formats.text import read_text
 from lineplan_dsl.spec.assignments import Assignments, existing_file
-from lineplan_dsl.spec.contents import Spec
+from lineplan_dsl.spec.contents import Spec, UnsoundSpec
 from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
 from lineplan_dsl.spec.kinds import File
 from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean
@@ -54,7 +54,9 @@ class _Reader:
         self._files: list[Path] = []
         self._including: list[Path] = []
         self._characters = 0
-        self._understood_all = True  # else a required setting may hide in what could not be read
+        # What could not be read may hold a required setting, or declare a station.
+        self._has_every_block = True
+        self._has_every_entry = True
 
     def read_file(self, path: Path) -> None:
         text = read_text(path, limit=_LARGEST_FILE, warn=self._warnings.append)
@@ -71,13 +73,13 @@ class _Reader:
             cause = f"the spec is longer than {MOST_CHARACTERS:,} characters"
             raise InputError.of(cause, Place(file), _TOO_LONG_FIX)
         entries, whole = parse_entries(text, file, self._mistakes)
-        self._understood_all &= whole
+        self._has_every_entry &= whole
         for entry in entries:
             understood = False
             with self._mistakes.gathering():
                 self._read_outer(entry, folder)
                 understood = True
-            self._understood_all &= understood
+            self._has_every_block &= understood
 
     def finish(self, path: Path | None, overrides: Sequence[str], fragment: bool = False) -> Spec:
         for override in overrides:
@@ -97,7 +99,9 @@ class _Reader:
             warnings=tuple(self._warnings),
         )
         self._check_together(spec)
-        self._mistakes.raise_if_any()
+        if self._mistakes:
+            remains = spec if self._has_every_block else None
+            raise UnsoundSpec(self._mistakes.in_reading_order(), remains)
         return spec
 
     def _read_outer(self, entry: Entry, folder: Path) -> None:
@@ -118,11 +122,11 @@ class _Reader:
 
     def _read_inner(self, block: str, entry: Entry, folder: Path) -> None:
         if entry.head.names[0].text == "include" and not entry.head.is_path:
-            self._understood_all = False
+            self._has_every_block = False
             fix = "move it before or after the block"
             raise InputError.of("`include` cannot stand in a block", entry.head.place, fix)
         if entry.head.text in BLOCKS and entry.body is not None:
-            self._understood_all = False
+            self._has_every_block = False
             fix = f"close the `{block}` block with `}}` first"
             raise InputError.of("a block cannot stand in a block", entry.head.place, fix)
         if block == "sweep":
@@ -156,12 +160,13 @@ class _Reader:
 
     def _require_settings(self, place: Place) -> None:
         assignments = self._assignments
+        read_all = self._has_every_block and self._has_every_entry
         for name, setting in SETTINGS.items():
             if not setting.required or name in assignments.given:
                 continue
             if assignments.swept.get(name):
                 assignments.given[name] = assignments.swept[name][0][1]
-            elif self._understood_all and name not in assignments.mentioned:
+            elif read_all and name not in assignments.mentioned:
                 meaning = setting.help[0].lower() + setting.help[1:-1]
                 fix = f"add `lines {{ {setting.short_name} = ... }}`: {meaning}"
                 self._mistakes.add(f"`{name}` is required", place, fix)

@@ -24,7 +24,7 @@ class Mistakes:
         self._found[Diagnostic(cause, place, fix)] = None
         if len(self._found) >= MOST_MISTAKES:
             stop = Diagnostic(f"stopped after {MOST_MISTAKES} mistakes; there may be more")
-            raise TooManyMistakes([*self._in_reading_order(), stop])
+            raise TooManyMistakes([*self.in_reading_order(), stop])
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
@@ -39,9 +39,9 @@ class Mistakes:
 
     def raise_if_any(self) -> None:
         if self._found:
-            raise InputError(self._in_reading_order())
+            raise InputError(self.in_reading_order())
 
-    def _in_reading_order(self) -> list[Diagnostic]:
+    def in_reading_order(self) -> list[Diagnostic]:
         files: dict[str, int] = {}
 
         def position(mistake: Diagnostic) -> tuple[bool, int, int, int]:

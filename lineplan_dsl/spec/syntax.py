@@ -46,7 +46,7 @@ def _parse(tokens: list[Token]) -> Any:
         braces += (token.type == "_OPEN_BRACE") - (token.type == "_CLOSE_BRACE")
         brackets += (token.type == "OPEN_BRACKET") - (token.type == "_CLOSE_BRACKET")
         if max(braces, brackets) > Recovery.DEEPEST:
-            raise UnexpectedToken(token, set())
+            raise UnexpectedToken(token, set())  # type: ignore[no-untyped-call]
         parser.feed_token(token)
     return parser.feed_token(Token("$END", ""))
 
