@@ -71,7 +71,8 @@ def test_dataframes():
     )
     matrix = listed.pivot_table("passengers", "origin", "destination")
     indexed = listed.set_index(["origin", "destination"])
-    for frame in (listed, indexed, matrix, matrix.rename_axis(index=None), matrix.T):
+    doubled = listed.set_index("origin", drop=False)
+    for frame in (listed, indexed, doubled, matrix, matrix.rename_axis(index=None), matrix.T):
         assert trips(read_table(frame, DEMAND)) == TRIPS
     assert trips(read_table(pd.DataFrame([[0, 1], [2, 0]]), DEMAND)) == {
         ("0", "1"): 1,

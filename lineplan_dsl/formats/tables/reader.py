@@ -70,7 +70,8 @@ def _frame_grid(frame: DataFrame, schema: Schema) -> Grid:
         cause = f"the {schema.name} table must be a path or a DataFrame"
         raise InputError.of(f"{cause}, not {type(frame).__name__}")
     head = frame_grid(frame.head(0), name, with_index=False)
-    needs_index = any(frame.index.names) or bool(find_header(head, schema).missing)
+    has_own_index = any(level and level not in frame.columns for level in frame.index.names)
+    needs_index = has_own_index or bool(find_header(head, schema).missing)
     return frame_grid(frame, name, needs_index)
 
 
