@@ -1,5 +1,6 @@
 """`lpdsl import`."""
 
+from collections.abc import Sized
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -122,7 +123,8 @@ def _read_overrides(overrides: list[str]) -> tuple[list["Setting"], dict[str, fl
 
     # The source's own penalty and dwell are not known yet, so they cannot clash here.
     spec = parse_spec("demand { transfer_penalty = 24 h }", Path(), overrides, fragment=True)
-    settings, chosen = [], {}
+    settings: list[Setting] = []
+    chosen = {}
     for entry in map(parse_override, overrides):
         name, text = entry.head.text, str(entry.value)
         name = name if name in spec.assignments else name.lower()
@@ -156,7 +158,7 @@ def _check(files: dict[str, str], specs: list[str], overrides: list[str]) -> Non
 
 
 def _summary(dataset: "Dataset", overrides: list["Setting"]) -> list[str]:
-    sizes = {
+    sizes: dict[str, Sized | None] = {
         "stations": dataset.stations,
         "connections": dataset.connections,
         "OD pairs": dataset.demand,

@@ -50,7 +50,7 @@ def test_the_whole_repository_becomes_a_benchmark_folder(tmp_path):
     files["bestSolutions/solutionFiles/Tiny_sparse_Bsmall_TPlarge_LGsmall_LAlow.txt"] = SOLUTION
     result = imported("benchmark", files, tmp_path, "--instance", SOLVED)
     assert result.rows("best-known", "network", "instance", "objective") == [
-        ("tiny", SOLVED, "1687.0")
+        ("tiny", SOLVED, "1687")
     ]
     assert (result.folder / "tiny" / "plans" / f"{SOLVED}.csv").is_file()
     assert result.instance(f"tiny-2/{SOLVED}").budget == 10

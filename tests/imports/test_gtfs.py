@@ -126,7 +126,7 @@ def test_loops_and_repeated_stops_become_paths(tmp_path, calls, lines):
 def test_places_where_nobody_boards_or_alights_are_no_stops(tmp_path):
     times = (
         "trip_id,arrival_time,departure_time,stop_id,stop_sequence,pickup_type,drop_off_type\n"
-        "t,7:00:00,7:00:00,A,1,0,1\nt,7:05:00,7:05:00,B,2,1,1\nt,7:12:00,7:12:00,C,3,1,0\n"
+        "t,7:00:00,7:00:00,A,1,0,1\nt,7:05:00,7:05:00,B,2.0,1.0,1.0\nt,7:12:00,7:12:00,C,3,1,0\n"
     )
     assert times_of(feed({"t": ""}, stop_times=times), tmp_path) == {"AC": 12}
 
@@ -201,6 +201,7 @@ def test_untidy_files_read_like_clean_ones(tmp_path, untidy):
         (feed({"t": "A@7:10 B@7:05"}), [], ["back in time", "stop_times.txt:3"]),
         (feed(frequencies=HEADWAYS + "up,6:00:00,7:00:00,0\n"), [], ["frequencies.txt:2"]),
         (feed(calendar=WEEK + "week,1,1,1,1,1,0,0,5/1/2026,20260331\n"), [], ["calendar.txt:2"]),
+        (feed({"t/typo": "A@7:00 B@7:05"}), [], ["in no calendar never run: typo"]),
         (feed(), ["--date", "2030-01-01"], ["no trip runs", "--date 2026-01-05"]),
         (feed(), ["--date", "01/02/2026"], ["not a date"]),
         (feed(), ["--window", "10:00-11:00"], ["no trip leaves", "--window 07:00-08:00"]),

@@ -83,7 +83,7 @@ def test_a_line_with_a_loop_is_left_out_with_a_word(tmp_path):
         ("Edge.giv", "1; 2; 1; 1.5; 30; 50\n2; 2; 3; 2", ["lower bound is missing", "Edge.giv:2"]),
         ("Edge.giv", "1; 2; 9; 1; 3; 5\n2; 2; 3; 1,5; 3; 5\n", ["no stop '9'", "decimal point"]),
         ("OD.giv", "1; 3; -4\n", ["negative", "OD.giv:1"]),
-        ("OD.giv", "# nothing\n", ["no rows"]),
+        ("OD.giv", "# nothing\n", ["nobody travels"]),
         ("Load.giv", "1; 80; 7; 6\n", ["above the maximal"]),
         ("Pool.giv", "7; 1; 1\n7; 2; 2\n7; 3; 1\n", ["has reached stop 3", "Pool.giv:3"]),
         ("Pool-Cost.giv", "7; 3.5; 10\n", ["no cost: 8"]),

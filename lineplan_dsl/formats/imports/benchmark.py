@@ -12,7 +12,7 @@ from lineplan_dsl.formats.imports import writer
 from lineplan_dsl.formats.imports.benchmark_network import read_network
 from lineplan_dsl.formats.imports.benchmark_solutions import Solution, instance_name, read_solution
 from lineplan_dsl.formats.imports.dataset import Setting, Warn, minutes, number, some
-from lineplan_dsl.formats.imports.records import Record, parse_flows, read_records, require_folder
+from lineplan_dsl.formats.imports.records import Record, read_flows, read_records, require_folder
 from lineplan_dsl.formats.sheets import csv_text
 from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
 
@@ -50,7 +50,8 @@ def import_benchmark(source: Path, request: Request, warn: Warn) -> dict[str, st
     folders = _network_folders(source.resolve() if source.name in ("", "..") else source)
     given = [read_solution(path, warn) for path in _solution_files(request.solutions)]
     names = [folder.name.lower() for folder in folders]
-    files, best_known = {}, []
+    files: dict[str, str] = {}
+    best_known = []
     for folder, name in zip(folders, names, strict=True):
         # A folder may have been renamed, so only a choice among networks goes by name.
         mixed = len(folders) > 1 or len({solution.network for solution in given}) > 1
@@ -103,7 +104,7 @@ def _import_network(
     files = writer.dataset_files(network, spec="network.lp-spec")
     stations = {station.id: station for station in network.stations}
     for path in sorted({parameters.demand for parameters in instances.values()}):
-        flows = parse_flows(read_records(path, None, warn), stations, warn)
+        flows = read_flows(path, None, stations, warn)
         files[f"demand-{path.stem}.csv"] = writer.demand_text(flows)
 
     services = {connection.service for connection in network.connections}

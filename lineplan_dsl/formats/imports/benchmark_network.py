@@ -51,8 +51,9 @@ def read_network(
     def records(name: str) -> list[Record]:
         return read_records(folder / f"{name}.txt", None, warn)
 
-    nodes = parse_by_id(records("stations"), "station", _station, index=1)
-    tracks = parse_by_id(records("tracks"), "track", lambda row: _track(row, nodes))
+    # Most rows are junctions that no connection serves, of which only the code matters.
+    nodes = dict(parse_each(records("stations"), lambda row: (row.text(1, "code"), row)))
+    tracks = parse_by_id(records("tracks"), "track", _track)
     runs = parse_by_id(records("connections"), "connection", lambda row: _run(row, nodes, tracks))
     if not runs:
         raise InputError.of("there are no connections", Place(str(folder / "connections.txt")))
@@ -64,7 +65,7 @@ def read_network(
     )
     forbidden = parse_each(
         records("forbiddenTurns"),
-        lambda row: frozenset(row.known(i, "track", tracks).id for i in (0, 1)),
+        lambda row: frozenset(str(row.whole(i, "track")) for i in (0, 1)),
     )
     changes = parse_each(records("allowedTypeChanges"), _change) if service_changes else []
     settings = list(CONSTANTS)
@@ -87,15 +88,15 @@ def _station(row: Record) -> Station:
     return Station(row.text(1, "code"), row.text(2, "name"), " ".join(ends), lat, lon)
 
 
-def _track(row: Record, nodes: Mapping[str, Station]) -> Track:
-    start, end = row.known(1, "station", nodes), row.known(2, "station", nodes)
-    return Track(row.text(0, "index"), start.id, end.id, row.number(3, "length"))
+def _track(row: Record) -> Track:
+    start, end = row.text(1, "start"), row.text(2, "end")
+    return Track(row.text(0, "index"), start, end, row.number(3, "length"))
 
 
-def _run(row: Record, nodes: Mapping[str, Station], tracks: Mapping[str, Track]) -> Run:
+def _run(row: Record, nodes: Mapping[str, Record], tracks: Mapping[str, Track]) -> Run:
     connection = Connection(
-        row.known(1, "station", nodes).id,
-        row.known(2, "station", nodes).id,
+        row.known(1, "station", nodes).fields[1],
+        row.known(2, "station", nodes).fields[1],
         length=row.number(3, "length"),
         time=row.number(4, "time"),
         max_frequency=row.whole(5, "maximum frequency"),
@@ -122,13 +123,14 @@ def _change(row: Record) -> Triple:
     return row.text(0, "previous station"), row.text(1, "station"), row.text(3, "next station")
 
 
-def _served_stations(nodes: Mapping[str, Station], connections: list[Connection]) -> list[Station]:
-    served = sorted({end for c in connections for end in (c.start, c.end)})
+def _served_stations(nodes: Mapping[str, Record], connections: list[Connection]) -> list[Station]:
+    codes = sorted({end for c in connections for end in (c.start, c.end)})
+    served = parse_each((nodes[code] for code in codes), _station)
     running = {connection.service for connection in connections}
     # The Swiss files give latitude first. The Dutch give longitude first, for the wrong stations.
-    located = all(abs(nodes[s].lon or 0) < abs(nodes[s].lat or 0) <= 90 for s in served)
+    located = all(abs(s.lon or 0) < abs(s.lat or 0) <= 90 for s in served)
     stations = []
-    for station in (nodes[code] for code in served):
+    for station in served:
         ending = " ".join(name for name in str(station.terminal).split() if name in running)
         lat, lon = (station.lat, station.lon) if located else (None, None)
         stations.append(replace(station, terminal=ending or False, lat=lat, lon=lon))

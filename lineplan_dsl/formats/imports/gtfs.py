@@ -54,7 +54,7 @@ def import_gtfs(
     feed = read_feed(source, warn)
     routes = routes_by_trip(feed, selection.routes)
     stop_times = StopTimes(feed, routes.keys(), warn)
-    timetable = Timetable(feed, stop_times.starts())
+    timetable = Timetable(feed, stop_times.starts(), warn)
     date = date or timetable.busiest_date()
     window = window or timetable.busiest_hour(date)
     if not (departures := timetable.departures(date, window)):

@@ -75,6 +75,17 @@ class FeedFile:
         self.refuse(~(values.abs() < 1e12) & ~excused, column, f"is not {what}")
         return values
 
+    def whole(
+        self, column: str, among: range = range(2**32), blank: bool = False
+    ) -> "pd.Series[float]":
+        """Scripts that save a feed often write 1 as `1.0`."""
+        short = f"one of {', '.join(map(str, among[:5]))}"
+        what = short if len(among) <= 5 else "a whole number"
+        values = self.parsed(column, float, what, blank)
+        fits = values.between(among[0], among[-1]) & (values % 1 == 0)
+        self.refuse(~fits & values.notna(), column, f"is not {what}")
+        return values
+
     def require_known(self, column: str, known: Collection[str], where: str) -> None:
         self.refuse(~self[column].isin(known), column, f"is not in {where}")
 
@@ -189,9 +200,11 @@ def _cells(name: str, data: bytes, separator: str) -> pd.DataFrame:
         line = re.search(r"(?:line|row) (\d+)", str(error))
         unclosed = "EOF inside string" in str(error)
         raise InputError.of(
-            "a quote is never closed" if unclosed else "a row has more fields than the header",
+            "a quote is never closed" if unclosed else "a row has more fields than the first",
             Place(name, int(line[1]) + unclosed if line else None),
-            "was the file cut short?" if unclosed else "quote any name that holds a comma",
+            "was the file cut short?"
+            if unclosed
+            else "put the header first, and quote names with commas",
         ) from None
     frame.index += header + 2
     return frame

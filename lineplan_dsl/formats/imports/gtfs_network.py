@@ -69,9 +69,9 @@ def sharp_turns(runs: Sequence[Run], stations: Mapping[str, Station]) -> Iterato
     taken = set()
     for stops in {run.stops for run in runs}:
         taken |= {oriented(stops[i : i + 3], False) for i in range(len(stops) - 2)}
-        for a, b in pairwise(stops):
-            neighbours[a].add(b)
-            neighbours[b].add(a)
+        for start, end in pairwise(stops):
+            neighbours[start].add(end)
+            neighbours[end].add(start)
     for via in sorted(neighbours):
         for before, after in combinations(sorted(neighbours[via]), 2):
             here, back, on = (position(stations[stop]) for stop in (via, before, after))

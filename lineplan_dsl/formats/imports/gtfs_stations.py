@@ -44,7 +44,7 @@ def merge_stops(stops: FeedFile, modes: Mapping[str, set[str]]) -> dict[str, Sta
         Counter(str(places[roots[stop]].name) for stop in group).most_common(1)[0][0]
         for group in groups
     ]
-    stations = {}
+    stations: dict[str, Station] = {}
     for group, name, key in zip(groups, names, distinct(names), strict=True):
         lat = round(fmean(places[stop].lat or 0 for stop in group), 6)
         lon = round(fmean(places[stop].lon or 0 for stop in group), 6)

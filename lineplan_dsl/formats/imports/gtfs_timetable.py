@@ -10,8 +10,9 @@ from typing import Any
 
 import pandas as pd
 
+from lineplan_dsl.formats.imports.dataset import Warn, some
 from lineplan_dsl.formats.imports.gtfs_files import WEEKDAYS, FeedFile
-from lineplan_dsl.spec.diagnostics import InputError, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -97,15 +98,17 @@ def _dates(file: FeedFile, column: str) -> "pd.Series[Any]":
 class Timetable:
     """The departures of trips from their first stops."""
 
-    def __init__(self, feed: Mapping[str, FeedFile], starts: Mapping[str, float]) -> None:
+    def __init__(
+        self, feed: Mapping[str, FeedFile], starts: Mapping[str, float], warn: Warn
+    ) -> None:
         """`starts` has the trips to consider, with their first times in stop_times.txt."""
         weeks, exceptions = feed["calendar"], feed["calendar_dates"]
-        days = {day: weeks.parsed(day, ["0", "1"].index, "0 or 1") for day in WEEKDAYS}
+        days = {day: weeks.whole(day, range(2)) for day in WEEKDAYS}
         spans = {column: _dates(weeks, column) for column in ("start_date", "end_date")}
         self._weeks = weeks.frame.assign(**days, **spans)
         self._exceptions = exceptions.frame.assign(
             date=_dates(exceptions, "date"),
-            exception_type=exceptions.parsed("exception_type", ["", "1", "2"].index, "1 or 2"),
+            exception_type=exceptions.whole("exception_type", range(1, 3)),
         )
         self._feed = load_gtfs_kit().Feed(
             "km", calendar=self._weeks, calendar_dates=self._exceptions
@@ -117,6 +120,9 @@ class Timetable:
         for trip, service in zip(trips["trip_id"], trips["service_id"], strict=True):
             if trip in starts:
                 self._departures[service] += [(trip, t) for t in repeated.get(trip, [starts[trip]])]
+        if undated := self._departures.keys() - {*weeks["service_id"], *exceptions["service_id"]}:
+            cause = f"trips whose service is in no calendar never run: {some(sorted(undated))}"
+            warn(Diagnostic(cause, Place(trips.name)))
         self._latest = max((t for runs in self._departures.values() for _, t in runs), default=0)
 
     def _services(self, date: dt.date) -> list[str]:

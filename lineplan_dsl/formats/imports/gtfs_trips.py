@@ -43,7 +43,7 @@ def routes_by_trip(feed: Mapping[str, FeedFile], wanted: Sequence[str]) -> dict[
     trips = feed["trips"].require_distinct("trip_id")
     trips.require_known("route_id", file["route_id"], "routes.txt")
     trips.refuse(trips["service_id"] == "", "service_id", "is blank")
-    types = file.parsed("route_type", int, "a whole number").astype(int)
+    types = file.whole("route_type").astype(int)
     routes, unknown = {}, {word.casefold() for word in wanted}
     for row, kind in zip(file.frame.to_dict("records"), types, strict=True):
         names = row["route_short_name"], row["route_long_name"], row["route_id"]
@@ -67,10 +67,14 @@ class StopTimes:
         file = feed["stop_times"]
         file.require_known("trip_id", feed["trips"]["trip_id"], "trips.txt")
         file = file.only(file["trip_id"].isin(trips))
-        order = file.parsed("stop_sequence", int, "a whole number")
+        order = file.whole("stop_sequence")
         arrival = seconds(file, "arrival_time", blank=True)
         departure = seconds(file, "departure_time", blank=True)
+        boarding, alighting = (
+            file.whole(column, range(4), blank=True) for column in ("pickup_type", "drop_off_type")
+        )
         frame = file.frame.assign(
+            calls=(boarding != 1) | (alighting != 1),
             order=order,
             arrival=arrival.fillna(departure),
             departure=departure.fillna(arrival),
@@ -87,12 +91,12 @@ class StopTimes:
         return dict(zip(first["trip_id"], first["departure"], strict=True))
 
     def rows(self, trips: Collection[str]) -> pd.DataFrame:
-        """Without the places that vehicles pass, where nobody may board or alight."""
-        frame = self._file.frame[self._file["trip_id"].isin(trips)]
-        return frame.assign(calls=(frame["pickup_type"] != "1") | (frame["drop_off_type"] != "1"))
+        return self._file.frame[self._file["trip_id"].isin(trips)]
 
     def calls(self, rows: pd.DataFrame, stations: Mapping[str, Station]) -> list[Call]:
-        """Of one trip. Two stops in a row at one station are one call."""
+        """Of one trip. Two stops in a row at one station are one call, and a stop
+        where nobody may board or alight is none.
+        """
         stops = [stations[stop] for stop in rows["stop_id"]]
         arrivals, departures = self._times(rows, stops)
         calls: list[Call] = []

@@ -28,7 +28,7 @@ from lineplan_dsl.formats.imports.lintim_lines import (
 from lineplan_dsl.formats.imports.records import (
     Record,
     parse_by_id,
-    parse_flows,
+    read_flows,
     read_records,
     require_folder,
 )
@@ -93,7 +93,7 @@ def import_lintim(
         list(stations.values()),
         list(edges.values()),
         [],
-        parse_flows(source.records("od", required=True), stations, warn),
+        read_flows(source.path("od"), ";", stations, warn),
     )
     costs, seats = _add_settings(dataset, source, chosen)
     pool = parse_lines(source.records("pool"), edges, False, warn)
@@ -138,6 +138,7 @@ def _edges(source: Source, stations: dict[str, Station]) -> dict[str, Connection
     kilometres = source.config.positive("gen_conversion_length", 1)
 
     def edge(row: Record) -> Connection:
+        row.whole(0, "edge id")
         start, end = (row.known(i, "stop", stations).id for i in (1, 2))
         if start == end:
             raise row.error(f"this edge joins stop {start} to itself")

@@ -110,13 +110,11 @@ def parse_each(records: Iterable[Record], parse: Callable[[Record], T]) -> list[
     return parsed
 
 
-def parse_by_id(
-    records: Iterable[Record], what: str, parse: Callable[[Record], T], index: int = 0
-) -> dict[str, T]:
+def parse_by_id(records: Iterable[Record], what: str, parse: Callable[[Record], T]) -> dict[str, T]:
     parsed: dict[str, T] = {}
 
     def add(record: Record) -> None:
-        key, value = record.text(index, f"{what} id"), parse(record)
+        key, value = record.text(0, f"{what} id"), parse(record)
         if parsed.setdefault(key, value) != value:
             raise record.error(f"{what} {key} is defined twice, in different ways")
 
@@ -124,16 +122,18 @@ def parse_by_id(
     return parsed
 
 
-def parse_flows(records: Sequence[Record], stations: Mapping[str, Station], warn: Warn) -> Flows:
+def read_flows(
+    path: Path, separator: str | None, stations: Mapping[str, Station], warn: Warn
+) -> Flows:
     """From rows of origin, destination and passengers."""
     flows: Flows = {}
     staying: list[Record] = []
     repeated: list[Record] = []
 
     def add(record: Record) -> None:
-        pair = record.known(0, "station", stations).id, record.known(1, "station", stations).id
         if not (passengers := record.number(2, "number of passengers")):
             return
+        pair = record.known(0, "station", stations).id, record.known(1, "station", stations).id
         if pair[0] == pair[1]:
             staying.append(record)
             return
@@ -141,7 +141,9 @@ def parse_flows(records: Sequence[Record], stations: Mapping[str, Station], warn
             repeated.append(record)
         flows[pair] = flows.get(pair, 0.0) + passengers
 
-    parse_each(records, add)
+    parse_each(read_records(path, separator, warn), add)
+    if not flows:
+        raise InputError.of("nobody travels between two stations", Place(str(path)))
     for rows, fate in (
         (staying, "from a station to itself are left out"),
         (repeated, "that repeat an OD pair are added up"),

@@ -21,7 +21,7 @@ def import_tndp(source: Path, chosen: dict[str, float], warn: Warn) -> Dataset:
     trips = read_table(_find(source, "demand"), DEMAND)
     for warning in (*nodes.warnings, *links.warnings, *trips.warnings):
         warn(warning)
-    _check_nodes(nodes, links, trips)
+    _check(nodes, links, trips)
 
     stations = [
         Station(r["id"], r["name"], r["terminal"], r["lat"], r["lon"]) for r in nodes.rows()
@@ -80,9 +80,15 @@ def _find(folder: Path, kind: str) -> Path:
     )
 
 
-def _check_nodes(nodes: Table, links: Table, trips: Table) -> None:
-    if not len(links):
-        raise InputError.of("there are no links", Place(links.name))
+def _check(nodes: Table, links: Table, trips: Table) -> None:
+    for table in (links, trips):
+        if not len(table):
+            raise InputError.of("this file has no rows", Place(table.name))
+    for row, node in enumerate(nodes.rows()):
+        if isinstance(node["terminal"], str):
+            raise InputError.of("a terminal is 0 or 1", nodes.place(row, "terminal"))
+        if (node["lat"] is None) != (node["lon"] is None):
+            raise InputError.of("this node has only one of lat and lon", nodes.place(row))
     known = set(nodes["id"])
     unknown = [
         (table, row, column)
