@@ -23,6 +23,7 @@ COMMANDS = {
     "generate": "generate:generate",
     "import": "imports:import_dataset",
     "export": "export:export",
+    "doctor": "doctor:doctor",
     "sweep": "sweep:sweep",
     "benchmark": "benchmark:benchmark",
     "synthetic": "synthetic:synthetic",

@@ -1,5 +1,6 @@
 """What both engines share: the data stays here, and a worker process does what may hang."""
 
+import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
@@ -14,6 +15,8 @@ from lineplan_dsl.engines.interface import Solution, Status, Values
 from lineplan_dsl.engines.messages import Answer, Bound, Incumbent, Refusal, SolveRequest
 from lineplan_dsl.engines.process import Worker, WorkerDied
 from lineplan_dsl.engines.store import Change, DataStore
+from lineplan_dsl.engines.vetting import vet
+from lineplan_dsl.formats.text import read_text
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 from lineplan_dsl.spec.diagnostics import InputError, Place
 from lineplan_dsl.spec.options import SolveOptions
@@ -136,6 +139,8 @@ class RemoteEngine(ABC):
             self.translation_seconds += time.monotonic() - began
 
     def _translate_all(self, deadline: Deadline, *, warm: bool) -> None:
+        with self._refusals_placed():
+            vet(self._model)
         self._ready_worker(deadline)  # it starts up while the data is written
         text = data_text(self._store.snapshot(), deadline)
         self._call(("load", self._model, text, warm), deadline)
@@ -156,11 +161,17 @@ class RemoteEngine(ABC):
     ) -> Any:
         worker = self._ready_worker(deadline)
         try:
-            return worker.call(request, deadline, grace, on_event)
-        except Refusal as refusal:
-            raise InputError.of(refusal.cause, self._place(refusal.line), refusal.fix) from None
+            with self._refusals_placed():
+                return worker.call(request, deadline, grace, on_event)
         finally:
             self._current = self._current and worker.alive
+
+    @contextmanager
+    def _refusals_placed(self) -> Iterator[None]:
+        try:
+            yield
+        except Refusal as refusal:
+            raise InputError.of(refusal.cause, self._place(refusal.line), refusal.fix) from None
 
     def _place(self, line: int | None) -> Place | None:
         """A line of the model, as a line of the user's own file if it came from there."""
@@ -169,8 +180,8 @@ class RemoteEngine(ABC):
             return None
         line = max(1, min(line, len(self._model.rstrip().split("\n"))))
         if path := self._options.constraints:
-            with suppress(OSError):
-                own = path.read_bytes().decode("utf-8-sig", errors="replace")
+            with suppress(InputError):
+                own = re.sub(r"\bend\s*;\s*\Z", "", read_text(path))
                 if (own_line := _line_within(lines, own.splitlines(), line)) is not None:
                     return Place(str(path), own_line, text=lines[line - 1].rstrip())
         return Place("model.mod", line, text=lines[line - 1].rstrip())
@@ -186,10 +197,10 @@ def data_text(data: ModelData, deadline: Deadline) -> str:
 
 
 def _line_within(whole: list[str], part: list[str], line: int) -> int | None:
-    """Which line of `part` is this line of `whole`, whatever encoding and indent each has."""
+    """Which line of `part` is this line of `whole`, whatever the indents and blank lines."""
 
-    def bare(lines: list[str]) -> list[tuple[int, bytes]]:
-        stripped = (text.encode("ascii", "ignore").strip() for text in lines)
+    def bare(lines: list[str]) -> list[tuple[int, str]]:
+        stripped = (text.strip() for text in lines)
         return [(number, text) for number, text in enumerate(stripped, 1) if text]
 
     outer, inner = bare(whole), bare(part)

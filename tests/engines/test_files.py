@@ -65,6 +65,13 @@ def test_numbers_keep_every_digit(tmp_path):
     assert block.row_bounds[1].tolist() == values
 
 
+def test_translation_works_through_files_on_disk_too(tmp_path, monkeypatch):
+    monkeypatch.delattr("os.memfd_create", raising=False)
+    data = model_files(COVER, triangle(), "highs")["model.dat"]
+    assert len(translate(COVER, data, tmp_path / "scratch").columns) == 6
+    assert not list(tmp_path.iterdir())
+
+
 def test_the_run_script_quotes_the_solver():
     script = model_files(COVER, triangle(), "x'; shell 'ls\n")["model.run"]
     assert "model model.mod;\ndata model.dat;\noption solver 'x''; shell ''ls ';\nsolve;" in script

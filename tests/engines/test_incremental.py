@@ -253,6 +253,12 @@ def test_the_basis_outlives_updates_and_mips(tmp_path, oddity):
     assert engine.session.model.highs.getInfo().simplex_iteration_count == 0
 
 
+def test_a_listed_column_must_exist(grown):
+    changes = ModelData({}, {"ROUTES_ON": {0: [500]}}, {"pair_of": {500: 1}})
+    with pytest.raises(InputError, match="500"):
+        grown.update(changes, FOREVER)
+
+
 def test_missing_data_is_reported_against_the_model_itself(grown):
     with pytest.raises(InputError, match=r"no value for (time|pair_of)\[500\]"):
         grown.update(ModelData({"ROUTES": [500]}), FOREVER)

@@ -2,9 +2,11 @@
 
 import multiprocessing
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -58,13 +60,11 @@ def test_a_daemonic_fork_starts_a_worker_of_its_own():
     assert solve_triangle() == ours
 
 
-def test_an_endless_translation_is_stopped_and_leaves_no_files():
+def test_an_endless_translation_is_stopped():
     with open_engine(engine_options()) as engine:
         engine.load(COVER, triangle(), FOREVER)
-        scratch = engine._worker._scratch
         with pytest.raises(OutOfTime):
             engine.load(ENDLESS, ModelData(), Deadline(0.2))
-        assert not list(scratch.parent.glob(f"{scratch.name}*"))
         engine.load(COVER, triangle(), FOREVER)
         assert engine.solve(FOREVER).objective == approx(11)
 
@@ -87,9 +87,28 @@ def test_an_interrupted_frozen_or_killed_solve_keeps_its_incumbent(fate):
         assert engine.solve(FOREVER, relax=True).objective == approx(1)
 
 
+@pytest.mark.skipif(not shutil.which("cbc"), reason="no cbc on the PATH")
+def test_an_interrupted_cbc_gives_its_incumbent():
+    deadline = Deadline()
+    with open_engine(engine_options(solver="cbc")) as engine:
+        engine.load(SPLIT, market_split(), FOREVER)
+        threading.Timer(0.7, deadline.interrupt).start()
+        assert engine.solve(deadline).status is Status.FEASIBLE
+
+
+def test_a_hanging_cbc_is_killed_and_leaves_no_files(tmp_path, monkeypatch):
+    (tmp_path / "cbc").write_text(f"#!/bin/sh\ntrap '' INT\npwd > {tmp_path}/where\nsleep 600\n")
+    (tmp_path / "cbc").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr("lineplan_dsl.engines.process._idle", [])
+    with open_engine(engine_options(solver="cbc")) as engine:
+        engine.load(COVER, triangle(), FOREVER)
+        assert engine.solve(Deadline(0.1)).status is Status.STOPPED
+    assert not Path((tmp_path / "where").read_text().strip()).exists()
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_a_busy_worker_dies_with_its_parent(tmp_path, monkeypatch):
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
+def test_a_busy_worker_dies_with_its_parent():
     script = f"""
 import os, threading
 from tests.engine_models import *
@@ -115,13 +134,34 @@ with open_engine(engine_options()) as engine:
 
 def test_an_error_in_a_users_constraints_is_placed_in_their_file(tmp_path):
     own = tmp_path / "own.mod"
-    own.write_bytes("# Zürich\r\n\r\nsubject to few:\r\n  buy[7] <= 1;\r\n".encode("cp1252"))
-    model = COVER + own.read_text("cp1252")
+    text = "# Zürich\r\n\r\nsubject to few:\r\n  buy[7] <= 1;\r\n"
+    own.write_bytes(f"{text}end;\r\n".encode("utf-16"))
+    model = COVER + text
     with open_engine(engine_options(constraints=own)) as engine, pytest.raises(InputError) as error:
         engine.load(model, triangle(), FOREVER)
     [diagnostic] = error.value.diagnostics
     assert (diagnostic.place.file, diagnostic.place.line) == (str(own), 3)
     assert "buy[7] out of domain" in diagnostic.cause
+
+
+@pytest.mark.parametrize(
+    ("addition", "words"),
+    [
+        ("s.t. a: buy[0] ≤ 1;", "less-than or equal to"),
+        ("s.t. a:\xa0buy[0] <= 1;", "no-break space"),
+        ("s.t. zürich: buy[0] <= 1;", "ü"),
+        ("end; s.t. a: buy[0] <= 0;", "follows `end;`"),
+        ("solve;", "`solve` cannot stand"),
+        ("maximize other: buy[0];", "an objective already"),
+        ("s.t. a: " + "(" * 99 + "buy[0]" + ")" * 99 + " <= 1;", "nested"),
+        ("s.t. a: buy[0] * buy[1] <= 1;", "multiplication of linear forms"),
+        ("s.t. a: buy[0] <= 1", "syntax error"),
+    ],
+)
+def test_ampl_that_cannot_be_honoured_is_refused_at_its_line(addition, words):
+    with open_engine(engine_options()) as engine, pytest.raises(InputError, match=words) as error:
+        engine.load(COVER + addition, triangle(), FOREVER)
+    assert error.value.diagnostics[0].place.text == addition
 
 
 @pytest.mark.parametrize(("need", "status"), [(0, Status.OPTIMAL), (1, Status.INFEASIBLE)])

@@ -89,16 +89,15 @@ class Outline:
         self.statements: dict[str, Statement] = {}
         self.understood = True
         for nodes in statements(model):
-            if nodes[0] in ("for", "table", "solve", "data"):
+            if nodes[0] == "for":  # it need not end in a semicolon
                 self.understood = False
             elif nodes[0] == "end":
                 break
             elif nodes[0] not in ("check", "display", "printf"):
                 statement = self._statement(nodes)
                 self.statements[statement.name] = statement
-        kinds = [(s.kind, s.domain) for s in self.statements.values()]
-        objectives = [domain for kind, domain in kinds if kind in (Kind.MINIMIZE, Kind.MAXIMIZE)]
-        self.understood &= objectives in ([], [()])
+        goals = (s for s in self.statements.values() if s.kind in (Kind.MINIMIZE, Kind.MAXIMIZE))
+        self.understood &= not any(goal.domain for goal in goals)
         self.variables = {s.name for s in self.statements.values() if s.kind is Kind.VARIABLE}
 
     def with_copies(self, prefix: str, names: Iterable[str]) -> "Outline":

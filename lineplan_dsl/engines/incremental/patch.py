@@ -4,7 +4,7 @@ It is made of the model's own statements: each constraint that the change touche
 it touches, with the declarations and the data that those rows reach.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from lineplan_dsl.engines.data import Member, ModelData, part_of
@@ -16,6 +16,7 @@ from lineplan_dsl.engines.incremental.bindings import (
     rows_touching,
 )
 from lineplan_dsl.engines.incremental.outline import (
+    Entry,
     Kind,
     Outline,
     Reference,
@@ -86,9 +87,7 @@ def _altered_keys(outline: Outline, change: Change) -> dict[str, list[Member]]:
     for name, keys in change.introduced.items():
         if not (statement := outline.statements[name]).computed:
             continue
-        start = 0
-        for entry in statement.domain:
-            span = slice(start, start := start + len(entry.dummies))
+        for entry, span in _spans(statement):
             if new := set(change.appended.get(entry.source or "", {}).get((), ())):
                 keys = [key for key in keys if part_of(key, span) not in new]
         if keys:
@@ -203,16 +202,40 @@ def _assemble(
     declarations = []
     for name, statement in reversed(outline.statements.items()):
         if name in needs.keys:
-            if statement.has_rows:  # a suffix
-                raise TooIntricate
             needs.follow(statement, needs.keys[name], statement.references)
-            store.copy_into(data, name, keys := needs.keys[name])
-            if name.startswith(GAINED) and statement.domain:
-                if keys is None:
-                    raise TooIntricate
-                data.indexed_sets[name] = {key: list(store.members(name, key)) for key in keys}
+            _supply(data, store, statement, needs.keys[name])
             declarations.append(_declaration(statement))
     return Patch("\n".join([*reversed(declarations), *text, "end;"]), data, roles)
+
+
+def _supply(data: ModelData, store: DataStore, statement: Statement, keys: Keys | None) -> None:
+    name = statement.name
+    if statement.has_rows:  # referred to for a suffix
+        raise TooIntricate
+    if statement.kind is Kind.VARIABLE:
+        _check_domain(store, statement, keys or ())
+    elif name.startswith(GAINED) and statement.domain:
+        if keys is None:
+            raise TooIntricate
+        gained = store.indexed_sets[name]
+        data.indexed_sets[name] = {key: gained.get(key, ()) for key in keys}
+    else:
+        store.copy_into(data, name, keys)
+
+
+def _check_domain(store: DataStore, variable: Statement, keys: Collection[Member]) -> None:
+    """A patch would take any index, so the whole model must judge one that looks wrong."""
+    for entry, span in _spans(variable):
+        members = store.sets.get(entry.source or "")
+        if members is not None and not all(part_of(key, span) in members for key in keys):
+            raise TooIntricate
+
+
+def _spans(statement: Statement) -> Iterator[tuple[Entry, slice]]:
+    """Each entry of the index, with its part of a key."""
+    start = 0
+    for entry in statement.domain:
+        yield entry, slice(start, start := start + len(entry.dummies))
 
 
 def _declaration(statement: Statement) -> str:

@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-_TOKEN = re.compile(
+TOKEN = re.compile(
     r"""\#[^\n]* | /\*.*?\*/ | ( '(?:[^']|'')*' | "(?:[^"]|"")*" | s\.t\. | [A-Za-z_]\w*
     | (?:\d+(?:\.(?!\.)\d*)?|\.\d+)(?:[eE][-+]?\d+)?
     | <=|>=|==|<>|!=|:=|\.\.|\*\*|&&|\|\| | \S )""",
-    re.VERBOSE | re.DOTALL,
+    re.VERBOSE | re.DOTALL | re.ASCII,
 )
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _RELATIONS = ("<=", ">=", "=", "==", ",")
@@ -28,7 +28,7 @@ Nodes = tuple[Node, ...]
 
 
 def tokens(text: str) -> list[str]:
-    return [token for token in _TOKEN.findall(text) if token]
+    return [token for token in TOKEN.findall(text) if token]
 
 
 def statements(text: str) -> list[Nodes]:

@@ -11,7 +11,7 @@ from lineplan_dsl.engines.data import Member
 from lineplan_dsl.engines.incremental.outline import Kind, Outline, Statement
 from lineplan_dsl.engines.interface import EngineError, Solution, Status, Values
 from lineplan_dsl.engines.messages import Answer, Incumbent, Refusal, SolveRequest
-from lineplan_dsl.engines.worker.context import Context
+from lineplan_dsl.engines.worker.context import Context, scratch_folder
 
 # An unknown option is an error, so a solver that is not listed gets none and may be killed.
 _DRIVER_OPTIONS = {
@@ -50,7 +50,7 @@ class AmplSession:
         self._ampl.option["presolve"] = 0
 
     def load(self, model: str, data: str, warm: bool) -> None:
-        with self._context.scratch() as folder, self._checked():
+        with scratch_folder(self._context.prefix) as folder, self._checked():
             self._ampl.eval("reset;")
             (folder / "model.mod").write_bytes(f"{model}\n".encode(errors="replace"))
             self._ampl.read(str(folder / "model.mod"))
@@ -59,7 +59,7 @@ class AmplSession:
 
     def replace(self, names: list[str], data: str) -> None:
         """Read these sets and parameters again: all at once, since they index each other."""
-        with self._context.scratch() as folder, self._checked():
+        with scratch_folder(self._context.prefix) as folder, self._checked():
             if names:
                 self._ampl.eval(f"reset data {', '.join(names)};")
             (folder / "model.dat").write_bytes(data.encode())

@@ -12,7 +12,7 @@ import numpy as np
 
 from lineplan_dsl.engines.interface import EngineError, Solution, Status
 from lineplan_dsl.engines.messages import Answer, Refusal, SolveRequest
-from lineplan_dsl.engines.worker.context import Context, die_with_parent
+from lineplan_dsl.engines.worker.context import Context, die_with_parent, scratch_folder
 from lineplan_dsl.engines.worker.integers import incumbent, integer_copy, start_point
 from lineplan_dsl.engines.worker.live_model import LiveModel
 from lineplan_dsl.runtime.arrays import Floats
@@ -26,7 +26,7 @@ def solve_mip(model: LiveModel, request: SolveRequest, context: Context) -> Answ
     end = time.monotonic() + request.seconds * _SOLVING_SHARE
     if _has_crossed_bounds(model):  # MPS cannot say so
         return Answer(Solution(Status.INFEASIBLE))
-    with context.scratch() as folder:
+    with scratch_folder(context.prefix) as folder:
         _write_minimization(model, folder / "model.mps")
         command = ["cbc", "model.mps", *_settings(request, end - time.monotonic())]
         if request.start:

@@ -19,10 +19,11 @@ class Context:
     report: Callable[[object], None]  # sends an event during a request
     stop: threading.Event  # set when the parent wants the solve to end
 
-    @contextmanager
-    def scratch(self) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory(prefix=self.prefix.name, dir=self.prefix.parent) as name:
-            yield Path(name)
+
+@contextmanager
+def scratch_folder(prefix: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix=prefix.name, dir=prefix.parent) as name:
+        yield Path(name)
 
 
 def die_with_parent() -> None:

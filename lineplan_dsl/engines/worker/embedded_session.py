@@ -8,7 +8,7 @@ from lineplan_dsl.engines.messages import Answer, Doomed, Role, SolveRequest
 from lineplan_dsl.engines.worker import cbc, highs
 from lineplan_dsl.engines.worker.context import Context
 from lineplan_dsl.engines.worker.live_model import LiveModel
-from lineplan_dsl.engines.worker.translator import Block, translate
+from lineplan_dsl.engines.worker.translator import translate
 
 # A process keeps much of the memory that it frees, so one that held more is not used again.
 _MOST_NONZEROS_FOR_REUSE = 500_000
@@ -27,14 +27,14 @@ class EmbeddedSession:
 
     def load(self, model: str, data: str, warm: bool) -> None:
         earlier, self._model = self._model if warm else None, None
-        self._model = LiveModel(self._translate(model, data))
+        self._model = LiveModel(translate(model, data, self._context.prefix))
         if earlier:
             self._model.inherit_basis(earlier)
 
     def merge(
         self, model: str, data: str, roles: Mapping[str, tuple[str, Role]]
     ) -> dict[str, list[Member]]:
-        return self.model.merge(self._translate(model, data), roles)
+        return self.model.merge(translate(model, data, self._context.prefix), roles)
 
     def delete(self, rows: Doomed, columns: Doomed) -> None:
         self.model.delete(rows, columns)
@@ -49,7 +49,3 @@ class EmbeddedSession:
         """Drop the model, and say whether this process is worth keeping."""
         model, self._model = self._model, None
         return model is None or model.highs.getNumNz() <= _MOST_NONZEROS_FOR_REUSE
-
-    def _translate(self, model: str, data: str) -> Block:
-        with self._context.scratch() as folder:
-            return translate(model, data, folder)

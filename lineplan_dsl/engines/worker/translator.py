@@ -1,8 +1,11 @@
 """From a model and its data to a matrix, through GLPK's MathProg translator."""
 
 import ctypes
+import os
 import re
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,12 +16,14 @@ from numpy.typing import NDArray
 
 from lineplan_dsl.engines.data import Member
 from lineplan_dsl.engines.messages import Refusal
+from lineplan_dsl.engines.worker.context import scratch_folder
 from lineplan_dsl.runtime.arrays import Flags, Floats
 
 Indices = NDArray[np.int32]
 Name = tuple[str, Member]  # of a row or column: its constraint or variable, and its index
 
-_COMPLAINT = re.compile(r"model\.(mod|dat):(\d+): (?!warning)(.*)")
+_COMPLAINT = re.compile(r"^(.+?):(\d+): (?!warning)(.*)", re.MULTILINE)
+_DESCRIPTORS = Path("/proc/self/fd")
 
 
 @dataclass(frozen=True)
@@ -38,38 +43,56 @@ class Block:
     maximize: bool
 
 
-def translate(model: str, data: str, folder: Path) -> Block:
-    files = folder / "model.mod", folder / "model.dat"
-    for file, text in zip(files, (model + "\n", data), strict=True):
-        file.write_bytes(text.encode(errors="replace"))
+def translate(model: str, data: str, scratch_prefix: Path) -> Block:
+    problem = glpk.glp_create_prob()
+    try:
+        with _as_file(model, scratch_prefix) as mod, _as_file(data, scratch_prefix) as dat:
+            _generate(problem, mod, dat)
+        return _read_block(problem)
+    finally:
+        glpk.glp_delete_prob(problem)
+
+
+@contextmanager
+def _as_file(text: str, scratch_prefix: Path) -> Iterator[str]:
+    """GLPK reads only files. One on disk would cost more than translating a small change."""
+    content = f"{text}\n".encode(errors="replace")
+    if sys.platform == "linux" and hasattr(os, "memfd_create") and _DESCRIPTORS.is_dir():
+        with os.fdopen(os.memfd_create("model"), "wb") as file:
+            file.write(content)
+            file.flush()
+            yield str(_DESCRIPTORS / str(file.fileno()))
+    else:
+        with scratch_folder(scratch_prefix) as folder:
+            (folder / "text").write_bytes(content)
+            yield str(folder / "text")
+
+
+def _generate(problem: Any, model_file: str, data_file: str) -> None:
     log: list[str] = []
 
     def record(text: str) -> None:
         log.append(text)
 
     glpk.glp_term_hook(record)
-    workspace, problem = glpk.glp_mpl_alloc_wksp(), glpk.glp_create_prob()
+    workspace = glpk.glp_mpl_alloc_wksp()
     try:
-        try:
-            if (
-                glpk.glp_mpl_read_model(workspace, str(files[0]), 1)
-                or glpk.glp_mpl_read_data(workspace, str(files[1]))
-                or glpk.glp_mpl_generate(workspace, None)
-            ):
-                raise _refusal("".join(log))
-            glpk.glp_mpl_build_prob(workspace, problem)
-        finally:
-            glpk.glp_mpl_free_wksp(workspace)
-        return _read_block(problem)
+        if (
+            glpk.glp_mpl_read_model(workspace, model_file, 1)
+            or glpk.glp_mpl_read_data(workspace, data_file)
+            or glpk.glp_mpl_generate(workspace, None)
+        ):
+            raise _refusal("".join(log), model_file)
+        glpk.glp_mpl_build_prob(workspace, problem)
     finally:
-        glpk.glp_delete_prob(problem)
+        glpk.glp_mpl_free_wksp(workspace)
 
 
-def _refusal(log: str) -> Refusal:
+def _refusal(log: str, model_file: str) -> Refusal:
     if not (complaint := _COMPLAINT.search(log)):
         return Refusal(f"the model cannot be translated: {log.strip()[-300:]}")
-    kind, line, cause = complaint.groups()
-    if kind == "dat":
+    file, line, cause = complaint.groups()
+    if file != model_file:
         return Refusal(f"the model does not fit its data: {cause}")
     fix = "the embedded engine reads the part of AMPL that GNU MathProg shares"
     return Refusal(f"the AMPL model has an error: {cause}", int(line), fix)
@@ -127,4 +150,4 @@ def _parse_name(text: str) -> Name:
             return entity, tuple(map(int, index[:-1].split(",")))
         return entity, int(index[:-1]) if index else ()
     except ValueError:  # a user's own AMPL may index over text
-        return entity, tuple(index.encode())
+        return entity, tuple(index.encode(errors="surrogateescape"))
