@@ -98,11 +98,13 @@ def win_shares_by_level(
     for row in rows:
         for name, value in (("network", row.run.source.network), *problem_of(row)[1]):
             levels[name][value].append(row)
+    everybody = len(grouped(rows, contender))
     return {
-        f"{name} = {value}": win_shares(contests(members, contender))
+        f"{name} = {value}": shares
         for name, values in levels.items()
         if len(values) > 1
         for value, members in values.items()
+        if len(shares := win_shares(contests(members, contender))) == everybody
     }
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from lineplan_dsl.studies.analysis import Point
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 96, 690, 14, 310
+_LEFT, _RIGHT, _TOP, _BOTTOM = 110, 690, 14, 310
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#8c6d31")
 _DASHES = ("none", "8 4", "2 4")
 
