@@ -26,7 +26,8 @@ def run_on_cluster(
 
         if not client.nthreads():
             say(f"The scheduler has no workers yet; start some with `dask worker {address}`.")
-        waiting, under_way, ending = deque(parcels), {}, as_completed(loop=client.loop)
+        waiting, ending = deque(parcels), as_completed(loop=client.loop)
+        under_way: dict[Any, Parcel] = {}
         while waiting or under_way:
             try:
                 room = max(_FEWEST_TASKS, _TASKS_PER_THREAD * sum(client.nthreads().values()))

@@ -63,7 +63,7 @@ def generate_network(stations: int, od_pairs: int, seed: int) -> SyntheticNetwor
 
     trains = np.ones(len(corridors))
     np.maximum.at(trains, corridor_of, np.ceil(loads * scale / CAPACITY))
-    durations = np.bincount(corridor_of, times + DWELL)
+    durations = np.bincount(corridor_of, times + DWELL).astype(np.float64)
     return SyntheticNetwork(
         positions=positions,
         cities=len(cities),

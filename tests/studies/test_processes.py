@@ -1,0 +1,145 @@
+"""Real processes, killed for real."""
+
+import re
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+from lineplan_dsl.studies import process
+from lineplan_dsl.studies.local import run_locally
+from lineplan_dsl.studies.runs import Planner
+from lineplan_dsl.studies.sweep import plan_sweep
+from tests.study_cases import read_results, shuttle_objective, wait_for, write_shuttle
+
+
+@pytest.fixture
+def start():
+    """Starts `python -m ...`, and ends whatever is left after the test."""
+    started = []
+
+    def launch(*arguments, **options):
+        started.append(psutil.Popen([sys.executable, "-m", *map(str, arguments)], **options))
+        return started[-1]
+
+    yield launch
+    for each in started:
+        with suppress(psutil.NoSuchProcess):
+            each.kill()
+        each.communicate()
+
+
+def runs_under_way(parent):
+    with suppress(psutil.Error):
+        return [child for child in parent.children() if "-P" in child.cmdline()]
+
+
+def has_ended(child):
+    try:
+        return child.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_killed_sweep_loses_no_finished_run(lpdsl, start, solved, tmp_path):
+    spec = write_shuttle(tmp_path, "sweep { lines.budget = [1, 2] }")
+    command = ("sweep", spec, "--out", "out", "--jobs", 1)
+    sweep = start("lineplan_dsl", *command)
+    wait_for(lambda: list(tmp_path.glob("out/runs/*/run.json")))
+    [orphan] = wait_for(lambda: runs_under_way(sweep))
+    sweep.kill()
+    wait_for(lambda: has_ended(orphan))
+
+    lpdsl(*command)
+    rows = read_results("out")
+    assert [parcel.spec["lines.budget"] for parcel in solved] == [2]
+    assert [float(row["objective"]) for row in rows] == [shuttle_objective(1), shuttle_objective(2)]
+    assert int(rows[0]["peak_memory_mb"]) > 30
+
+
+def test_dask_survives_the_death_of_a_worker(start, tmp_path):
+    pytest.importorskip("distributed")
+    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    scheduler_file = tmp_path / "scheduler.json"
+    start("dask", "scheduler", *loopback, "--port", 0, "--scheduler-file", scheduler_file)
+    address = wait_for(
+        lambda: scheduler_file.exists() and re.search(r"tcp://[\d.:]+", scheduler_file.read_text())
+    )[0]
+
+    spec = write_shuttle(tmp_path / "input", "sweep { lines.budget = [1, 2] }")
+    command = ("sweep", spec, "--out", tmp_path / "out", "--scheduler", address)
+    sweep = start("lineplan_dsl", *command, stderr=subprocess.PIPE, text=True)
+    assert any("no workers yet" in line for line in sweep.stderr)
+    (tmp_path / "input").rename(tmp_path / "out of reach")
+
+    worker = ("dask", "worker", address, *loopback, "--nthreads", 1, "--no-nanny")
+    doomed = start(*worker, "--local-directory", tmp_path / "first")
+    wait_for(lambda: runs_under_way(doomed))
+    start(*worker, "--local-directory", tmp_path / "second")
+    doomed.kill()
+
+    _, said = sweep.communicate(timeout=300)
+    assert sweep.returncode == 0, said
+    rows = read_results(tmp_path / "out")
+    assert [float(row["objective"]) for row in rows] == [shuttle_objective(1), shuttle_objective(2)]
+    assert all((tmp_path / "out/runs" / row["run"] / "plan.csv").exists() for row in rows)
+
+
+def perform_as(script, monkeypatch, tmp_path):
+    monkeypatch.setattr(process, "_COMMAND", (sys.executable, "-c", script))
+    [run] = plan_sweep([write_shuttle(tmp_path)], (), Planner(1), print)
+    return process.perform(run.parcel).figures
+
+
+@pytest.mark.parametrize(
+    ("script", "reason"),
+    [
+        ("1 / 0", "exit code 1: ZeroDivisionError"),
+        ("import os; os.kill(os.getpid(), 9)", "lack of memory"),
+    ],
+)
+def test_a_crash_says_why(monkeypatch, tmp_path, script, reason):
+    figures = perform_as(script, monkeypatch, tmp_path)
+    assert figures.failed
+    assert reason in figures.reason
+
+
+def test_a_run_that_hangs_is_ended(monkeypatch, tmp_path):
+    monkeypatch.setattr(process, "_PATIENCE", -39.8)
+    figures = perform_as("import time; time.sleep(600)", monkeypatch, tmp_path)
+    assert "beyond its time limit" in figures.reason
+
+
+def test_peak_memory_counts_the_processes_a_run_starts(monkeypatch, tmp_path):
+    monkeypatch.setattr(process, "_SAMPLES_PER_CENSUS", 1)
+    hog = "import time; block = b'x' * 100_000_000; time.sleep(1)"
+    script = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {hog!r}])"
+    assert 100e6 < perform_as(script, monkeypatch, tmp_path).peak_memory < 200e6
+
+
+def test_threads_never_outnumber_cores(monkeypatch):
+    class Sized(SimpleNamespace):
+        __hash__ = object.__hash__
+
+    busy, totals, lock = [], [], threading.Lock()
+    first_three = threading.Barrier(3, timeout=60)
+
+    def perform(parcel, stop):
+        with lock:
+            busy.append(parcel.threads)
+            totals.append(sum(busy))
+        if parcel.index < 3:
+            first_three.wait()
+        time.sleep(0.01)
+        with lock:
+            busy.remove(parcel.threads)
+
+    monkeypatch.setattr(process, "perform", perform)
+    parcels = [Sized(index=i, threads=n) for i, n in enumerate([1, 2, 1, 3, 4, 2, 2, 1, 3])]
+    assert len(list(run_locally(parcels, jobs=4, cores=4))) == len(parcels)
+    assert max(totals) == 4
