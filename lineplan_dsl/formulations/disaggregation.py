@@ -115,7 +115,8 @@ class Disaggregation:
             if route.lines & priced == route.lines and not shared.isdisjoint(route.arcs)
         }
         over = ([i for i, route in captive.items() if arc in route.arcs] for arc in sorted(shared))
-        joining = dict.fromkeys(max(over, key=len), weight)
+        most = max(over, key=len)
+        joining = dict.fromkeys(most, weight)
         return Cut({**cut.route_weights, **joining}, cut.line_weights)
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from contextlib import suppress
 from dataclasses import dataclass
 
 from lineplan_dsl.engines.data import ModelData
@@ -107,7 +108,8 @@ class _BendersMaster(Master):
 def _search(master: _BendersMaster) -> None:
     job = master.job
     job.progress.stage("cutting the LP relaxation")
-    _cut_relaxation(master, job.deadline.share(_ROOT_SHARE))
+    with suppress(OutOfTime):  # the LP can still be rounded to a plan
+        _cut_relaxation(master, job.deadline.share(_ROOT_SHARE))
     find_first_plan(master)
     job.progress.stage("solving and cutting the MIP")
     last_round = _LAST_ROUND * job.deadline.remaining

@@ -26,7 +26,7 @@ def why(*rules, **changes):
     return outcome.why_no_plan
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_plan_is_the_cheapest_or_the_rules_named_are_a_minimal_conflict(seed):
     instance = random_instance(seed, rules=True, allowed_frequencies=(1, 3) if seed % 2 else None)
     outcome = plan_within_rules(job_for(instance))

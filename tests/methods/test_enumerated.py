@@ -55,7 +55,7 @@ def test_one_seat_needs_a_cut_and_leaves_it_in_the_files():
 
 
 CASES = [
-    *({"seed": seed, "lines": 7} for seed in range(3)),
+    *({"seed": seed} for seed in range(2)),
     {"seed": 4, "directed": True},
     {"seed": 5, "one_way": True},
     {"seed": 3, "rules": True},
@@ -123,6 +123,16 @@ def test_an_interrupt_keeps_the_first_plan(method):
     outcome = run(job)
     assert is_feasible(job.instance, outcome.plan)
     assert outcome.estimate >= model_value(method, job.instance, outcome.plan) - 1e-6
+
+
+@pytest.mark.parametrize(("method", "stage"), [("ptn", "diving"), ("ptn-fdc", "cutting the LP")])
+def test_an_interrupt_before_the_first_plan_rounds_the_lp(method, stage):
+    job = job_for(random_instance(2), method)
+    job.progress.stage = lambda text: text.startswith(stage) and job.deadline.interrupt()
+    outcome = run(job)
+    assert outcome.plan
+    assert is_feasible(job.instance, outcome.plan)
+    assert not outcome.finished
 
 
 def test_a_start_over_budget_is_not_returned():

@@ -3,12 +3,13 @@
 import random
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 
 from lineplan_dsl.formulations.base import pool_frequencies
 from lineplan_dsl.instance.lines import Plan
 from lineplan_dsl.instance.problem import BUDGET_TOLERANCE, Instance
 from lineplan_dsl.methods.mip.master import Master
-from lineplan_dsl.runtime.deadline import Deadline
+from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 
 # Between two LPs a dive spends at least this share of the budget that is left.
 _FIRST_STRIDE = 0.12
@@ -25,11 +26,12 @@ def dive(master: Master, deadline: Deadline) -> Plan | None:
     """
     draft = _Draft(master.job.instance)
     frequencies = master.frequencies()
-    while draft.grow(frequencies, _FIRST_STRIDE):
-        master.restrict(draft.frequencies, draft.ceilings())
-        if master.relax(deadline) is None:
-            break
-        frequencies = master.frequencies()
+    with suppress(OutOfTime):
+        while draft.grow(frequencies, _FIRST_STRIDE):
+            master.restrict(draft.frequencies, draft.ceilings())
+            if master.relax(deadline) is None:
+                break
+            frequencies = master.frequencies()
     draft.grow(frequencies, 1.0)
     return draft.plan()
 

@@ -56,10 +56,8 @@ def solve_enumerated(
     with open_engine(job.options) as engine:
         master = open_master(job, formulation, engine)
         with suppress(OutOfTime):
-            if _solve_relaxation(master, start):
+            if _solve_relaxation(master, within_rules.plan or start):
                 search(master)
-            if master.plan is None and within_rules.plan and not master.is_infeasible:
-                master.fall_back_on(within_rules.plan)
         return _explained(master)
 
 
@@ -82,6 +80,7 @@ def _search(master: Master) -> None:
 
 
 def _solve_relaxation(master: Master, start: Plan | None) -> bool:
+    """Load the model, value a known feasible plan, and say whether the LP was solved."""
     job = master.job
     if start is not None:
         master.fall_back_on(start)

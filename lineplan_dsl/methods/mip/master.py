@@ -14,8 +14,6 @@ from lineplan_dsl.methods.outcome import Job, Outcome
 from lineplan_dsl.runtime.deadline import Deadline
 
 GAP = 1e-7
-# From this many routes on, the first LP is quicker by interior point than by simplex.
-_INTERIOR_POINT_ROUTES = 20_000
 
 
 class Master:
@@ -26,7 +24,6 @@ class Master:
         self.bound = -math.inf
         self.is_infeasible = False
         self.is_solved = False
-        self._has_basis = False
         self._least: Mapping[int, int] = {}
         self._greatest: Sequence[int] = job.instance.frequency_caps
 
@@ -128,13 +125,8 @@ class Master:
         )
 
     def _solve_lp(self, deadline: Deadline) -> Solution:
-        is_large = len(self.formulation.data.sets["ROUTES"]) >= _INTERIOR_POINT_ROUTES
-        interior_point = is_large and not self._has_basis and not self._least
-        solution = self.engine.solve(deadline, relax=True, interior_point=interior_point)
-        if solution.status is not Status.OPTIMAL:
-            return Solution(solution.status)
-        self._has_basis |= not self._least
-        return solution
+        solution = self.engine.solve(deadline, relax=True)
+        return solution if solution.status is Status.OPTIMAL else Solution(solution.status)
 
     def _raise_bound(self, bound: float | None) -> None:
         if bound is not None and bound > self.bound:
