@@ -33,7 +33,7 @@ def compare(
     found = comparison.compare(_read_with_plan(before), _read_with_plan(after))
     if out:
         prepare_folder(out)
-        page = comparison.render_comparison(found, (str(before), str(after)))
+        page = comparison.render_comparison(found, _titles(before, after))
         write_atomically(out / "comparison.html", page)
     if as_json:
         show(json.dumps(comparison.comparison_document(found)))
@@ -43,6 +43,13 @@ def compare(
         tell(f"warning: {caveat}")
     if out:
         tell(f"Wrote {out / 'comparison.html'}")
+
+
+def _titles(before: Path, after: Path) -> tuple[str, str]:
+    """The names that the user gave the results, as short as they still differ."""
+    paths = [path.parent if path.name == "result.json" else path for path in (before, after)]
+    first, second = (path.resolve().name.removesuffix(".json") for path in paths)
+    return (first, second) if first != second else (str(before), str(after))
 
 
 def _read_with_plan(path: Path) -> "Result":

@@ -3,7 +3,7 @@
 import io
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import typer
@@ -14,7 +14,7 @@ from rich.table import Table
 from lineplan_dsl.cli.terminal import NO_FEASIBLE_PLAN, printable, show, tell
 from lineplan_dsl.results import wording
 from lineplan_dsl.results.document import to_json
-from lineplan_dsl.results.record import Result
+from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.results.wording import count, figure
 
 
@@ -59,7 +59,7 @@ def _line_table(result: Result) -> str:
     rows = [
         [
             line.name,
-            wording.route(line, names, "-", "->"),
+            wording.route(line, names, "-", "->") + _via(line, result.lines, names),
             *(["+".join(dict.fromkeys(line.services))] if several else []),
             str(line.frequency),
             f"{line.duration:.0f} min",
@@ -69,6 +69,19 @@ def _line_table(result: Result) -> str:
     ]
     left = ["Line", "Route", *(["Service"] if several else [])]
     return table_text(left, ["Frequency", "Duration", "Peak load"], rows)
+
+
+def _via(line: LineRecord, lines: Sequence[LineRecord], names: Mapping[str, str]) -> str:
+    """A stop that tells the line from others of its service between the same ends."""
+    alike = [
+        other
+        for other in lines
+        if other is not line
+        and other.service == line.service
+        and {other.stops[0], other.stops[-1]} == {line.stops[0], line.stops[-1]}
+    ]
+    own = [stop for stop in line.stops if all(stop not in other.stops for other in alike)]
+    return f" via {names[own[len(own) // 2]]}" if alike and own else ""
 
 
 def _facts(result: Result) -> Iterator[tuple[str, str]]:

@@ -111,6 +111,8 @@ def _writing_time(instance: Instance, options: SolveOptions) -> float:
 
 
 def _timed(result: Result, recorder: Recorder, deadline: Deadline) -> Result:
+    if deadline.interrupted and result.status == "no_plan":
+        result = replace(result, reasons=("the run was interrupted before it found a plan",))
     return replace(
         result,
         seconds=round(deadline.elapsed, 3),

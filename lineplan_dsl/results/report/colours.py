@@ -15,11 +15,17 @@ _FIRST_CHOICES = (
 
 
 def line_colours(
-    count: int, bundles: Iterable[Sequence[int]], given: Mapping[int, str] | None = None
+    count: int,
+    bundles: Iterable[Sequence[int]],
+    given: Mapping[int, str] | None = None,
+    taken: Sequence[str] = (),
 ) -> list[str]:
-    """No two lines share a colour, as long as the palette lasts. `given` ones are kept."""
+    """No two lines share a colour, as long as the palette lasts. `given` ones are kept.
+
+    Colours that are `taken` by other lines, on another map, are avoided.
+    """
     colours = dict(given or {})
-    palette = list(dict.fromkeys([*_palette(count), *colours.values()]))
+    palette = list(dict.fromkeys([*_palette(count + len(taken)), *colours.values(), *taken]))
     looks = _looks(palette)
     beside: list[set[int]] = [set() for _ in range(count)]
     for bundle in bundles:
@@ -30,7 +36,8 @@ def line_colours(
         if line not in colours:
             others = looks[[position[colours[other]] for other in beside[line] & colours.keys()]]
             contrast = np.linalg.norm(looks[:, None] - others, axis=2).min(axis=1, initial=0.6)
-            uses = np.bincount([position[c] for c in colours.values()], minlength=len(palette))
+            used = [position[colour] for colour in (*colours.values(), *taken)]
+            uses = np.bincount(used, minlength=len(palette))
             colours[line] = palette[int((contrast - uses).argmax())]
     return [colours[line] for line in range(count)]
 

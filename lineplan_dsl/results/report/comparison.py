@@ -183,7 +183,7 @@ def render_comparison(comparison: Comparison, titles: tuple[str, str]) -> str:
         for change in comparison.lines
         if change.before and change.after
     }
-    second = draw(after, inherited)
+    second = draw(after, inherited, [c for c in first.colours if c not in inherited.values()])
     return render(
         "comparison.html.j2",
         comparison=comparison,

@@ -65,8 +65,10 @@ def render_map(result: Result, drawing: Drawing | None = None) -> str:
     return render("map.svg.j2", result=result, drawing=drawing or draw(result))
 
 
-def draw(result: Result, colours: Mapping[int, str] | None = None) -> Drawing:
-    """`colours` fixes those of some lines, by their index."""
+def draw(
+    result: Result, colours: Mapping[int, str] | None = None, taken: Sequence[str] = ()
+) -> Drawing:
+    """`colours` fixes those of some lines, by their index; the others avoid those `taken`."""
     if not result.stations:
         return Drawing((0, 0, 600, 100), 4, [], "", [], [], [], [], [], 0)
     corridors = find_corridors(result)
@@ -96,7 +98,7 @@ def draw(result: Result, colours: Mapping[int, str] | None = None) -> Drawing:
             _stroke(spots[a], spots[b]) for (a, b), width in widths.items() if width == 0
         ),
         paths=[curve.path for curve in curves],
-        colours=line_colours(len(courses), bundles.values(), colours),
+        colours=line_colours(len(courses), bundles.values(), colours, taken),
         markers=_markers(result, courses, curves, lanes),
         labels=labels,
         flows=_flows(result, corridors, spots, size),

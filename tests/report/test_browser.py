@@ -1,0 +1,120 @@
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from lineplan_dsl.results.report.comparison import compare, render_comparison
+from lineplan_dsl.results.report.page import render_report
+from lineplan_dsl.results.store import read_result
+from tests.stored_results import VERSION_1, sketch
+
+FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
+
+@pytest.fixture(scope="module")
+def page():
+    playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    if not (executable := next(found, None)):
+        pytest.skip("no chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=executable, args=FLAGS)
+        yield browser.new_page(viewport={"width": 1400, "height": 900}, offline=True)
+        browser.close()
+
+
+@pytest.fixture
+def visit(page, tmp_path):
+    """Opens HTML from a file; the test fails if it fetches anything or its script fails."""
+    path, trouble = tmp_path / "page.html", []
+    listeners = {
+        "request": lambda request: request.url == path.as_uri() or trouble.append(request.url),
+        "pageerror": lambda error: trouble.append(error),
+        "console": lambda message: trouble.append(message.text),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
+
+    def visit(html):
+        path.write_text(html, encoding="utf-8")
+        page.goto(path.as_uri())
+        return page
+
+    yield visit
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
+    assert not trouble
+
+
+@pytest.fixture(scope="module")
+def regional():
+    return read_result(VERSION_1)
+
+
+def highlighted(page):
+    return page.eval_on_selector_all(
+        "path.line",
+        "all => all.filter(p => getComputedStyle(p).opacity == 1).map(p => p.dataset.line)",
+    )
+
+
+def test_the_page_has_every_part(visit, regional):
+    page = visit(render_report(regional))
+    assert f"{regional.objective:,.0f}" in page.inner_text("#objective")
+    assert f"{regional.shares.direct:.1%} direct" in page.inner_text("#shares")
+    assert page.locator("#lines tbody tr").count() == len(regional.lines)
+    for part in ("#loads tbody tr", "#worst-served tbody tr", "#progress circle"):
+        assert page.locator(part).first.is_visible()
+
+
+def test_choosing_a_line_highlights_it_and_shows_its_stops(visit, regional):
+    page = visit(render_report(regional))
+    page.click("#line-list [data-line='2']")
+    assert highlighted(page) == ["2"]
+    assert page.locator(".profile:visible li").count() == len(regional.lines[2].stops)
+    page.click("#lines [data-line='1']")
+    assert highlighted(page) == ["1"]
+    page.keyboard.press("Escape")
+    assert len(highlighted(page)) == len(regional.lines)
+
+
+def test_the_map_shows_loads_and_zooms(visit, regional):
+    page = visit(render_report(regional))
+    page.click("[data-show=loads]")
+    assert page.is_visible(".flows")
+    assert not page.is_visible(".lines")
+    width = "document.querySelector('.map').viewBox.baseVal.width"
+    whole = page.evaluate(width)
+    page.click("[aria-label='Zoom in']")
+    assert page.evaluate(width) == pytest.approx(whole / 1.5)
+    page.click("text=Fit")
+    assert page.evaluate(width) == whole
+
+
+def test_the_line_table_sorts_by_number(visit, regional):
+    page = visit(render_report(regional))
+    page.click("#lines th:text-is('Peak load')")
+    order = page.eval_on_selector_all("#lines tbody tr", "all => all.map(r => +r.dataset.line)")
+    peaks = [round(regional.lines[index].peak_load) for index in order]
+    assert peaks == sorted(peaks)
+
+
+def test_names_stay_text(visit):
+    name = "</script><script>console.log(1)</script><img src=x>\"'{{ 1 }}"
+    result = sketch({name: ([name, "B"], 1)}, minutes={(name, "B"): 30})
+    result = replace(result, name=name, notes=(name,), reasons=(name,), overrides=(name,))
+    for html in (render_report(result), render_comparison(compare(result, result), (name, name))):
+        page = visit(html)
+        assert name in page.inner_text("h1")
+        assert page.locator("script, img").count() == 1
+
+
+def test_a_changed_line_is_highlighted_on_both_maps(visit):
+    before, after = sketch({"L": ("AB", 1), "M": ("BC", 1)}), sketch({"N": ("BC", 2)}, idle=["AB"])
+    page = visit(render_comparison(compare(before, after), ("today", "tomorrow")))
+    page.click("td.changed")
+    assert highlighted(page) == ["b1", "a0"]
+    colours = page.eval_on_selector_all(
+        ".line.chosen", "all => all.map(p => p.getAttribute('stroke'))"
+    )
+    assert colours[0] == colours[1]

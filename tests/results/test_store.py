@@ -1,0 +1,104 @@
+import json
+import math
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lineplan_dsl.results.document import to_document, to_json
+from lineplan_dsl.results.record import Result
+from lineplan_dsl.results.report.page import render_report
+from lineplan_dsl.results.store import read_result, write_result
+from lineplan_dsl.spec.diagnostics import InputError
+from tests.stored_results import VERSION_1, sketch
+
+PLANNED = sketch({"L1": ("ABC", 2)}, minutes={"AC": 20})
+NO_PLAN = Result("none", "auto", "no_plan", 1.0, reasons=("out of time",))
+
+
+def test_a_version_1_result_is_still_read_and_its_keys_still_written():
+    stored = json.loads(VERSION_1.read_text())
+    result = read_result(VERSION_1)
+    journeys = result.journeys
+    total = sum(p * m for p, m in zip(journeys.passengers, journeys.minutes, strict=True))
+    assert total == pytest.approx(stored["objective"])
+    assert sum(line.cost for line in result.lines) == pytest.approx(stored["cost"])
+    written = to_document(result)
+    assert {key: written[key] for key in stored} == stored | {"files": []}
+
+
+@pytest.mark.parametrize("result", [PLANNED, NO_PLAN])
+def test_a_result_survives_storing(result, tmp_path):
+    write_result(result, tmp_path)
+    assert read_result(tmp_path) == result
+
+
+def test_numbers_that_json_lacks_become_null():
+    result = replace(PLANNED, estimate=math.nan, statistics={"nodes": math.inf})
+    document = json.loads(to_json(result), parse_constant=pytest.fail)
+    assert document["estimate"] is None
+    assert document["statistics"] == {"nodes": None}
+
+
+def test_a_run_without_a_plan_sets_the_earlier_plan_aside_and_removes_its_models(tmp_path):
+    (tmp_path / "mine.mod").write_text("mine")
+    write_result(replace(PLANNED, files={"model.mod": "old"}), tmp_path)
+    plan = (tmp_path / "plan.csv").read_bytes()
+    write_result(NO_PLAN, tmp_path, report=False)
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "mine.mod",
+        "plan.previous.csv",
+        "result.json",
+    }
+    assert (tmp_path / "plan.previous.csv").read_bytes() == plan
+
+
+def test_a_plan_that_no_run_wrote_is_never_overwritten(tmp_path):
+    (tmp_path / "plan.csv").write_text("today's service")
+    write_result(PLANNED, tmp_path, report=False)
+    write_result(PLANNED, tmp_path, report=False)
+    write_result(NO_PLAN, tmp_path, report=False)
+    assert "today's service" in [path.read_text() for path in tmp_path.glob("plan.previous*.csv")]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("line,frequency\nL1,2\n", "not JSON"),
+        ("[" * 100_000, "not JSON"),
+        ("[]", "no format_version"),
+        ('{"format_version": 2}', "format version 2"),
+        ('{"format_version": 1}', "'status' is missing"),
+        (to_json(PLANNED).replace('["A", "B", "C"]', '["A", "B", "Z"]'), "line L1 does not fit"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_what_is_not_a_result_is_refused_with_the_cause(text, cause, tmp_path):
+    (tmp_path / "result.json").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_result(tmp_path)
+
+
+def slots(value):
+    keys = value if isinstance(value, dict) else range(len(value))
+    for key in keys:
+        yield value, key
+        if isinstance(value[key], dict | list):
+            yield from slots(value[key])
+
+
+@settings(max_examples=50, derandomize=True, deadline=None)
+@given(st.data(), st.sampled_from([None, -1, 0, 7, 0.5, "x", [], {}, True]))
+def test_a_damaged_result_is_drawn_or_refused(tmp_path_factory, data, damage):
+    document = to_document(PLANNED)
+    places = list(slots(document))
+    holder, key = places[data.draw(st.integers(0, len(places) - 1))]
+    holder[key] = damage
+    path = tmp_path_factory.getbasetemp() / "damaged.json"
+    path.write_text(json.dumps(document))
+    try:
+        outcome = render_report(read_result(path))
+    except InputError as error:
+        outcome = str(error)
+    assert "</html>" in outcome or "damaged.json" in outcome
