@@ -111,6 +111,16 @@ class Worker:
             if give_up is None and deadline.expired:
                 give_up = time.monotonic() + grace
                 self._send(STOP)
+        return self._last_reply(on_event)
+
+    def _last_reply(self, on_event: Callable[[Any], None]) -> tuple[str, Any]:
+        """Slow handling of events may have left newer ones, and the reply itself, unread."""
+        unread = [self._replies.get() for _ in range(self._replies.qsize())]
+        newest = {type(content): content for kind, content in unread if kind == "event"}
+        for event in newest.values():
+            on_event(event)
+        if unread and unread[-1][0] in ("returned", "raised"):
+            return unread[-1]
         raise OutOfTime
 
     def _attend(self, started: "Future[subprocess.Popen[bytes]]") -> None:

@@ -87,6 +87,23 @@ def test_an_interrupted_frozen_or_killed_solve_keeps_its_incumbent(fate):
         assert engine.solve(FOREVER, relax=True).objective == approx(1)
 
 
+def test_a_slow_listener_does_not_cost_the_best_incumbent(monkeypatch):
+    monkeypatch.setattr("lineplan_dsl.engines.remote._GRACE_SECONDS", 0.0)
+    deadline, seen = Deadline(), []
+    with open_engine(engine_options()) as engine:
+
+        def dawdle(objective, _):
+            seen.append(objective)
+            while len(seen) == 1 and engine._worker._replies.qsize() < 3:
+                time.sleep(0.02)
+            deadline.interrupt()
+
+        engine.load(SPLIT, market_split(), FOREVER)
+        solution = engine.solve(deadline, start={"pick": {}}, on_incumbent=dawdle)
+    assert solution.objective == approx(seen[-1])
+    assert seen[-1] < seen[0]
+
+
 @pytest.mark.skipif(not shutil.which("cbc"), reason="no cbc on the PATH")
 def test_an_interrupted_cbc_gives_its_incumbent():
     deadline = Deadline()
