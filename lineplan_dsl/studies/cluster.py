@@ -1,5 +1,6 @@
 """Runs on the workers of a Dask scheduler, which need share no files with this machine."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
@@ -10,7 +11,7 @@ from lineplan_dsl.studies.figures import Figures
 from lineplan_dsl.studies.parcel import Parcel
 from lineplan_dsl.studies.process import Reply, perform
 
-_CONNECT_WITHIN = 10  # seconds
+_CONNECT_WITHIN = 10.0  # seconds
 # Each task carries its tables, so the scheduler gets only so many at a time.
 _TASKS_PER_THREAD = 2
 _FEWEST_TASKS = 32
@@ -47,12 +48,16 @@ def run_on_cluster(
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError.of(
             "--scheduler needs Dask, which is not installed",
             fix='pip install "lineplan-dsl[dask]"',
         ) from None
+    # It logs a lost scheduler with pages of traceback, where we say so in a line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
+        get_address_host_port(address)  # a client with a malformed address hangs on exit
         return Client(address, timeout=_CONNECT_WITHIN, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError.of(

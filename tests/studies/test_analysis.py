@@ -4,11 +4,13 @@ from pathlib import Path
 import pytest
 
 from lineplan_dsl.studies import analysis
+from lineplan_dsl.studies.benchmark import Benchmark
 from lineplan_dsl.studies.charts import budget_chart
 from lineplan_dsl.studies.figures import Figures
 from lineplan_dsl.studies.listing import Listing
 from lineplan_dsl.studies.report import render_sweep
 from lineplan_dsl.studies.runs import Run, Source
+from lineplan_dsl.studies.standings import instance_listing
 from lineplan_dsl.studies.study import Row
 
 OBJECTIVES = {
@@ -88,3 +90,28 @@ def test_the_report_has_every_analysis_and_fetches_nothing():
 def test_markdown_keeps_names_as_text():
     table = Listing(["Name"], ["Gap"], [["a|*b*<i>", "-1%"]]).markdown()
     assert table.splitlines()[1:] == ["| --- | ---: |", r"| a\|\*b\*&lt;i> | -1% |"]
+
+
+def test_a_benchmark_shows_each_figure_only_where_it_means_something():
+    source = Source(Path("a"), "net/a", "net")
+    known = {"objective": 100, "exact": True, "estimate": 90, "model_bound": 81}
+    statistics = {"trivial_bound": 50, "moves": 1234}
+    rows = [
+        Row(Run(source, {}, method=method, solver=method), figures)
+        for method, figures in {
+            "auto": Figures("feasible", bound=80, statistics=statistics, **known),
+            "ptn": Figures("feasible", peak_memory=250_000_000, **known),
+            "dptn": Figures("no_plan"),
+        }.items()
+    ]
+    listing = instance_listing(Benchmark({source: 125}), rows)
+    assert [dict(zip(listing.right, cells[2:], strict=True)) for cells in listing.rows] == [
+        dict.fromkeys(listing.right, "-") | shown
+        for shown in (
+            {"Objective": "100", "Gap": "-20.00%", "Proven gap": "25.00%"}
+            | {"Trivial gap": "100.00%", "Moves": "1,234"},
+            {"Objective": "100", "Gap": "-20.00%", "Estimate error": "-10.00%"}
+            | {"Model gap": "10.00%", "Peak memory": "250 MB"},
+            {"Objective": "no plan"},
+        )
+    ]

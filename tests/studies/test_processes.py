@@ -1,6 +1,7 @@
 """Real processes, killed for real."""
 
 import re
+import socket
 import subprocess
 import sys
 import threading
@@ -11,7 +12,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from lineplan_dsl.studies import process
+from lineplan_dsl.studies import cluster, process
 from lineplan_dsl.studies.local import run_locally
 from lineplan_dsl.studies.runs import Planner
 from lineplan_dsl.studies.sweep import plan_sweep
@@ -88,6 +89,17 @@ def test_dask_survives_the_death_of_a_worker(start, tmp_path):
     rows = read_results(tmp_path / "out")
     assert [float(row["objective"]) for row in rows] == [shuttle_objective(1), shuttle_objective(2)]
     assert all((tmp_path / "out/runs" / row["run"] / "plan.csv").exists() for row in rows)
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "unknown://127.0.0.1:{port}"])
+def test_a_scheduler_that_is_not_there(lpdsl, monkeypatch, tmp_path, address):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "_CONNECT_WITHIN", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        scheduler = address.format(port=deaf.getsockname()[1])
+        command = ("sweep", write_shuttle(tmp_path), "--out", "out", "--scheduler", scheduler)
+        assert f"cannot reach a Dask scheduler at {scheduler}" in lpdsl(*command, code=2).stderr
 
 
 def perform_as(script, monkeypatch, tmp_path):
