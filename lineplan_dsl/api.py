@@ -13,6 +13,7 @@ from lineplan_dsl.engines.factory import check_available
 from lineplan_dsl.instance.build import build_instance
 from lineplan_dsl.instance.plans import read_plan
 from lineplan_dsl.instance.problem import Instance
+from lineplan_dsl.instance.second_look import with_mistakes_in_data
 from lineplan_dsl.results.interrupts import interruptible
 from lineplan_dsl.results.pipeline import evaluate_plan, solve_instance, spec_name
 from lineplan_dsl.results.recorder import Recorder
@@ -42,7 +43,10 @@ class Problem:
     ) -> None:
         self._name, self._read, self._tables = name, read, tables
         self._overrides = tuple(overrides)
-        self._spec = read(overrides)
+        try:
+            self._spec = read(overrides)
+        except InputError as error:
+            raise (error if tables else with_mistakes_in_data(error)) from None
         self._instance: Instance = build_instance(self._spec, tables, warn=_warn)
 
     @property

@@ -35,7 +35,9 @@ class _Commands(TyperGroup):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            tell(str(error))
+            from lineplan_dsl.instance.second_look import with_mistakes_in_data
+
+            tell(str(with_mistakes_in_data(error)))
             raise typer.Exit(BAD_INPUT) from None
         except BrokenPipeError:
             raise

@@ -70,9 +70,10 @@ def _palette(count: int) -> list[str]:
 
 
 def _channels(colour: str) -> Floats:
-    return np.array(list(bytes.fromhex(colour[1:]))) / 255
+    return np.array([channel / 255 for channel in bytes.fromhex(colour[1:])])
 
 
 def _looks(colours: Sequence[str]) -> Floats:
     """Coordinates in which distance roughly follows what the eye sees."""
-    return np.array([_channels(colour) for colour in colours]).reshape(-1, 3) * (1.0, 1.25, 0.85)
+    channels = np.array([_channels(colour) for colour in colours]).reshape(-1, 3)
+    return np.asarray(channels * (1.0, 1.25, 0.85))

@@ -42,8 +42,9 @@ def place(known: Points, lengths: Mapping[Segment, float], size: float) -> Point
 
 def _fit(points: Points, size: float) -> Points:
     points = points - points.mean()
-    width, height = np.ptp(points.real), np.ptp(points.imag)
-    return points * (size / max(math.sqrt(width * height), width / 1.4, height / 1.1, 1e-12))
+    width, height = float(np.ptp(points.real)), float(np.ptp(points.imag))
+    extent = max(math.sqrt(width * height), width / 1.4, height / 1.1, 1e-12)
+    return np.asarray(points * size / extent)
 
 
 def _lay_out(known: Points, lengths: Mapping[Segment, float]) -> Points:
@@ -73,7 +74,7 @@ def _network_distances(count: int, lengths: Mapping[Segment, float]) -> Floats:
 
 def _spiral(count: int) -> Points:
     """Distinct directions, to part points that coincide without drawing random numbers."""
-    return np.exp(1j * _GOLDEN_ANGLE * np.arange(count))
+    return np.asarray(np.exp(1j * _GOLDEN_ANGLE * np.arange(count)))
 
 
 def _classical_scaling(distances: Floats) -> Points:
@@ -110,7 +111,7 @@ def _level(points: Points) -> Points:
     points = points * np.exp(-0.5j * np.angle((points**2).sum()))
     stretch = np.clip(1.5 * np.ptp(points.imag) / np.ptp(points.real), 1, 1.35)
     points = stretch * points.real + 1j * points.imag
-    return -points if points[0].real > 0 else points
+    return np.where(points[0].real > 0, -points, points)
 
 
 def magnify(points: Points, radii: Floats, gap: float, size: float) -> Points:
