@@ -38,10 +38,10 @@ class Cut(NamedTuple):
 class MasterData:
     """The routes and cuts now in the master, by their numbers in the model."""
 
-    def __init__(self, instance: Instance, options: SolveOptions) -> None:
+    def __init__(self, instance: Instance, options: SolveOptions, deadline: Deadline) -> None:
         self.instance = instance
         on_cgn = options.method.startswith("cgn")
-        self.graph = change_and_go_graph(instance) if on_cgn else dptn_graph(instance)
+        self.graph = change_and_go_graph(instance, deadline) if on_cgn else dptn_graph(instance)
         folded = None if instance.directed else _fold(instance.demand)
         self.demand = instance.demand if folded is None else folded
         self.directions = 1 if folded is None else 2
@@ -92,10 +92,6 @@ class MasterData:
         for number in cuts:
             cut = self.cuts.pop(number)
             del self._cuts_of[cut.pair][cut]
-
-    def add_shortest_routes(self, threads: int, deadline: Deadline) -> None:
-        no_tolls = np.zeros(len(self.graph.segments))
-        self.add(cheapest_routes(self.graph, self.demand, no_tolls, {}, threads, deadline)[1])
 
     def whole(self) -> ModelData:
         """All the data as they are now, without any branching."""
@@ -165,8 +161,9 @@ def initial_master(
 ) -> tuple[str, ModelData]:
     """The model and its data before any pricing: each pair has its shortest route."""
     model = master_model(instance, options)
-    data = MasterData(instance, options)
-    data.add_shortest_routes(options.threads, deadline)
+    data = MasterData(instance, options, deadline)
+    no_tolls = np.zeros(len(data.graph.segments))
+    data.add(cheapest_routes(data.graph, data.demand, no_tolls, {}, options.threads, deadline)[1])
     return model, data.whole()
 
 

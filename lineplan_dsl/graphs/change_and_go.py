@@ -2,9 +2,10 @@
 
 from lineplan_dsl.graphs.pricing import NO_SEGMENT, Link, RoutingGraph, Segment, sink, source
 from lineplan_dsl.instance.problem import Instance
+from lineplan_dsl.runtime.deadline import Deadline
 
 
-def change_and_go_graph(instance: Instance) -> RoutingGraph:
+def change_and_go_graph(instance: Instance, deadline: Deadline) -> RoutingGraph:
     """One segment for each leg of each line in each direction, and a node at its end.
 
     A station's node is split in two, with the transfer penalty between, so that the first boarding
@@ -12,10 +13,12 @@ def change_and_go_graph(instance: Instance) -> RoutingGraph:
     """
     network = instance.network
     stations = range(len(network.stations))
+    junctions = 2 * len(stations)
     penalty = instance.demand.transfer_penalty
     links: list[Link] = [(sink(s), source(s), penalty, NO_SEGMENT) for s in stations]
     segments: list[Segment] = []
     for index, line in enumerate(instance.pool):
+        deadline.check()
         if not instance.frequency_caps[index]:
             continue
         # The way back lists the same legs in reverse, so opposite segments have a constant sum.
@@ -23,11 +26,11 @@ def change_and_go_graph(instance: Instance) -> RoutingGraph:
         for run in line.runs:
             for leg, arc in enumerate(run):
                 segment, time = len(segments), network.connections[arc // 2].time
-                aboard = 2 * len(stations) + segment
+                aboard = junctions + segment
                 links.append((source(network.tail(arc)), aboard, time, segment))
                 links.append((aboard, sink(network.head(arc)), 0.0, NO_SEGMENT))
                 if leg:
                     links.append((aboard - 1, aboard, network.dwell + time, segment))
                 opposite = NO_SEGMENT if line.directed else opposite_sum - segment
                 segments.append(Segment((index,), time, opposite))
-    return RoutingGraph(2 * len(stations) + len(segments), links, segments, is_relaxation=True)
+    return RoutingGraph(junctions + len(segments), junctions, links, segments, is_relaxation=True)

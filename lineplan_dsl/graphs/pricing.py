@@ -15,7 +15,7 @@ import numpy as np
 
 from lineplan_dsl.graphs.pricing_kernel import Adjacency, routes_from
 from lineplan_dsl.instance.demand import Demand
-from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.deadline import Deadline
 
 NO_SEGMENT = -1
@@ -44,20 +44,22 @@ class RoutingGraph:
     """Journeys from station `s` begin at node `2s`, and journeys to it end at node `2s + 1`."""
 
     nodes: int
+    junctions: int  # the nodes from this one on form chains, joined only through junctions
     links: Sequence[Link]
     segments: Sequence[Segment]
     is_relaxation: bool  # every journey of the true problem has a route here that is no longer
 
     @cached_property
-    def arrays(self) -> tuple[Adjacency, Adjacency, Floats, Ints]:
-        """Links by tail and by head, and each link's time and segment."""
-        table = np.array(self.links, dtype=np.float64).reshape(-1, 4).T
-        tail, head, segment = (table[row].astype(np.int64) for row in (0, 1, 3))
-        return self._adjacency(tail, head), self._adjacency(head, tail), table[2].copy(), segment
+    def adjacency(self) -> tuple[Adjacency, Adjacency]:
+        """The links by their tails, and by their heads."""
+        tail, head, time, segment = np.array(self.links, dtype=np.float64).reshape(-1, 4).T
 
-    def _adjacency(self, near_end: Ints, far_end: Ints) -> Adjacency:
-        order = np.argsort(near_end, kind="stable")
-        return np.searchsorted(near_end[order], np.arange(self.nodes + 1)), order, far_end
+        def sorted_by(near_end: Floats, far_end: Floats) -> Adjacency:
+            order = np.argsort(near_end, kind="stable")
+            near, far, on = (ids[order].astype(np.int64) for ids in (near_end, far_end, segment))
+            return np.searchsorted(near, np.arange(self.nodes + 1)), near, far, time[order], on
+
+        return sorted_by(tail, head), sorted_by(head, tail)
 
 
 def source(station: int) -> int:
@@ -81,7 +83,7 @@ def cheapest_routes(
     Tolls are by segment and not negative; an infinite one closes its segment.
     """
     padded = np.append(tolls, 0.0)  # NO_SEGMENT reads the last entry
-    arrays = graph.arrays
+    forward, backward = graph.adjacency
     owned = [own_tolls.get(pair, {}) for pair in range(len(demand))]
     own_first = np.cumsum([0, *map(len, owned)])
     own_segment = np.array([segment for own in owned for segment in own], dtype=np.int64)
@@ -94,7 +96,9 @@ def cheapest_routes(
         deadline.check()
         begin, end = span
         costs[begin:end], times, first, segments = routes_from(
-            *arrays,
+            forward,
+            backward,
+            graph.junctions,
             padded,
             source(int(demand.origin[begin])),
             sinks[begin:end],

@@ -39,7 +39,7 @@ def dptn_graph(instance: Instance) -> RoutingGraph:
     transfers = zip(dptn.move_from[dptn.is_transfer], dptn.move_to[dptn.is_transfer], strict=True)
     links += [(arrival(a), departure(b), dptn.transfer_penalty, NO_SEGMENT) for a, b in transfers]
     nodes = departure(2 * len(network.connections))
-    return RoutingGraph(nodes, links, segments, is_relaxation=allows_every_transfer(network))
+    return RoutingGraph(nodes, nodes, links, segments, allows_every_transfer(network))
 
 
 def _lines_on_stretches(instance: Instance) -> dict[tuple[int, ...], list[int]]:

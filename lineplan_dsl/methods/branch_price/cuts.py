@@ -11,14 +11,15 @@ LEAST_VIOLATION = 0.01  # as a share of the pair's passengers
 def violated_cuts(data: MasterData, point: Point) -> list[Cut]:
     """Of each kind, each OD pair's most violated inequality."""
     shares = _shares_on_segments(data, point)
-    cuts = []
+    cuts: dict[tuple[int, int], Cut] = {}
+    # An active line runs, so on the same segment the activation inequality implies the other.
     for on_activation, line_values in ((False, point.frequency), (True, point.active)):
         offered = (data.serving @ line_values).tolist()
         for pair, share_on in shares.items():
             violation, segment = max((share - offered[s], s) for s, share in share_on.items())
             if violation > LEAST_VIOLATION:
-                cuts.append(Cut(pair, segment, on_activation))
-    return [cut for cut in cuts if cut not in data]
+                cuts[pair, segment] = Cut(pair, segment, on_activation)
+    return [cut for cut in cuts.values() if cut not in data]
 
 
 def slack_cuts(data: MasterData, point: Point) -> list[int]:

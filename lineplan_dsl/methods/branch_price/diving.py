@@ -1,7 +1,5 @@
 """The diving heuristic: round one line up, solve again, and so on down to a plan."""
 
-import math
-
 import numpy as np
 
 from lineplan_dsl.methods.branch_price.domain import WHOLE, Domain, Limit
@@ -21,28 +19,20 @@ def dive(
     """
     assert relaxation.point is not None
     domain, frequency = domain.tightened(), relaxation.point.frequency
-    step_seconds, cautious = 0.0, False
+    step_seconds = 0.0
     while not deadline.expired:
-        fractions = math.ceil(
-            (frequency - domain.lines.round_down(frequency)).clip(0).sum() + WHOLE
-        )
-        batch = 1 if cautious else 1 + int(fractions * step_seconds / max(deadline.remaining, 1e-9))
-        rounded_up, rounded_down = _round(domain, frequency, batch)
-        if rounded_up is None and not (frequency > domain.greatest + WHOLE).any():
-            break
-        began = deadline.elapsed
-        for trial in (rounded_up or domain, rounded_down):
-            patience = deadline.share(0.5 / fractions)
+        steps_left = 1 + (frequency - domain.lines.round_down(frequency)).sum()
+        batch = 1 + int(steps_left * step_seconds / max(deadline.remaining, 1e-9))
+        began, step = deadline.elapsed, Relaxation()
+        for trial in _next_domains(domain, frequency, batch):
+            patience = deadline.share(0.5 / steps_left)
             step = generation.solve(trial, relaxation, deadline, patience=patience, gap=DIVE_GAP)
-            if step.bound < np.inf or batch > 1:
+            if step.bound < np.inf:
                 break
-        step_seconds = deadline.elapsed - began
-        if step.point is not None:
-            domain, relaxation, frequency, cautious = trial, step, step.point.frequency, False
-        elif batch > 1:
-            cautious = True
-        else:
+        if step.point is None:
             break
+        domain, relaxation, frequency = trial, step, step.point.frequency
+        step_seconds = deadline.elapsed - began
     return round_off(domain, frequency)
 
 
@@ -54,15 +44,23 @@ def round_off(domain: Domain, frequency: Floats) -> Floats:
     return domain.least
 
 
-def _round(domain: Domain, frequency: Floats, count: int) -> tuple[Domain | None, Domain]:
-    """The domain with `count` lines rounded up, if any can be, and with the last rounded down."""
-    up, down = None, domain
-    while count and (line := _most_wanted(domain, frequency)) is not None:
-        before, domain = domain, _raised(domain, line, frequency)
-        if domain.least[line] > frequency[line] + WHOLE or _cuts_off(domain, before, frequency):
-            up, down = domain, before.within(Limit(False, line, greatest=before.least[line]))
-            count -= 1
-    return up, down
+def _next_domains(domain: Domain, frequency: Floats, batch: int) -> list[Domain]:
+    """What to try until one is feasible: a batch of lines rounded up, one up, that one down.
+
+    There is nothing to try once the frequencies are a plan.
+    """
+    trials: list[Domain] = []
+    rounded = domain
+    while len(trials) <= batch and (line := _most_wanted(rounded, frequency)) is not None:
+        before, rounded = rounded, _raised(rounded, line, frequency)
+        if rounded.least[line] > frequency[line] + WHOLE or _cuts_off(rounded, before, frequency):
+            if not trials:
+                trials.append(before.within(Limit(False, line, greatest=before.least[line])))
+            trials.append(rounded)
+    if not trials:
+        return [domain] if (frequency > domain.greatest + WHOLE).any() else []
+    down, one_up, *more_up = trials
+    return [*more_up[-1:], one_up, down]
 
 
 def _cuts_off(domain: Domain, before: Domain, frequency: Floats) -> bool:

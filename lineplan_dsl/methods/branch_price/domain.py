@@ -123,10 +123,10 @@ class Domain:
 
     def changes_from(self, other: Domain) -> ModelData:
         """The update that takes a model from the other domain to this one."""
-        changes = ModelData()
+        changes, before = ModelData(), other._parameters()
         for name, now in self._parameters().items():
-            moved = np.flatnonzero(now != other._parameters()[name]).tolist()
-            keys: list[Member] = moved
+            moved = np.flatnonzero(now != before[name]).tolist()
+            keys: list[Member] = [*moved]
             if name.endswith("_total"):
                 keys = [self.lines.connections[position] for position in moved]
             if moved:

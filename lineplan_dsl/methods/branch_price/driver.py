@@ -24,17 +24,26 @@ NODE_GAP = 1e-5  # a fractional node is split once its LP is this near its bound
 MIP_INTERVAL = 10  # nodes
 MIP_SECONDS = 10.0
 
+_INFEASIBLE = "no plan meets the budget, the rules and the model's constraints together"
+_NO_TIME = (
+    "branch-and-price found no plan in the time it had; "
+    "raise solve.time_limit, give solve.start or use method auto"
+)
+
 
 def solve_branch_and_price(job: Job) -> Outcome:
     """`cgn-bp`, `cgn-bpc`, `dptn-bp` or `dptn-bpc`, as the job's method says."""
     model = master_model(job.instance, job.options)
     job.progress.stage("building the routing graph")
-    data = MasterData(job.instance, job.options)
+    try:
+        data = MasterData(job.instance, job.options, job.deadline)
+    except OutOfTime:
+        start = Incumbent(job, Domain.unrestricted(Lines(job.instance))).plan
+        return Outcome(start, why_no_plan=_NO_TIME if start is None else None)
     # The rest of the time is for writing out the routes and cuts.
-    tree = _Tree(replace(job, deadline=job.deadline.share(0.97)), data)
+    tree = _Tree(replace(job, deadline=job.deadline.share(0.95)), data)
     with open_engine(job.options) as engine:
         with suppress(OutOfTime):
-            data.add_shortest_routes(job.options.threads, tree.deadline)
             master = Master(engine, model, data, tree.root, tree.deadline)
             tree.search(ColumnGeneration(master, job.options.threads))
         translation_seconds = engine.translation_seconds
@@ -71,15 +80,14 @@ class _Tree:
         self._nodes = 0
         self._reported_bound = -np.inf
         self._why_no_plan: str | None = None
-        if job.instance.start is not None:
-            self._incumbent.keep_if_first(self._incumbent.frequencies_of(job.instance.start))
 
     def search(self, generation: ColumnGeneration) -> None:
         incumbent = self._incumbent
         if (start := self._job.instance.start) is not None:
             incumbent.offer(generation, incumbent.frequencies_of(start), self.deadline.share(0.25))
         self._solve_root_and_dive(generation)
-        self._job.progress.stage("branching")
+        if not self.deadline.expired:
+            self._job.progress.stage("branching")
         while self._open and self._open[0].known.bound < incumbent.cutoff:
             self.deadline.check()
             children = self._process(generation, self._open[0])
@@ -97,12 +105,7 @@ class _Tree:
     def outcome(self) -> Outcome:
         plan, value, bound = self._incumbent.plan, self._incumbent.value, _finite(self._bound())
         finished = not self._open
-        why_no_plan = self._why_no_plan or (
-            "no plan meets the budget, the rules and the model's constraints together"
-            if finished
-            else "branch-and-price found no plan in the time it had; "
-            "raise solve.time_limit, give solve.start or use method auto"
-        )
+        why_no_plan = self._why_no_plan or (_INFEASIBLE if finished else _NO_TIME)
         return Outcome(
             plan,
             estimate=_finite(value),
@@ -120,7 +123,7 @@ class _Tree:
         generation.master.restrict_to(self.root)
         root = generation.solve(
             self.root,
-            generation.first_guess(deadline.share(0.1)),
+            generation.first_guess(deadline.share(0.5), patience=deadline.share(0.1)),
             deadline.share(0.5),
             patience=deadline.share(0.25),
             gap=NODE_GAP,
@@ -131,7 +134,7 @@ class _Tree:
         self._report_bound()
         if root.point is None or root.bound >= incumbent.cutoff:
             return
-        incumbent.keep_if_first(round_off(self.root, root.point.frequency))
+        incumbent.keep_unrouted(round_off(self.root, root.point.frequency))
         self._job.progress.stage("diving")
         frequency = dive(generation, self.root, root, deadline.share(0.75))
         incumbent.offer(generation, frequency, deadline)
@@ -158,6 +161,8 @@ class _Tree:
             return []
         if solved.point is None:
             raise OutOfTime
+        if incumbent.plan is None:
+            incumbent.keep_unrouted(round_off(domain, solved.point.frequency))
         known = Relaxation(solved.bound, solved.best_duals)
         if branchings := candidates(domain.lines, solved.point):
             value, hurry = solved.point.value, deadline.share(0.2)

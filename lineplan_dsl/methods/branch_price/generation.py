@@ -17,6 +17,7 @@ from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 SMOOTHING = (0.8, 0.4, 0.0)
 LEAST_GAIN = 1e-7  # minutes of reduced cost
 CUT_GAP = 0.01  # cuts wait until the LP is this near its bound: early points are soon left anyway
+FIRST_TOLL_SHARE = 0.02  # what the first tolls raise at most, against the passengers' time
 ROUTES_PER_PAIR = 12
 FEWEST_ROUTES_TO_THIN = 1000
 
@@ -28,7 +29,6 @@ class Relaxation:
     bound: float = -np.inf  # infinite if the node is infeasible
     best_duals: Duals | None = None  # those that gave the bound
     point: Point | None = None  # the last solution of the master
-    converged: bool = False
 
     def gap_within(self, tolerance: float) -> bool:
         return self.point is not None and self.bound >= self.point.value * (1 - tolerance)
@@ -37,25 +37,22 @@ class Relaxation:
 class ColumnGeneration:
     def __init__(self, master: Master, threads: int) -> None:
         self.master = master
-        self.rounds = 0
         self._threads = threads
         self._most_routes = max(FEWEST_ROUTES_TO_THIN, ROUTES_PER_PAIR * len(master.data.demand))
 
-    def first_guess(self, deadline: Deadline) -> Relaxation:
-        """The best of a few multiples of the cost-covering tolls. Their routes join the master."""
-        data = self.master.data
+    def first_guess(self, deadline: Deadline, patience: Deadline) -> Relaxation:
+        """Raise the cost-covering tolls from 0 while the bound rises, and keep the routes found."""
+        data, guess = self.master.data, Relaxation()
         unit = cost_covering_tolls(data)
-        nobody_served = data.directions * data.demand.passengers @ data.demand.unserved_penalty
-        scale = nobody_served / max(data.instance.budget, 1e-9) / 4
-        guess = Relaxation()
         with suppress(OutOfTime):
-            for _ in range(8):
-                duals = Duals(scale * unit.tolls, {}, scale * unit.line_part)
-                routes = self._price(duals, guess, deadline)
+            self.master.add(self._price(unit.times(0.0), guess, deadline))
+            scale = FIRST_TOLL_SHARE * guess.bound / max(data.instance.budget, 1e-9)
+            while not patience.expired:
+                duals = unit.times(scale)
+                self.master.add(self._price(duals, guess, deadline))
                 if guess.best_duals is not duals:
                     break
-                self.master.add(routes)
-                scale /= 2
+                scale *= 2.5
         return guess
 
     def solve(
@@ -75,7 +72,7 @@ class ColumnGeneration:
         `cutoff`, or time is up. `patience` ends it between rounds, `deadline` at any moment.
         """
         if domain.is_empty:
-            return Relaxation(np.inf, converged=True)
+            return Relaxation(np.inf)
         master, state = self.master, Relaxation(known.bound, known.best_duals)
         with suppress(OutOfTime):
             master.restrict_to(domain)
@@ -83,31 +80,27 @@ class ColumnGeneration:
                 had_point, state.point = state.point is not None, master.point(value)
                 if had_point and patience is not None and patience.expired:
                     return state
-                self.rounds += 1
                 prices, duals = master.duals(value)
                 routes = self._improving_routes(prices, duals, state, deadline)
                 if not routes:
-                    state.bound, state.converged = max(state.bound, value), True
+                    state.bound = max(state.bound, value)
                 separate = with_cuts and state.gap_within(CUT_GAP)
                 cuts = violated_cuts(master.data, state.point) if separate else []
                 if state.bound >= cutoff or (not cuts and state.gap_within(gap)):
                     return state
-                state.converged = False
                 self._thin_out(prices, duals, state.point)
                 master.add(routes, cuts)
-            return Relaxation(np.inf, converged=True)
+            return Relaxation(np.inf)
         return state
 
     def _improving_routes(
         self, prices: Floats, duals: Duals, state: Relaxation, deadline: Deadline
     ) -> list[Route]:
         """Routes of negative reduced cost, sought first at duals smoothed toward the best ones."""
-        for weight in SMOOTHING:
-            if weight and state.best_duals is None:
-                continue
-            smoothed = (
-                duals.toward(state.best_duals, weight) if weight and state.best_duals else duals
-            )
+        if state.gap_within(1e-12):
+            return []
+        for weight in SMOOTHING if state.best_duals else (0.0,):
+            smoothed = duals.toward(state.best_duals or duals, weight) if weight else duals
             routes = [
                 route
                 for route in self._price(smoothed, state, deadline)

@@ -24,6 +24,10 @@ class Incumbent:
         self._root = root
         # Then only the model knows which plans are feasible.
         self._own_model = job.options.constraints is not None or job.options.templates is not None
+        self._holds_start = False
+        if job.instance.start is not None:
+            self.keep_unrouted(self.frequencies_of(job.instance.start))
+            self._holds_start = self.plan is not None
 
     @property
     def cutoff(self) -> float:
@@ -36,17 +40,18 @@ class Incumbent:
             frequency[line] = value
         return frequency
 
-    def keep_if_first(self, frequency: Floats) -> None:
-        """Hold on to a plan in case time runs out, if it can be checked without the model."""
-        if self.plan is None and not self._own_model:
-            self.plan = self._checked(frequency)
+    def keep_unrouted(self, frequency: Floats) -> None:
+        """Hold on to a plan in case there is no time to route any. A start plan is not let go."""
+        if self.value < np.inf or self._holds_start or self._own_model:
+            return
+        if (plan := self._checked(frequency)) is not None:
+            self.plan = plan
 
     def offer(self, generation: ColumnGeneration, frequency: Floats, deadline: Deadline) -> None:
         """Route the passengers over a plan, and keep it if the model accepts it as the best."""
-        plan = self._checked(frequency)
-        if plan is None:
+        if self._checked(frequency) is None:
             return
-        self.keep_if_first(frequency)
+        self.keep_unrouted(frequency)
         fixed = self._root.fixed_at(frequency)
         patience = deadline.share(0.7)
         routed = generation.solve(
