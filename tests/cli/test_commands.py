@@ -43,7 +43,7 @@ def test_run_prints_the_json_that_it_writes():
 
 
 def test_run_prints_the_plan_and_writes_under_out_by_default():
-    ran = lpdsl("run", TRUNK)
+    ran = lpdsl("run", TRUNK, "--set", "solve.method=cgn-bp")
     assert "130 passenger minutes, proven optimal" in ran.stdout
     assert "2 of a budget of 2" in ran.stdout
     assert "50.0% direct" in ran.stdout

@@ -110,8 +110,8 @@ def _level(points: Points) -> Points:
     points = points - points.mean()
     points = points * np.exp(-0.5j * np.angle((points**2).sum()))
     stretch = np.clip(1.5 * np.ptp(points.imag) / np.ptp(points.real), 1, 1.35)
-    points = stretch * points.real + 1j * points.imag
-    return np.where(points[0].real > 0, -points, points)
+    stretched: Points = stretch * points.real + 1j * points.imag
+    return -stretched if stretched[0].real > 0 else stretched
 
 
 def magnify(points: Points, radii: Floats, gap: float, size: float) -> Points:

@@ -35,7 +35,9 @@ class Chart:
 def progress_chart(result: Result) -> Chart | None:
     if not result.history or result.objective is None:
         return None
-    milestones = [*result.history, Milestone(result.seconds, "objective", result.objective)]
+    milestones = list(result.history)
+    if result.objective_interval is None:
+        milestones.append(Milestone(result.seconds, "objective", result.objective))
     if result.bound is not None:
         milestones.append(Milestone(result.seconds, "bound", result.bound))
     duration = max(0.01, *(each.seconds for each in milestones))
