@@ -1,6 +1,7 @@
 """What evaluation finds out about a plan."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from lineplan_dsl.runtime.arrays import Floats
 
@@ -32,3 +33,4 @@ class Score:
     minutes: Floats  # for each OD pair, the mean over its passengers, unserved penalties included
     unserved: Floats  # for each OD pair, passengers
     transfers: Floats  # for each OD pair, the changes its passengers make in all
+    files: Mapping[str, str] = field(default_factory=dict)  # the routing LP, if one was solved

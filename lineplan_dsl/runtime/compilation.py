@@ -18,6 +18,15 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so need not count references to its arrays.
+
+    Counting is atomic: threads that share an array would fight over its counter at every call.
+    """
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(_nrt=False, **options)(function))
+
+
 class _CompileWatcher(event.Listener):  # type: ignore[misc]
     def __init__(self, deadline: Deadline, progress: Progress) -> None:
         self._deadline = deadline

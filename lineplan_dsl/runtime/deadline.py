@@ -17,7 +17,7 @@ class _Clock:
     """Wall time since the run began, less the time in which kernels were compiled."""
 
     def __init__(self) -> None:
-        self.interrupted = False
+        self.interrupted_at = math.inf
         self._origin = time.monotonic()
         self._paused_at = 0.0
         self._pauses = 0
@@ -45,9 +45,12 @@ class _Clock:
 class Deadline:
     """A moment on a run's clock. Deadlines derived from it share its clock and its interrupt."""
 
-    def __init__(self, seconds: float = math.inf, clock: _Clock | None = None) -> None:
+    def __init__(
+        self, seconds: float = math.inf, clock: _Clock | None = None, grace: float = 0.0
+    ) -> None:
         self._clock = clock or _Clock()
         self._end = seconds
+        self._grace = grace
 
     @property
     def elapsed(self) -> float:
@@ -56,7 +59,7 @@ class Deadline:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self._end - self.elapsed)
+        return max(0.0, min(self._end, self._clock.interrupted_at + self._grace) - self.elapsed)
 
     @property
     def expired(self) -> bool:
@@ -64,11 +67,11 @@ class Deadline:
 
     @property
     def interrupted(self) -> bool:
-        return self._clock.interrupted
+        return self._clock.interrupted_at < math.inf
 
     def interrupt(self) -> None:
-        """Expire every deadline of the run. Safe in a signal handler."""
-        self._clock.interrupted = True
+        """Expire every deadline of the run, after its grace. Safe in a signal handler."""
+        self._clock.interrupted_at = min(self._clock.interrupted_at, self.elapsed)
 
     def check(self) -> None:
         if self.expired:
@@ -76,7 +79,11 @@ class Deadline:
 
     def at(self, seconds: float) -> Deadline:
         """The deadline `seconds` after the run began."""
-        return Deadline(seconds, self._clock)
+        return Deadline(seconds, self._clock, self._grace)
+
+    def with_grace(self, seconds: float) -> Deadline:
+        """The deadline that outlasts this one, and an interrupt, by `seconds`."""
+        return Deadline(self._end + seconds, self._clock, self._grace + seconds)
 
     def within(self, seconds: float) -> Deadline:
         """This deadline or `seconds` from now, whichever comes first."""

@@ -1,0 +1,60 @@
+"""The data of the routing LP."""
+
+import numpy as np
+
+from lineplan_dsl.engines.data import Member, ModelData
+from lineplan_dsl.graphs.plan_graph import PlanGraph, Routes
+from lineplan_dsl.runtime.arrays import Floats, Ints
+
+
+def routing_data(
+    graph: PlanGraph,
+    pairs: Ints,
+    routes: Routes,
+    first_id: int,
+    free_seats: Floats,
+    settled_minutes: float,
+) -> ModelData:
+    """What new OD pairs and new routes, numbered from `first_id`, add to the model."""
+    demand, new_pairs = graph.demand, pairs.tolist()
+    ids = range(first_id, first_id + len(routes))
+    routes_of: dict[Member, list[int]] = {pair: [] for pair in new_pairs}
+    for route, pair in zip(ids, routes.pair.tolist(), strict=True):
+        routes_of.setdefault(pair, []).append(route)
+    by_leg, legs = routes.legs.tocsc(), np.flatnonzero(graph.seats).tolist()
+    users = np.split(by_leg.indices + first_id, by_leg.indptr[1:-1])
+    names = [station.id for station in graph.network.stations]
+    return ModelData(
+        sets={"ODS": new_pairs, "ROUTES": list(ids)},
+        indexed_sets={
+            "ROUTES_OF": routes_of,
+            "ROUTES_ON": {leg: users[leg].tolist() for leg in legs},
+        },
+        parameters={
+            "passengers": {pair: float(demand.passengers[pair]) for pair in new_pairs},
+            "unserved_penalty": {pair: float(demand.unserved_penalty[pair]) for pair in new_pairs},
+            "time": dict(zip(ids, routes.minutes.tolist(), strict=True)),
+            "free_seats": {leg: max(0.0, float(free_seats[leg])) for leg in legs},
+        },
+        scalars={"settled_minutes": settled_minutes},
+        labels={
+            "ODS": {
+                pair: f"{names[demand.origin[pair]]} -> {names[demand.destination[pair]]}"
+                for pair in new_pairs
+            }
+        },
+    )
+
+
+def add_legs(data: ModelData, graph: PlanGraph) -> None:
+    """Complete the first data: the legs never change."""
+    legs = np.flatnonzero(graph.seats).tolist()
+    data.sets["LEGS"] = legs
+    data.labels["LEGS"] = {leg: _leg_label(graph, leg) for leg in legs}
+
+
+def _leg_label(graph: PlanGraph, leg: int) -> str:
+    slot = leg % len(graph.lines.station)
+    line = np.searchsorted(graph.lines.first, slot, side="right")
+    ends = [graph.network.stations[stop].id for stop in graph.lines.station[slot : slot + 2]]
+    return f"line {line} of the plan, {' -> '.join(ends if leg == slot else ends[::-1])}"

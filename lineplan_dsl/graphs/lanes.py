@@ -1,0 +1,142 @@
+"""Vector instructions for kernels: 32 unsigned integers at a time, one for each origin.
+
+Left to itself the compiler keeps a sweep's running vector in memory. These operations keep it in
+registers, and LLVM maps them to whatever the processor has (AVX-512, AVX2, NEON). They can be
+called from kernels only. Arrays are flat, and `row` counts in units of `WIDTH` elements.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+WIDTH = 32
+
+_INDEX = ir.IntType(32)
+_SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
+
+
+class Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+
+
+def _operation(typer: Callable[..., Any]) -> Callable[..., Any]:
+    operation: Callable[..., Any] = intrinsic(typer)
+    return operation
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, args[0]).data
+    vectors = builder.bitcast(data, context.get_value_type(Lanes(array.dtype)).as_pointer())
+    return builder.gep(vectors, [context.cast(builder, args[1], signature.args[1], types.intp)])
+
+
+def _call(builder: Any, name: str, result: Any, args: Any, **flags: Any) -> Any:
+    shape = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), args, **flags)
+
+
+@_operation
+def load(_: Any, array: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=2)
+
+    return Lanes(array.dtype)(array, row), emit
+
+
+@_operation
+def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=2)
+
+    return types.void(array, row, lanes), emit
+
+
+@_operation
+def repeat(_: Any, like: Any, value: Any) -> Any:
+    """`value` in every lane, in the element type of the array `like`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        element = context.cast(builder, args[1], value, like.dtype)
+        first = builder.insert_element(ir.Constant(vector, None), element, _INDEX(0))
+        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, WIDTH), None))
+
+    return Lanes(like.dtype)(like, value), emit
+
+
+@_operation
+def add(_: Any, left: Any, right: Any) -> Any:
+    """The sum, held at the largest value where it would overflow."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call(builder, f"llvm.uadd.sat.v{WIDTH}i{left.dtype.bitwidth}", args[0].type, args)
+
+    return left(left, right), emit
+
+
+@_operation
+def minimum(_: Any, left: Any, right: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call(builder, f"llvm.umin.v{WIDTH}i{left.dtype.bitwidth}", args[0].type, args)
+
+    return left(left, right), emit
+
+
+@_operation
+def below(_: Any, left: Any, right: Any) -> Any:
+    """A mask with one bit for each lane in which `left < right`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(builder.icmp_unsigned("<", *args), ir.IntType(WIDTH))
+
+    return types.uint32(left, right), emit
+
+
+@_operation
+def choose(_: Any, mask: Any, where_set: Any, elsewhere: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.VectorType(ir.IntType(1), WIDTH))
+        return builder.select(bits, args[1], args[2])
+
+    return where_set(types.uint32, where_set, elsewhere), emit
+
+
+def _as_singles(builder: Any, value: Any) -> Any:
+    return value if value.type == _SINGLES else builder.uitofp(value, _SINGLES)
+
+
+@_operation
+def add_product(_: Any, sums: Any, left: Any, right: Any) -> Any:
+    """`sums + left * right`, in single precision."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        factors = [_as_singles(builder, factor) for factor in args[1:]]
+        return _call(builder, f"llvm.fmuladd.v{WIDTH}f32", _SINGLES, [*factors, args[0]])
+
+    return sums(sums, left, right), emit
+
+
+@_operation
+def dot(_: Any, left: Any, right: Any) -> Any:
+    """The sum over all lanes of `left * right`, in single precision."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        product = builder.fmul(*(_as_singles(builder, factor) for factor in args))
+        name, single = f"llvm.vector.reduce.fadd.v{WIDTH}f32", ir.FloatType()
+        return _call(builder, name, single, [single(0), product], fastmath=("reassoc", "nsz"))
+
+    return types.float32(left, right), emit
