@@ -48,7 +48,7 @@ def run_on_cluster(
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError.of(
             "--scheduler needs Dask, which is not installed",
