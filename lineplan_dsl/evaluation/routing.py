@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from lineplan_dsl.graphs.plan_graph import PlanGraph, Routes
-from lineplan_dsl.graphs.splitting import split_and_toll
-from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.graphs.splitting import SplittingLp
+from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.deadline import Deadline
 
 # Routes whose tolled times differ by less than this many minutes are equally good.
@@ -16,8 +16,6 @@ TIE = 1e-9
 CLOSE = 0.003
 # The relative gap at which a routing counts as optimal.
 EXACT = 5e-7
-# A round cannot be interrupted, so its length is held down by a cautious guess at its speed.
-_LONGEST_ROUND, _ENTRIES_A_SECOND = 2.0, 3e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,28 +115,14 @@ class Equilibrium:
             self._renew_routes(self.tolls, CLOSE * self.journey if self._rounds <= 8 else np.inf)
 
     def _settle(self, reach: float, steps: int, deadline: Deadline) -> None:
-        choices = np.bincount(self.routes.pair)
-        pairs, chosen = np.flatnonzero(choices > 1), np.flatnonzero(choices[self.routes.pair] > 1)
-        first_route = np.append(0, np.cumsum(choices[pairs]))
-        passengers = self.graph.demand.passengers[pairs]
-        legs, route_spread, leg_spread = _differences(self.routes.legs[chosen], first_route)
-        flow, share = self.flow, self.share[chosen]
-        fixed_load = flow @ self.routes.legs - flow[chosen] @ legs
-        affordable = min(deadline.remaining, _LONGEST_ROUND) * _ENTRIES_A_SECOND / (legs.nnz + 1)
-        split_and_toll(
-            first_route,
-            legs.indptr.astype(np.uint32),
-            legs.indices.astype(np.uint32),
-            self.routes.minutes[chosen],
-            passengers,
-            self.graph.seats - fixed_load,
-            1 / (reach * np.maximum(1, route_spread)),
-            reach / (passengers @ leg_spread + 0.1 * self.graph.seats + 1e-9),
-            share,
-            self.tolls,
-            int(min(steps, affordable)),
+        routes, seats = self.routes, self.graph.seats
+        passengers = self.graph.demand.passengers[routes.pair]
+        loads = csr_array(routes.legs * passengers[:, None])
+        reaches = np.full(len(seats), reach)
+        model = SplittingLp(
+            routes.pair, passengers * routes.minutes, loads, seats, reaches, 0.1 * seats + 1e-9
         )
-        self.share[chosen] = share
+        model.settle(self.share, self.tolls, steps, deadline)
 
     def _renew_routes(self, tolls: Floats, keep_within: float) -> None:
         cheapest = self.price(tolls)
@@ -155,23 +139,3 @@ class Equilibrium:
             routes.take(kept),
             np.pad(self.share, (0, len(routes) - known))[kept],
         )
-
-
-def _differences(legs: csr_array, first_route: Ints) -> tuple[csr_array, Floats, csr_array]:
-    """How the routes of each pair differ, which is all that a choice among them depends on.
-
-    Gives the routes without the legs that all of them use, and their distance from the pair's mean
-    route: the greatest for each pair, and the sum by pair and leg. Those set the step sizes.
-    """
-    choices = np.diff(first_route)
-    pair = np.repeat(np.arange(len(choices)), choices)
-    members = (np.ones(len(pair)), np.arange(len(pair)), first_route)
-    mean = csr_array(members, shape=(len(choices), len(pair))) @ legs
-    users = np.repeat(choices, np.diff(mean.indptr))
-    mean.data = np.where(mean.data < users, mean.data / users, 0)
-    mean.eliminate_zeros()
-    own = csr_array(legs.multiply(mean[pair]))
-    distance = mean.sum(axis=1)[pair] + np.diff(own.indptr) - 2 * own.sum(axis=1)
-    own.data[:] = 1
-    mean.data *= 2 * (1 - mean.data) * np.repeat(choices, np.diff(mean.indptr))
-    return own, np.maximum.reduceat(distance, first_route[:-1]), mean

@@ -1,68 +1,153 @@
-"""Splitting each OD pair over its routes by primal-dual steps (Chambolle and Pock)."""
+"""Primal-dual steps (Chambolle and Pock) for LPs in which each group splits over its columns.
+
+    minimise  cost . share   subject to   share @ matrix <= limit,
+    where the shares of each group are not negative and add up to 1.
+
+An OD pair choosing among routes is such a group. The steps need no factorisation, start from any
+point, and on these LPs reach five digits long before a solver does.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.compilation import kernel
+from lineplan_dsl.runtime.deadline import Deadline
+
+_Indices = NDArray[np.uint32]
+# Steps cannot be interrupted, so their number is held down by a cautious guess at their speed.
+_LONGEST_CALL, _ENTRIES_A_SECOND = 2.0, 2.5e8
+
+
+@dataclass(frozen=True, eq=False)
+class SplittingLp:
+    group: Ints  # by column, ascending
+    cost: Floats
+    matrix: csr_array  # by column and row
+    limit: Floats
+    reach: Floats  # by row: the scale of its price
+    slack: Floats  # by row: a change in its total that hardly matters; positive
+
+    def settle(self, share: Floats, price: Floats, steps: int, deadline: Deadline) -> None:
+        """Move the shares and the rows' prices, in place, towards the optimum."""
+        has_choice = np.bincount(self.group)[self.group] > 1
+        _, first = np.unique(self.group[has_choice], return_index=True)
+        first, chosen = np.append(first, has_choice.sum()), np.flatnonzero(has_choice)
+        matrix = self.matrix[chosen]
+        matrix.sum_duplicates()
+        limit = self.limit - np.where(has_choice, 0, share) @ self.matrix
+        entries = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+        group_spread, row_spread = _centre(first, *entries, limit, self.reach)
+        affordable = min(deadline.remaining, _LONGEST_CALL) * _ENTRIES_A_SECOND
+        open_share = share[chosen]
+        _take_steps(
+            first,
+            *entries,
+            self.cost[chosen],
+            limit,
+            1 / np.maximum(group_spread, 1e-12),
+            self.reach / (row_spread + self.slack),
+            open_share,
+            price,
+            int(min(steps, affordable / (int(entries[0][-1]) + 3 * len(chosen) + 1))),
+        )
+        share[chosen] = open_share
 
 
 @kernel
-def project_on_simplex(values: Floats, begin: int, end: int) -> None:
-    """Move `values[begin:end]` to the nearest shares: none negative, and one in all."""
-    level, count = -np.inf, -1
-    while True:
-        total, above = -1.0, 0
-        for index in range(begin, end):
-            if values[index] > level:
-                total += values[index]
-                above += 1
-        if above == count or above == 0:
-            break
-        level, count = max(level, total / above), above
-    for index in range(begin, end):
-        values[index] = max(0.0, values[index] - level)
+def _centre(
+    first: Ints, begin: _Indices, row: _Indices, value: Floats, limit: Floats, reach: Floats
+) -> tuple[Floats, Floats]:
+    """Only the differences within a group matter to its choice.
+
+    Moves what all its columns share into the limits, and measures their distance from the mean
+    column, by group and by row. Those set the step sizes.
+    """
+    group_spread, row_spread = np.zeros(len(first) - 1), np.zeros(len(limit))
+    mean, users, alike = np.zeros(len(limit)), np.zeros(len(limit)), np.zeros(len(limit))
+    old_begin, old_row, old_value, kept = begin.copy(), row.copy(), value.copy(), 0
+    for group in range(len(first) - 1):
+        columns = first[group + 1] - first[group]
+        entries = range(old_begin[first[group]], old_begin[first[group + 1]])
+        for entry in entries:
+            mean[old_row[entry]] += old_value[entry] / columns
+            users[old_row[entry]] += 1
+        baseline = 0.0
+        for entry in entries:
+            at = old_row[entry]
+            alike[at] += abs(old_value[entry] - mean[at]) <= 1e-12 * abs(mean[at])
+            baseline += reach[at] * abs(mean[at]) / users[at]
+        for column in range(first[group], first[group + 1]):
+            spread = baseline
+            for entry in range(old_begin[column], old_begin[column + 1]):
+                at, distance = old_row[entry], abs(old_value[entry] - mean[old_row[entry]])
+                spread += reach[at] * (distance - abs(mean[at]))
+                row_spread[at] += distance + abs(mean[at]) * (columns / users[at] - 1)
+                if alike[at] == columns:
+                    limit[at] -= mean[at] / columns
+                else:
+                    row[kept], value[kept] = at, old_value[entry]
+                    kept += 1
+            begin[column + 1] = kept
+            group_spread[group] = max(group_spread[group], spread)
+        for entry in entries:
+            mean[old_row[entry]] = users[old_row[entry]] = alike[old_row[entry]] = 0.0
+    return group_spread, row_spread
 
 
 @kernel
-def split_and_toll(
-    first_route: Ints,
-    first_leg: NDArray[np.uint32],
-    legs: NDArray[np.uint32],
-    minutes: Floats,
-    passengers: Floats,
-    seats: Floats,
+def _take_steps(
+    first: Ints,
+    begin: _Indices,
+    row: _Indices,
+    value: Floats,
+    cost: Floats,
+    limit: Floats,
     share_step: Floats,
-    toll_step: Floats,
+    price_step: Floats,
     share: Floats,
-    toll: Floats,
+    price: Floats,
     steps: int,
 ) -> None:
-    """Move shares to cheaper routes, and tolls after the loads that this is heading for.
-
-    Each step is taken twice over and then pulled back towards the start (Halpern's iteration),
-    which damps the circling of plain steps.
-    """
-    load, moved = np.zeros(len(seats)), np.zeros(len(share))
-    first_share, first_toll = share.copy(), toll.copy()
+    """Each step is taken twice over and then pulled back towards the start (Halpern's iteration),
+    which damps the circling of plain steps."""
+    total, moved = np.zeros(len(limit)), np.zeros(len(share))
+    first_share, first_price = share.copy(), price.copy()
     for step in range(steps):
         pull, last = 1 / (step + 2), step + 1 == steps
-        for pair in range(len(passengers)):
-            begin, end = first_route[pair], first_route[pair + 1]
-            for route in range(begin, end):
-                price = minutes[route]
-                for entry in range(first_leg[route], first_leg[route + 1]):
-                    price += toll[legs[entry]]
-                moved[route] = share[route] - share_step[pair] * price
-            project_on_simplex(moved, begin, end)
-            for route in range(begin, end):
-                ahead = 2 * moved[route] - share[route]
-                share[route] = moved[route] if last else ahead + pull * (first_share[route] - ahead)
+        for group in range(len(first) - 1):
+            low, high, cheapest = np.uint64(first[group]), np.uint64(first[group + 1]), np.inf
+            for column in range(low, high):
+                priced = cost[column]
+                for entry in range(begin[column], begin[column + np.uint64(1)]):
+                    priced += value[entry] * price[row[entry]]
+                moved[column], cheapest = priced, min(cheapest, priced)
+            for column in range(low, high):
+                moved[column] = share[column] - share_step[group] * (moved[column] - cheapest)
+
+            # The nearest shares that add up to 1 are those above some level, less that level.
+            level, count = -np.inf, -1
+            while True:
+                excess, above = -1.0, 0
+                for column in range(low, high):
+                    excess += moved[column] * (moved[column] > level)
+                    above += moved[column] > level
+                if above == count:
+                    break
+                level, count = max(level, excess / above), above
+
+            for column in range(low, high):
+                new = max(0.0, moved[column] - level)
+                ahead = 2 * new - share[column]
+                share[column] = new if last else ahead + pull * (first_share[column] - ahead)
                 if ahead != 0:
-                    for entry in range(first_leg[route], first_leg[route + 1]):
-                        load[legs[entry]] += passengers[pair] * ahead
-        for leg in range(len(seats)):
-            raised = max(0.0, toll[leg] + toll_step[leg] * (load[leg] - seats[leg]))
-            ahead = 2 * raised - toll[leg]
-            toll[leg] = raised if last else ahead + pull * (first_toll[leg] - ahead)
-            load[leg] = 0.0
+                    for entry in range(begin[column], begin[column + np.uint64(1)]):
+                        total[row[entry]] += value[entry] * ahead
+        for at in range(len(limit)):
+            new = max(0.0, price[at] + price_step[at] * (total[at] - limit[at]))
+            ahead = 2 * new - price[at]
+            price[at] = new if last else ahead + pull * (first_price[at] - ahead)
+            total[at] = 0.0

@@ -18,7 +18,7 @@ from lineplan_dsl.runtime.compilation import lean_kernel
 # Columns of what is remembered about each leg and link.
 _GAIN, _LAST, _TREND, _SLOW_TREND, _SQUARE, _MEAN_TOLL = range(6)
 _EXCESS, _STEP = _SLOW_TREND, _MEAN_TOLL
-_LEAST_GAIN, _GREATEST_GAIN = 0.07, 5.0
+_GREATEST_GAIN = 14.0
 # Tolls zigzag across ridges, so their running mean is tried too, once in so many steps.
 MEAN_EVERY = 8
 
@@ -59,7 +59,7 @@ def ascend(
     It ends early, with no care for the tolls, once the bound and the rise still expected after
     that step pass the ceiling.
     """
-    legs, best = layout.size[LEGS], -np.inf
+    legs, best, caution = layout.size[LEGS], -np.inf, 1.0
     for step in range(steps):
         averaging = step % MEAN_EVERY == MEAN_EVERY - 1
         if averaging:
@@ -76,7 +76,11 @@ def ascend(
             _swap_with_mean(layout, ascent)
         elif step + 1 < steps:
             load_passengers(layout, riders, sweeper)
-            _move_tolls(layout, sweeper.load, ascent, step, riders)
+            if step == 0:
+                _forget(layout, ascent)
+            # A bound far below the best means that the tolls swing too widely.
+            caution *= 0.85 if best - value > 0.01 * riders.journey * riders.passengers else 1.0
+            _move_tolls(layout, sweeper.load, ascent, caution / np.sqrt(1 + 0.22 * step), riders)
     for leg in range(legs):
         layout.toll[leg] = ascent.best_toll[leg]
     return best, steps
@@ -90,19 +94,15 @@ def _swap_with_mean(layout: Layout, ascent: Ascent) -> None:
 
 
 @lean_kernel
-def _move_tolls(layout: Layout, load: Singles, ascent: Ascent, step: int, riders: Riders) -> None:
-    """Momentum steps, scaled by the recent size of each excess and damped where it changes sign."""
+def _move_tolls(layout: Layout, load: Singles, ascent: Ascent, pace: float, riders: Riders) -> None:
+    """Momentum steps, scaled by the recent size of each excess and damped where it changes sign.
+
+    The constants were fitted to the shortfall of the bound after 4 to 96 steps, on moves from real
+    searches. They are free of units: excess counts in trains, and tolls in mean journeys.
+    """
     legs, links, toll = ascent.leg, ascent.link, layout.toll
-    if step == 0:
-        for link in range(len(links)):
-            links[link, _GAIN] = ascent.boldness[link]
-            links[link, _LAST] = links[link, _TREND] = links[link, _SQUARE] = 0.0
-        for leg in range(layout.size[LEGS]):
-            legs[leg, _GAIN], legs[leg, _MEAN_TOLL] = ascent.boldness[layout.link[leg]], toll[leg]
-            legs[leg, _LAST] = legs[leg, _TREND] = 0.0
-            legs[leg, _SLOW_TREND] = legs[leg, _SQUARE] = 0.0
-    scale = riders.journey / 60 / np.sqrt(1 + 0.064 * step)
     per_train = 1 / riders.train
+    prohibitive = riders.longest * riders.tick
 
     for link in range(len(links)):
         links[link, _EXCESS] = links[link, _STEP] = 0.0
@@ -112,28 +112,44 @@ def _move_tolls(layout: Layout, load: Singles, ascent: Ascent, step: int, riders
     for link in range(len(links)):
         excess = links[link, _EXCESS]
         if excess != 0:
-            gain = links[link, _GAIN] * (0.62 if excess * links[link, _LAST] < 0 else 1.085)
-            gain = min(max(gain, _LEAST_GAIN * ascent.boldness[link]), _GREATEST_GAIN)
-            trend = 0.95 * links[link, _TREND] + 0.05 * excess
-            square = 0.7 * links[link, _SQUARE] + 0.3 * excess * excess
+            gain = links[link, _GAIN] * (0.89 if excess * links[link, _LAST] < 0 else 1.03)
+            gain = min(max(gain, 0.28 * ascent.boldness[link]), _GREATEST_GAIN)
+            trend = 0.964 * links[link, _TREND] + 0.036 * excess
+            square = 0.88 * links[link, _SQUARE] + 0.12 * excess * excess
             links[link, _GAIN], links[link, _LAST] = gain, excess
             links[link, _TREND], links[link, _SQUARE] = trend, square
-            links[link, _STEP] = 17 * gain * (trend + 0.07 * excess) / (np.sqrt(square) + 0.07)
+            links[link, _STEP] = gain * (trend + 0.03 * excess) / (np.sqrt(square) + 0.19)
 
     for leg in range(layout.size[LEGS]):
         excess = (load[leg] - layout.seats[leg]) * per_train
         if excess > 0 or toll[leg] > 0:
             link = layout.link[leg]
-            gain = legs[leg, _GAIN] * (0.9 if excess * legs[leg, _LAST] < 0 else 1.02)
-            gain = min(max(gain, 2 * _LEAST_GAIN * ascent.boldness[link]), _GREATEST_GAIN)
-            trend = 0.63 * legs[leg, _TREND] + 0.37 * excess
-            slow_trend = 0.94 * legs[leg, _SLOW_TREND] + 0.06 * excess
-            square = 0.65 * legs[leg, _SQUARE] + 0.35 * excess * excess
+            gain = legs[leg, _GAIN] * (0.87 if excess * legs[leg, _LAST] < 0 else 1.03)
+            gain = min(max(gain, 0.13 * ascent.boldness[link]), _GREATEST_GAIN)
+            trend = 0.52 * legs[leg, _TREND] + 0.48 * excess
+            slow_trend = 0.983 * legs[leg, _SLOW_TREND] + 0.017 * excess
+            square = 0.78 * legs[leg, _SQUARE] + 0.22 * excess * excess
             legs[leg, _GAIN], legs[leg, _LAST], legs[leg, _SQUARE] = gain, excess, square
             legs[leg, _TREND], legs[leg, _SLOW_TREND] = trend, slow_trend
-            push = (0.34 * excess + trend + 1.35 * slow_trend) / (np.sqrt(square) + 0.005)
-            toll[leg] = max(0.0, toll[leg] + scale * (0.29 * gain * push + links[link, _STEP]))
+            push = (0.14 * excess + trend + 1.8 * slow_trend) / (np.sqrt(square) + 0.034)
+            alone = 0.008 * riders.journey * gain * push
+            together = (0.2 * riders.journey + 0.5 * toll[leg]) * links[link, _STEP]
+            toll[leg] = min(max(0.0, toll[leg] + pace * (alone + together)), prohibitive)
         else:
             legs[leg, _TREND] *= 0.3
-            legs[leg, _SLOW_TREND] *= 0.94
-        legs[leg, _MEAN_TOLL] += 0.3 * (toll[leg] - legs[leg, _MEAN_TOLL])
+            legs[leg, _SLOW_TREND] *= 0.983
+        legs[leg, _MEAN_TOLL] += 0.42 * (toll[leg] - legs[leg, _MEAN_TOLL])
+
+
+@lean_kernel
+def _forget(layout: Layout, ascent: Ascent) -> None:
+    legs, links = ascent.leg, ascent.link
+    for link in range(len(links)):
+        links[link, _GAIN] = ascent.boldness[link]
+        links[link, _LAST] = links[link, _TREND] = links[link, _SQUARE] = 0.0
+    for leg in range(layout.size[LEGS]):
+        legs[leg, _GAIN], legs[leg, _MEAN_TOLL] = (
+            ascent.boldness[layout.link[leg]],
+            layout.toll[leg],
+        )
+        legs[leg, _LAST] = legs[leg, _TREND] = legs[leg, _SLOW_TREND] = legs[leg, _SQUARE] = 0.0

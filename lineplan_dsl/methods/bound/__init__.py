@@ -1,0 +1,1 @@
+"""A lower bound on the objective of every plan."""

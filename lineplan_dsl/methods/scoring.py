@@ -1,0 +1,22 @@
+"""Scoring a method's plan within the run's time limit."""
+
+from lineplan_dsl.evaluation.exact import score_plan
+from lineplan_dsl.evaluation.score import Score
+from lineplan_dsl.instance.lines import Plan
+from lineplan_dsl.methods.outcome import Job
+from lineplan_dsl.runtime.deadline import Deadline
+
+# To be exact, scoring may run this far past the deadline or an interrupt.
+_GRACE = 2.5  # seconds
+
+
+def before_scoring(job: Job) -> Deadline:
+    """When a method must stop, to leave time for scoring."""
+    network, demand = job.instance.network, job.instance.demand
+    needed = 0.2 + 1.3e-5 * len(demand) * len(network.connections)
+    return job.deadline.within(max(job.deadline.remaining - needed, 0.85 * job.deadline.remaining))
+
+
+def score_in_time(job: Job, plan: Plan) -> Score:
+    job.progress.stage("scoring the plan")
+    return score_plan(job.instance, plan, job.options, job.deadline.with_grace(_GRACE))

@@ -1,0 +1,1 @@
+"""`method = auto`: annealing over line plans, judged by their own tolls."""
