@@ -8,7 +8,7 @@ import random
 import numpy as np
 
 from lineplan_dsl.instance.demand import Demand
-from lineplan_dsl.instance.lines import Line
+from lineplan_dsl.instance.lines import Line, Plan
 from lineplan_dsl.instance.network import Connection, Network, Station, Turn
 from lineplan_dsl.instance.problem import Instance
 from lineplan_dsl.instance.rules import Rule
@@ -18,6 +18,12 @@ from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.spec.options import SolveOptions
 
 SERVICE = "rail"
+KINDS = {
+    "plain": {},
+    "symmetric": {"symmetric": True},
+    "directed": {"directed": True},
+    "one-way": {"one_way": True},
+}
 
 
 def random_instance(
@@ -49,6 +55,12 @@ def random_instance(
         rules=_rules(rng, pool) if rules else (),
         allowed_frequencies=allowed_frequencies,
     )
+
+
+def random_plan(instance, rng, running=0.7):
+    """Feasible or not."""
+    chosen = [index for index in range(len(instance.pool)) if rng.random() < running]
+    return Plan.from_pool(instance.pool, [(index, rng.randint(1, 2)) for index in chosen])
 
 
 def solve_options(method="auto", **changes):

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from lineplan_dsl.cli.terminal import BAD_INPUT, INTERRUPTED, tell
+from lineplan_dsl.cli.terminal import BAD_INPUT, INTERRUPTED, NO_FEASIBLE_PLAN, tell
+from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.spec.diagnostics import Diagnostic, InputError
 
 # In the order of `--help`. These modules import anything heavy inside their functions.
@@ -39,6 +40,9 @@ class _Commands(TyperGroup):
 
             tell(str(with_mistakes_in_data(error)))
             raise typer.Exit(BAD_INPUT) from None
+        except EngineError as error:
+            tell(Diagnostic(str(error)).render())
+            raise typer.Exit(NO_FEASIBLE_PLAN) from None
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -16,7 +16,7 @@ from lineplan_dsl.evaluation.routing_lp import MANY_ROUTES, routing_lp_data, sol
 from lineplan_dsl.evaluation.score import Score, Shares
 from lineplan_dsl.formulations.render import render_model
 from lineplan_dsl.graphs.folding import fold, is_symmetric
-from lineplan_dsl.graphs.layout import LINES, empty_layout, lay_out
+from lineplan_dsl.graphs.layout import layout_of
 from lineplan_dsl.graphs.plan_graph import PlanGraph
 from lineplan_dsl.graphs.riders import pack_riders
 from lineplan_dsl.graphs.sweep import new_sweeper
@@ -70,10 +70,7 @@ def _is_large(state: Equilibrium) -> bool:
 
 def _rough_tolls(instance: Instance, plan: Plan, graph: PlanGraph, deadline: Deadline) -> Floats:
     riders = pack_riders(instance)
-    layout = empty_layout(len(plan), len(graph.lines.station))
-    layout.size[LINES] = len(plan)
-    layout.line[:], layout.frequency[:] = range(len(plan)), plan.frequencies
-    lay_out(layout, graph.lines, riders)
+    layout = layout_of(graph.lines, plan.frequencies, riders)
     sweeper = new_sweeper(riders, layout)
     ascent = new_ascent(layout, 2 * len(instance.network.connections) + 2, _ASCENT_STEPS)
     for boldness in _BOLDNESS:

@@ -69,6 +69,15 @@ def empty_layout(lines: int, slots: int) -> Layout:
     )
 
 
+def layout_of(table: LineTable, frequencies: Sequence[int], riders: Riders) -> Layout:
+    """All the lines of a table, without tolls."""
+    layout = empty_layout(len(frequencies), len(table.station))
+    layout.size[LINES] = len(frequencies)
+    layout.line[:], layout.frequency[:] = range(len(frequencies)), frequencies
+    lay_out(layout, table, riders)
+    return layout
+
+
 @lean_kernel
 def lay_out(layout: Layout, table: LineTable, riders: Riders) -> None:
     """Fill in the slots and legs from the lines and frequencies. Tolls are left as they are."""

@@ -1,12 +1,12 @@
-"""Demand, packed for the sweep kernel: one origin in each lane, times and passengers as integers."""
+"""Demand for the sweep kernel: one origin in each lane, times and passengers as integers."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from lineplan_dsl.graphs.lanes import WIDTH
 from lineplan_dsl.graphs.folding import fold, is_symmetric
+from lineplan_dsl.graphs.lanes import WIDTH
 from lineplan_dsl.instance.journeys import shortest_journeys
 from lineplan_dsl.instance.problem import Instance
 from lineplan_dsl.runtime.arrays import Floats, Ints, Singles

@@ -20,6 +20,7 @@ class Choices:
 
     minutes: Floats
     uses: csr_array
+    regret: Floats  # tolled minutes by which that way is worse than the best
     paid: Floats
 
 
@@ -44,7 +45,7 @@ class Chooser:
         of_arc, of_move = self._resources.of_arc, self._resources.of_move
         arcs = np.flatnonzero(of_arc >= 0)
         moves = np.flatnonzero(dptn.is_transfer | (of_move >= 0))
-        groups = [
+        groups: list[tuple[Ints, Ints, Floats | float, Ints | int]] = [
             (self._sources + dptn.tail[arcs], 4 * arcs, 0.0, -1),
             (4 * arcs + 3, self._sinks + dptn.head[arcs], 0.0, -1),
         ]
@@ -63,14 +64,14 @@ class Chooser:
         return first, near[order], far[order], minutes[order], resource[order]
 
     def choose(
-        self, seat_price: Floats, strong: csr_array, ride_price: Floats, deadline: Deadline
+        self, seat_price: Floats, own_tolls: csr_array, ride_price: Floats, deadline: Deadline
     ) -> tuple[Choices, Floats]:
         """The choices, and the lowest ride prices at which nobody pays less.
 
         A ride without a price (NaN) gets the one that makes it no better than the pair's choice.
         """
         demand = self._demand
-        own = csr_array(strong / demand.passengers[:, None])
+        own = csr_array(own_tolls / demand.passengers[:, None])
         own.eliminate_zeros()
         own_arrays = own.indptr.astype(np.int64), own.indices.astype(np.int64), own.data
         lengths, minutes, uses = self._with_transfer(seat_price, *own_arrays, deadline)
@@ -88,9 +89,10 @@ class Chooser:
             ride_length,
         )
         passengers = demand.passengers[rides.pair]
+        without_ride = lengths.copy()
         np.fmin.at(lengths, rides.pair, ride_length + ride_price / passengers)
         saving = passengers * np.maximum(0, lengths[rides.pair] - ride_length)
-        return Choices(minutes, uses, demand.passengers * lengths), saving
+        return Choices(minutes, uses, without_ride - lengths, demand.passengers * lengths), saving
 
     def _with_transfer(
         self, tolls: Floats, own_first: Ints, own: Ints, own_toll: Floats, deadline: Deadline

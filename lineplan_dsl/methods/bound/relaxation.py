@@ -8,6 +8,7 @@ transfer being allowed. Lines may run in part. The rows are:
 - presence: a resource is present no more than its lines are active;
 - strong: the share of one OD pair on a resource is at most that resource's presence;
 - ride: the share of an OD pair on a ride is at most the activity of the lines that offer it;
+- rounding: cuts that rest on trains being whole;
 - the connection limits, the rules and the budget.
 """
 
@@ -23,6 +24,7 @@ from lineplan_dsl.graphs.layout import tabulate_lines
 from lineplan_dsl.instance.problem import BUDGET_TOLERANCE, Instance
 from lineplan_dsl.methods.bound.choices import Choices, Chooser
 from lineplan_dsl.methods.bound.resources import both_ways, find_resources, find_rides
+from lineplan_dsl.methods.bound.rounding import RoundingCuts
 from lineplan_dsl.methods.search.pool import Pool
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.deadline import Deadline
@@ -33,9 +35,10 @@ class Prices:
     seat: Floats  # by resource, for each passenger
     presence: Floats
     strong: csr_array  # by pair and resource; a stored zero is a row of the master
-    ride: Floats
+    ride: Floats  # NaN for a ride outside the master
     limit: Floats
     budget: float
+    rounding: RoundingCuts
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,22 +83,24 @@ class Relaxation:
             seat=np.zeros(resources),
             presence=np.zeros(resources),
             strong=csr_array((len(self.demand), resources)),
-            ride=np.zeros(len(self.rides.pair)),
+            ride=np.full(len(self.rides.pair), np.nan),
             limit=np.zeros(len(self.limit)),
             budget=0.0,
+            rounding=RoundingCuts.none(len(self.demand)),
         )
 
     def judge(self, prices: Prices, deadline: Deadline) -> Verdict:
         """The Lagrangian bound: everybody, and every line, does what is best at these prices."""
-        choices, ride_price = self._chooser.choose(
-            prices.seat, prices.strong, prices.ride, deadline
-        )
+        cuts, resources = prices.rounding, len(prices.seat)
+        own_tolls = prices.strong + cuts.tolls(resources)
+        choices, ride_price = self._chooser.choose(prices.seat, own_tolls, prices.ride, deadline)
         wanted = prices.strong.sum(axis=0)
         presence = np.minimum(prices.presence, wanted)
         of_line = self.resources.of_line
         by_line = of_line @ presence + self.rides.of_line @ ride_price
         by_line -= self.limit_by_line @ prices.limit
         by_train = self.seats * (of_line @ prices.seat) - self.limit_by_train @ prices.limit
+        by_train += of_line @ np.bincount(cuts.resource, cuts.price * cuts.remainder, resources)
         frequency = np.array([np.ones(len(by_line)), self.frequency_cap])
         reward = by_line + frequency * by_train
         cost = self.fixed_cost + frequency * self.variable_cost
@@ -107,5 +112,5 @@ class Relaxation:
         ratio = reward / np.maximum(cost, 1e-9 * self.budget)
         search = minimize_scalar(best_reward, bounds=(0, max(ratio.max(), 0)), method="bounded")
         bound = choices.paid.sum() + (presence - wanted).sum() - prices.limit @ self.limit
-        bound -= min(search.fun, best_reward(0))
+        bound -= cuts.price @ cuts.limit + min(search.fun, best_reward(0))
         return Verdict(float(bound), choices, ratio.max(axis=0) - prices.budget, ride_price)

@@ -117,7 +117,7 @@ class Chain:
         return self._price
 
     def best(self, deadline: Deadline) -> Finding:
-        """The best plan, after a long look: a loose bound would keep better plans from its place."""
+        """The best plan, after a long look: with a loose bound it would keep better ones out."""
         layout = self._plans.best
         lines = layout.size[LINES]
         running = zip(layout.line[:lines].tolist(), layout.frequency[:lines].tolist(), strict=True)
@@ -160,7 +160,7 @@ def _room(pool: Pool, start: Plan) -> tuple[int, int]:
     usable = pool.frequency_cap > 0
     cost = (pool.fixed_cost + pool.variable_cost)[usable]
     stops = np.diff(pool.table.first)[usable]
-    affordable = np.count_nonzero(np.cumsum(np.sort(cost)) <= 1.5 * pool.budget)
+    affordable = int(np.sum(np.cumsum(np.sort(cost)) <= 1.5 * pool.budget))
     lines = max(len(start), min(affordable, 4 * len(start) + 200)) + 4
     longest = int(np.sort(stops)[-lines:].sum())
     return lines, longest + sum(len(line.stops) for line in start.lines) + 1

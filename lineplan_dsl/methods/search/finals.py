@@ -15,7 +15,7 @@ _MOST_FINALISTS = 6
 
 
 def pick_winner(job: Job, finalists: Sequence[Finding]) -> tuple[Finding, Score]:
-    """Estimates are lower bounds, so scoring can stop at the first that is no better than a score."""
+    """Estimates are lower bounds, so scoring stops at the first that cannot beat a score."""
     began = job.deadline.elapsed
     winner, best = finalists[0], score_in_time(job, finalists[0].plan)
     needed = job.deadline.elapsed - began

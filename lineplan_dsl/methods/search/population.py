@@ -9,9 +9,9 @@ from lineplan_dsl.instance.lines import Plan
 from lineplan_dsl.methods.outcome import Job
 from lineplan_dsl.methods.search.chain import Chain, Finding
 from lineplan_dsl.methods.search.pool import Pool
-from lineplan_dsl.methods.search.schedule import Schedule, T
+from lineplan_dsl.methods.search.schedule import Schedule
 
-_STAGES = 40
+_STAGES, _SELECT_EVERY = 40, 3
 # With an iteration limit the clock plays no part, unless this share of the time is used up.
 _HURRY_FROM = 0.7
 _SLICES_WITHOUT_A_MOVE = 50
@@ -58,7 +58,7 @@ class Population:
         self._bests = list(self._workers.map(lambda chain: self._run(chain, turn), self._chains))
         self._note(self._bests)
         moves, value, cost = (np.array([chain.totals() for chain in self._chains]) - before).T
-        if self._stages_done % T["sel"] == 0 and moves.all():
+        if self._stages_done % _SELECT_EVERY == 0 and moves.all():
             price = np.median([chain.price for chain in self._chains])
             self._select(np.argsort((value + price * cost) / moves, kind="stable").tolist())
         for index, chain in enumerate(self._chains):

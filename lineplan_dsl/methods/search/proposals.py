@@ -52,9 +52,7 @@ def propose(current: Layout, draft: Draft, proposer: Proposer, pool: Pool) -> bo
         draft.frequency[position] = current.frequency[position]
     wanted, made = 1 + (uniform(random_state) < _TWO_MOVES), 0
     for _ in range(12):
-        kind, roll = np.int64(0), uniform(random_state)
-        while roll >= proposer.odds[kind]:
-            kind += 1
+        kind = _draw(proposer.odds, uniform(random_state))
         position = int(uniform(random_state) * draft.size[LINES])
         if made and uniform(random_state) < 0.5:
             position = max(0, draft.size[LINES] - 1 - int(2 * uniform(random_state)))
@@ -70,6 +68,14 @@ def propose(current: Layout, draft: Draft, proposer: Proposer, pool: Pool) -> bo
         if _frequency_of(current.line[position], draft) != current.frequency[position]:
             return True
     return False
+
+
+@lean_kernel
+def _draw(odds: Floats, roll: float) -> int:
+    kind = 0
+    while roll >= odds[kind]:
+        kind += 1
+    return kind
 
 
 @lean_kernel

@@ -15,10 +15,11 @@ from lineplan_dsl.methods.search.annealing import Climate
 MOST_STEPS = 64
 # A typical toll step for each leg and block of origins, and the steps in a typical move.
 _SECONDS_A_LEG, _STEPS_IN_A_MOVE = 3e-8, 5
-# Below the first many moves for each line a search must hurry; past the second it can afford more
-# chains than it has threads.
-_STARVED, _PLENTY = 100, 10_000
-T = dict(T0=0.035, T1=0.002, w0=0.5, w1=0.12, P=8, plenty=_PLENTY, sel=4)
+# Moves for each line and thread: with the first a search must hurry, with the second it need not.
+_SCARCE, _PLENTY = 100, 10_000
+# A chain needs about this many moves times the square of its lines. Time beyond that is better
+# spent on more chains, since single runs end far apart.
+_MOVES_FOR_A_CHAIN, _MOST_CHAINS = 80, 16
 
 
 @dataclass(frozen=True)
@@ -47,31 +48,30 @@ class Schedule:
             * (riders.blocks + 1)
             * (20 + sum(len(line.stops) for line in plan.lines))
         )
-        per_line = (moves or threads * seconds / (step * _STEPS_IN_A_MOVE)) / lines
-        rounds = int(np.clip(per_line / (T["plenty"] * threads), 1, max(1, T["P"] // threads)))
+        moves_a_thread = moves / threads if moves else seconds / (step * _STEPS_IN_A_MOVE)
+        turns = min(moves_a_thread / (_MOVES_FOR_A_CHAIN * lines**2), _MOST_CHAINS / threads)
+        leisure = np.interp(np.log1p(moves_a_thread / lines), np.log([_SCARCE, _PLENTY]), [0, 1])
         worth = riders.journey * riders.passengers
         return cls(
-            chains=rounds * threads,
+            chains=max(1, int(turns)) * threads,
             first_price=0.25 * worth / (budget or 1),
             steps_in_a_slice=max(1.0, 0.02 / step),
             _line_worth=worth / lines,
             _line_cost=(plan.cost or budget or 1) / lines,
-            _leisure=float(
-                np.interp(np.log1p(per_line / threads), np.log([_STARVED, _PLENTY]), [0, 1])
-            ),
+            _leisure=float(leisure),
         )
 
     def climate(self, progress: float, price: float) -> Climate:
-        hottest = _between(0.003, T["T0"], self._leisure)
-        temperature = self._line_worth * _between(
-            hottest, _between(0.0005, T["T1"], self._leisure), progress
-        )
-        leeway = self._line_cost * _between(T["w0"], T["w1"], progress)
-        steps = _between(
-            _between(8, 16, self._leisure), _between(16, MOST_STEPS, self._leisure), progress
-        )
-        stiffness = temperature / (2 * leeway**2)
-        return Climate(temperature, price, stiffness, MEAN_EVERY * round(steps / MEAN_EVERY))
+        def setting(hurried: tuple[float, float], leisurely: tuple[float, float]) -> float:
+            """From its values at the start and at the end."""
+            return _between(
+                _between(*hurried, progress), _between(*leisurely, progress), self._leisure
+            )
+
+        temperature = self._line_worth * setting((0.003, 0.0005), (0.027, 0.0012))
+        leeway = self._line_cost * _between(0.55, 0.13, progress)
+        steps = MEAN_EVERY * round(setting((8, 16), (16, MOST_STEPS)) / MEAN_EVERY)
+        return Climate(temperature, price, temperature / (2 * leeway**2), steps)
 
 
 def _between(first: float, last: float, progress: float) -> float:
