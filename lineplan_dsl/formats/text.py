@@ -24,13 +24,16 @@ _BYTE_ORDER_MARKS = (
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _DECODED = re.compile("[^\x00-\x7f\udc80-\udcff]")
 _SAVE_AS_UTF8 = "save the file as UTF-8"
+_SHRINK = "delete unused rows and columns, or merge small stations"
 
 
-def read_text(path: Path, limit: int = MAX_FILE_BYTES, warn: Warn | None = None) -> str:
-    return decode(read_bytes(path, limit), str(path), warn)
+def read_text(
+    path: Path, limit: int = MAX_FILE_BYTES, warn: Warn | None = None, if_too_large: str = _SHRINK
+) -> str:
+    return decode(read_bytes(path, limit, if_too_large), str(path), warn)
 
 
-def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES, if_too_large: str = _SHRINK) -> bytes:
     place = Place(str(path))
     try:
         mode = path.stat().st_mode
@@ -45,7 +48,8 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
         reason = getattr(error, "strerror", None) or error
         raise InputError.of(f"the file cannot be read: {reason}", place) from None
     if len(data) > limit:
-        raise InputError.of(f"the file is larger than the limit of {limit / 1e6:g} MB", place)
+        cause = f"the file is larger than the limit of {limit / 1e6:g} MB"
+        raise InputError.of(cause, place, if_too_large)
     return data
 
 

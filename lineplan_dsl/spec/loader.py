@@ -59,7 +59,7 @@ class _Reader:
         self._has_every_entry = True
 
     def read_file(self, path: Path) -> None:
-        text = read_text(path, limit=_LARGEST_FILE, warn=self._warnings.append)
+        text = read_text(path, _LARGEST_FILE, self._warnings.append, if_too_large=_TOO_LONG_FIX)
         self._files.append(path)
         self._including.append(path.resolve())
         try:

@@ -1,3 +1,5 @@
+import io
+
 import pandas as pd
 import pytest
 
@@ -79,3 +81,11 @@ def test_dataframes():
         ("1", "0"): 2,
     }
     assert read_table(listed, DEMAND).place(2, "origin").file.endswith("row 2, column origin")
+
+
+@pytest.mark.parametrize("corner", ["", "from/to"])
+@pytest.mark.parametrize("ids", ["ABC", "123", "012"])
+def test_a_matrix_straight_from_read_csv(corner, ids):
+    a, b, c = ids
+    frame = pd.read_csv(io.StringIO(f"{corner},{a},{b},{c}\n{a},0,5,0\n{b},0,0,6\n{c},7,0,0\n"))
+    assert trips(read_table(frame, DEMAND)) == {(a, b): 5, (b, c): 6, (c, a): 7}

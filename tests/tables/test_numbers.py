@@ -65,3 +65,16 @@ def test_units_scale(read):
     assert read("from,to,trips (thousands)\nA,B,1.5\n", DEMAND)["passengers"] == [1500]
     table = read("from,to,time (h:mm),length_mi\nA,B,1:05,10\nB,C,1h30,500 m\n", CONNECTIONS)
     assert (table["time"], table["length"]) == ([65, 90], [pytest.approx(16.09344), 0.5])
+
+
+@pytest.mark.parametrize("cells", [("12,5", "7.125"), ("12.5", "7,125"), ("12,5", "7.125 min")])
+def test_another_decimal_mark_makes_no_thousands_of_minutes(refuse, cells):
+    (error,) = refuse(f"from;to;time\nA;B;{cells[0]}\nB;C;{cells[1]}\n", CONNECTIONS)
+    assert "could be 7.125 or 7125 minutes" in error.cause
+    assert error.place.line == 3
+
+
+def test_thousands_in_seconds_and_lengths_are_warned_of(read):
+    table = read("from;to;time (s);length\nA;B;7,5;12,5\nB;C;1.200;7.125\n", CONNECTIONS)
+    assert (table["time"], table["length"]) == (pytest.approx([0.125, 20]), [12.5, 7125])
+    assert ["as thousands" in warning.cause for warning in table.warnings] == [True, True]

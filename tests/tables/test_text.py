@@ -51,3 +51,9 @@ def test_what_cannot_be_read_says_why(tmp_path):
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             read_text(tmp_path / name, limit=10)
+
+
+def test_a_file_over_the_limit_comes_with_a_remedy(tmp_path):
+    (tmp_path / "large").write_text("x" * 11)
+    with pytest.raises(InputError, match="help: delete unused rows"):
+        read_text(tmp_path / "large", limit=10)

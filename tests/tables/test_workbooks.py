@@ -100,3 +100,43 @@ def test_dataframe_types():
     assert not table.warnings
     with pytest.raises(InputError, match="must be a path or a DataFrame"):
         read_table({"id": ["A"]}, STATIONS)
+
+
+def clock_book(workbook, heading, value, number_format):
+    def edit(book):
+        book.active["C2"].number_format = number_format
+
+    return workbook({"Links": [["from", "to", heading], ["A", "B", value]]}, edit)
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "number_format", "minutes"),
+    [
+        ("time (mm:ss)", datetime.time(12, 30), "h:mm", 12.5),
+        ("time (mm:ss)", datetime.timedelta(hours=25, minutes=30), "[h]:mm", 25.5),
+        ("time (mm:ss)", datetime.time(0, 12), "mm:ss", 12),
+        ("time (h:mm)", datetime.time(1, 30), "hh:mm", 90),
+        ("time", datetime.time(0, 12, 30), "h:mm", 12.5),
+    ],
+)
+def test_a_time_cell_reads_as_it_was_typed(workbook, heading, value, number_format, minutes):
+    path = clock_book(workbook, heading, value, number_format)
+    assert read_table(path, CONNECTIONS)["time"] == [minutes]
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "number_format"),
+    [
+        ("time", datetime.time(12, 30), "h:mm"),
+        ("time (mm:ss)", datetime.timedelta(hours=25, minutes=30), "[h]:mm:ss"),
+    ],
+)
+def test_a_time_cell_that_could_mean_two_things_is_refused(workbook, heading, value, number_format):
+    with pytest.raises(InputError, match="hours and minutes, or minutes and seconds"):
+        read_table(clock_book(workbook, heading, value, number_format), CONNECTIONS)
+
+
+def test_too_many_sheets_come_with_a_remedy(workbook, monkeypatch):
+    monkeypatch.setattr("lineplan_dsl.formats.tables.workbook.MAX_SHEETS", 1)
+    with pytest.raises(InputError, match="help: save the sheet you need"):
+        read_table(workbook({"Stations": [["id"], ["A"]], "Notes": [["none"]]}), STATIONS)

@@ -83,11 +83,14 @@ def _decimal_mark(
         cell = next(cell for cell, readings in cells.numbers.items() if readings.point is None)
         cause = f'the column "{cells.column.name}" has both decimal points and decimal commas'
         cells.warn(findings, cause, cell)
-    if grid.declared_mark or len(in_column) == 1:
-        return grid.declared_mark or min(in_column)
-    if len(in_file) == 2:
+    if grid.declared_mark:
+        return grid.declared_mark
+    if len(in_column) == 1 and cells.column.kind not in (Kind.TIME, Kind.LENGTH):
+        return min(in_column)
+    shown = in_column or in_file
+    if len(shown) == 2:
         return None
-    mark = min(in_file, default=grid.usual_mark)
+    mark = min(shown, default=grid.usual_mark)
     if mark and cells.column.kind not in _DEGREES:
         doubtful = (cell for cell, readings in cells.numbers.items() if readings.is_ambiguous)
         if grouped := next((cell for cell in doubtful if mark not in str(cell)), None):
@@ -109,9 +112,18 @@ def _settle_numbers(cells: CellColumn, mark: str | None) -> None:
                     problem = f"could be {small:g} or {large:g}: the file's decimal mark is unclear"
                     raise BadCell(problem, _DECLARE)
                 value = small
+            elif kind is Kind.TIME:
+                _refuse_thousands_of_minutes(readings, value)
             cells.values[cell] = _in_range(value, kind)
         except BadCell as problem:
             cells.bad[cell] = problem.with_traceback(None)
+
+
+def _refuse_thousands_of_minutes(readings: Readings, minutes: float) -> None:
+    small = min(readings.value("."), readings.value(","))
+    if minutes >= 1000 and minutes > small:
+        problem = f"could be {small:g} or {minutes:g} minutes"
+        raise BadCell(problem, "write times with the file's decimal mark and no thousands mark")
 
 
 def _in_range(value: float, kind: Kind) -> float:

@@ -95,7 +95,13 @@ def _read_clock(text: str, unit: str) -> float:
     if match := _CLOCK.fullmatch(text):
         first, second = int(match[1]), int(match[2])
         if match[3]:
-            return 60 * first + second + float(match[3].replace(",", ".")) / 60
+            seconds_shown = float(match[3].replace(",", "."))
+            if first and not seconds_shown and CLOCKS.get(fold(unit)) == 1:
+                raise BadCell(
+                    "could be hours and minutes, or minutes and seconds with :00 added",
+                    "write it with units, as in 25 min 30 s or 1 h 30 min",
+                )
+            return 60 * first + second + seconds_shown / 60
         if fold(unit) not in CLOCKS:
             raise BadCell(
                 "could be hours and minutes, or minutes and seconds",

@@ -72,6 +72,11 @@ def _frame_grid(frame: DataFrame, schema: Schema) -> Grid:
     head = frame_grid(frame.head(0), name, with_index=False)
     has_own_index = any(level and level not in frame.columns for level in frame.index.names)
     needs_index = has_own_index or bool(find_header(head, schema).missing)
+    if needs_index and not has_own_index and schema is DEMAND and frame.index.dtype.kind == "i":
+        # `read_csv` numbers the rows, and leaves a matrix's origins in the first column.
+        plain = frame_grid(frame, name, with_index=False)
+        if (corner := find_corner(plain)) and corner.row == 0:
+            return plain
     return frame_grid(frame, name, needs_index)
 
 

@@ -25,7 +25,12 @@ class Kind(Enum):
 
     @property
     def is_numeric(self) -> bool:
-        return self.value >= Kind.TIME.value
+        return self in _NUMERIC
+
+
+_NUMERIC = frozenset(
+    {Kind.TIME, Kind.LENGTH, Kind.AMOUNT, Kind.COST, Kind.WHOLE, Kind.LATITUDE, Kind.LONGITUDE}
+)
 
 
 def fold(text: str) -> str:

@@ -1,5 +1,6 @@
 """Excel workbooks."""
 
+import datetime
 import io
 import re
 import warnings
@@ -22,6 +23,7 @@ _MOST_TAGS = {
     "xl/sharedStrings.xml": 3_000_000,
 }
 _SAVE_AGAIN = "save it as .xlsx without a password, or as CSV"
+_NOT_A_TIME_CODE = re.compile(r'\[\$[^\]]*\]|"[^"]*"|\\.')  # locales and literal text
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 _NO_RESULT = re.compile(
     rb'<c r="([A-Z]{1,3})(\d{1,7})"(?: s="\d+")?><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
@@ -48,7 +50,8 @@ class Workbook:
             )
             self._sheets = {sheet.title: sheet for sheet in book.worksheets}
         if len(self._sheets) > MAX_SHEETS:
-            raise InputError.of(f"the workbook has more than {MAX_SHEETS} sheets", Place(name))
+            cause = f"the workbook has more than {MAX_SHEETS} sheets"
+            raise InputError.of(cause, Place(name), "save the sheet you need as CSV")
 
     @property
     def titles(self) -> list[str]:
@@ -126,7 +129,15 @@ def _cell(cell: Any) -> Cell:
     value = cell.value
     if type(value) is int and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))  # an id shown as 007
+    if isinstance(value, datetime.time | datetime.timedelta) and _hides_seconds(cell.number_format):
+        # Excel stores a typed 12:30 as 12:30:00, whether hours or minutes were meant.
+        return re.sub(r":00(\.0+)?$", "", str(to_cell(value)))
     return to_cell(value)
+
+
+def _hides_seconds(number_format: str) -> bool:
+    codes = _NOT_A_TIME_CODE.sub("", number_format).lower()
+    return "h" in codes and "s" not in codes
 
 
 def _column_index(letters: bytes) -> int:
