@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from lineplan_dsl.formats.tables import Table
 from lineplan_dsl.instance.demand import Demand
 from lineplan_dsl.instance.gravity import gravity_matrix
 from lineplan_dsl.instance.journeys import shortest_journeys
@@ -25,11 +26,16 @@ def passenger_matrix(sources: Sources, data: NetworkData) -> Floats:
         sources.warn("`gravity.exponent` has no effect without `gravity.total`", place)
     if "demand" in sources.tables:
         listed = _table_matrix(sources, data)
-        if has_model and listed.any():
-            pairs = counted(int(np.count_nonzero(listed)), "OD pair")
+        given = listed > 0
+        if has_model and (zeros := sources.tables["demand"].zeros):
+            origin, destination = _pairs_in(zeros, data)
+            known = (origin >= 0) & (destination >= 0)
+            given[origin[known], destination[known]] = True
+        if has_model and given.any():
+            pairs = counted(int(np.count_nonzero(given)), "OD pair")
             cause = f"the table replaces the gravity model's demand for {pairs}"
             sources.warn(cause, sources.spec.place("demand.table"))
-        matrix = np.where(listed > 0, listed, matrix)
+        matrix = np.where(given, listed, matrix)
     _apply_statements(sources, data, matrix)
     if not matrix.any() and not sources.mistakes:
         sources.mistakes.add(
@@ -41,8 +47,8 @@ def passenger_matrix(sources: Sources, data: NetworkData) -> Floats:
     return matrix
 
 
-def _table_matrix(sources: Sources, data: NetworkData) -> Floats:
-    table = sources.tables["demand"]
+def _pairs_in(table: Table, data: NetworkData) -> tuple[Ints, Ints]:
+    """Each row's origin and destination; -1 for an unknown station."""
 
     def stations_in(column: str) -> Ints:
         ids = table[column]
@@ -53,7 +59,12 @@ def _table_matrix(sources: Sources, data: NetworkData) -> Floats:
         }
         return np.array([-1 if found[id] is None else found[id] for id in ids], dtype=np.int64)
 
-    origin, destination = stations_in("origin"), stations_in("destination")
+    return stations_in("origin"), stations_in("destination")
+
+
+def _table_matrix(sources: Sources, data: NetworkData) -> Floats:
+    table = sources.tables["demand"]
+    origin, destination = _pairs_in(table, data)
     known = (origin >= 0) & (destination >= 0)
     for row in np.flatnonzero(known & (origin == destination))[:1]:
         sources.warn("trips within one station are left out", table.place(int(row)))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Plan:
 
     lines: tuple[Line, ...] = ()
     frequencies: tuple[int, ...] = ()
+    # What the plan's table calls its lines; only for display.
+    labels: Mapping[Line, str] = field(default_factory=dict, compare=False)
 
     @classmethod
     def from_pool(cls, pool: Sequence[Line], frequencies: Iterable[tuple[int, float]]) -> Plan:

@@ -142,7 +142,9 @@ def _turns(
     joined = {frozenset((connection.start, connection.end)) for connection in connections}
     records: dict[tuple[int, int, int], Record] = {}
     idle: list[Record] = []
-    for record in sources.records("turns", "turn", _TURN):
+    stated = sources.records("turns", "turn", _TURN)
+    _warn_of_bare_turns(sources, stated)
+    for record in stated:
         if (stops := finder.in_record(record, _TURN)) is None:
             continue
         before, via, after = stops
@@ -166,6 +168,23 @@ def _turns(
         given = {column: record[column] for column in vars(Turn()) if column in record.values}
         turns[before, via, after] = turns[after, via, before] = Turn(**given)
     return turns
+
+
+def _warn_of_bare_turns(sources: Sources, records: list[Record]) -> None:
+    """Blank cells choose the defaults, but a table without such columns can choose nothing."""
+    table, columns = sources.tables.get("turns"), vars(Turn())
+    has_column = table is not None and any(map(table.has, columns))
+    if bare := [
+        record
+        for record in records
+        if record.values.keys().isdisjoint(columns) and not (record.in_table and has_column)
+    ]:
+        sources.warn(
+            f"{counted(len(bare), 'turn')} without effect, for want of `through`, `transfer` or "
+            f"`service_change`: {some_of(map(_label, bare), 3)}",
+            bare[0].place(None),
+            "to keep lines from running through a turn, give it `through` with the value `no`",
+        )
 
 
 def _label(turn: Record) -> str:

@@ -45,8 +45,9 @@ class PlanReader:
 
     def read(self, source: Path | DataFrame) -> Plan:
         table = read_table(source, PLAN)
-        self._sources.pass_on(table.warnings)
+        self._sources.pass_on(table.warnings_for(self._sources.spec["lines.period"]))
         frequencies: dict[Line, int] = {}
+        labels: dict[Line, str] = {}
         for row in table_records(table):
             with self._sources.mistakes.gathering():
                 if (line := self._line(row)) is None or not row["frequency"]:
@@ -55,7 +56,9 @@ class PlanReader:
                     cause = "an earlier row has the same line; their frequencies are added up"
                     self._sources.warn(cause, row.place(None))
                 frequencies[line] = frequencies.get(line, 0) + row["frequency"]
-        return Plan(tuple(frequencies), tuple(frequencies.values()))
+                if row["line"]:
+                    labels.setdefault(line, row["line"])
+        return Plan(tuple(frequencies), tuple(frequencies.values()), labels)
 
     def _line(self, row: Record) -> Line | None:
         named = self._named.get(row["line"])

@@ -97,7 +97,7 @@ class Sources:
             if source is not None:
                 with self.mistakes.gathering():
                     self.tables[name] = read_table(source, schema)
-                    self.pass_on(self.tables[name].warnings)
+                    self.pass_on(self.tables[name].warnings_for(self.spec["lines.period"]))
         self.mistakes.raise_if_any()
 
     def rows(self, table: str) -> list[Record]:

@@ -102,12 +102,15 @@ def _connections(network: Network) -> tuple[ConnectionRecord, ...]:
 
 
 def _line_names(plan: Plan) -> Iterator[str]:
-    """The user's names, and L1, L2, ... for lines without one of their own."""
-    given = {line.name for line in plan.lines}
+    """A listed line's name, else the plan's label, else L1, L2, ...; no name comes twice."""
+    listed = {line.name for line in plan.lines}
+    labels = {line: label for line, label in plan.labels.items() if label not in listed}
+    given = {*listed, *labels.values()}
     fresh = (f"L{number}" for number in itertools.count(1) if f"L{number}" not in given)
     used: set[str] = set()
     for line in plan.lines:
-        name = line.name if line.name and line.name not in used else next(fresh)
+        own = line.name or labels.get(line)
+        name = own if own and own not in used else next(fresh)
         used.add(name)
         yield name
 

@@ -77,3 +77,26 @@ def test_a_tiny_budget_is_warned_of():
 def test_a_station_that_no_line_reaches_is_warned_of():
     warnings = warnings_of(FORK + "lines { line L = A -- B -- D }")
     assert "reaches 1 station (`C`), so 50 passengers stay unserved" in warnings
+
+
+@pytest.mark.parametrize("table", ["from,to,trips\nA,B,0\n", ",A,B\nA,,0\nB,,\n"])
+def test_a_zero_in_the_table_replaces_gravity_and_a_blank_does_not(tmp_path, table):
+    (tmp_path / "demand.csv").write_text(table)
+    text = 'network { A -- B { time = 1 min } }\ndemand { gravity.total = 8, table = "demand.csv" }'
+    assert passengers(instance_of(text, base=tmp_path)) == {"BA": 4}
+    assert "demand for 1 OD pair" in warnings_of(text, base=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("table", "columns"),
+    [
+        ("demand", {"from": ["C"], "to": ["A"], "passengers per hour": [5]}),
+        ("connections", {"from": ["C"], "to": ["D"], "time": [5], "max_frequency (tph)": [4]}),
+        ("connections", {"from": ["C"], "to": ["D"], "time": [5], "max_frequency": ["4 tph"]}),
+    ],
+)
+def test_hourly_figures_are_warned_of_unless_the_period_is_an_hour(table, columns):
+    tables = {table: pd.DataFrame(columns)}
+    assert "per hour" not in warnings_of(FORK, tables=tables)
+    warnings = warnings_of(FORK, "lines.period=2 h", tables=tables)
+    assert "is given per hour, but counts per period of 120 min" in warnings

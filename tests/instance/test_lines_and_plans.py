@@ -3,6 +3,8 @@ import pytest
 
 from lineplan_dsl.instance.build import build_instance
 from lineplan_dsl.instance.plans import read_plan
+from lineplan_dsl.methods.outcome import Outcome
+from lineplan_dsl.results.assemble import assemble
 from lineplan_dsl.spec.diagnostics import InputError
 from tests.specs import FORK, instance_of, refusal_of, route_of, routes_of, spec_of
 
@@ -75,6 +77,16 @@ def test_a_plan_finds_pool_lines_from_either_end_and_adds_up_repeats():
     instance, plan = plan_of(FORK, ("x", 2, "C|B|A"), ("y", 1, "A|B|C"), ("z", 0, "A|B"))
     assert plan.frequencies == (3,)
     assert plan.lines[0] in instance.pool
+
+
+def test_a_plans_names_are_shown_but_change_nothing_else():
+    paths = "A|B|C", "B|D", "A|B", "B|C"
+    instance, plan = plan_of(FORK, *zip(("IC1", None, "L1", "IC1"), [1] * 4, paths, strict=True))
+    _, unnamed = plan_of(FORK, *((None, 1, path) for path in paths))
+    assert (plan, hash(plan)) == (unnamed, hash(unnamed))
+    assert all(line in instance.pool_index for line in plan.lines)
+    result = assemble("x", "evaluate", instance, Outcome(plan))
+    assert [line.name for line in result.lines] == ["IC1", "L2", "L1", "L3"]
 
 
 TWINS = FORK + "lines { line S = A -- B { variable_cost = 1 }, line L = A--B {variable_cost = 4} }"

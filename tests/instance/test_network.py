@@ -122,3 +122,9 @@ def test_refusals(text, message):
 
 def test_an_unknown_table_is_refused():
     assert "did you mean `demand`" in str(refusal_of(FORK, tables={"demands": pd.DataFrame()}))
+
+
+def test_a_turns_table_that_says_nothing_is_warned_of():
+    bare = pd.DataFrame({"from": ["A"], "via": ["B"], "to": ["C"]})
+    assert "1 turn without effect" in warnings_of(FORK, tables={"turns": bare})
+    assert "without effect" not in warnings_of(FORK, tables={"turns": bare.assign(through="no")})

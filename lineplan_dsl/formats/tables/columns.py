@@ -9,13 +9,14 @@ from lineplan_dsl.formats.tables.findings import Findings
 from lineplan_dsl.formats.tables.grid import Cell, Grid, quote
 from lineplan_dsl.formats.tables.numbers import BadCell, Readings, marks_shown, read_number
 from lineplan_dsl.formats.tables.schemas import Column, Kind, fold
-from lineplan_dsl.formats.tables.units import scale_of
+from lineplan_dsl.formats.tables.units import is_hourly, scale_of
 from lineplan_dsl.formats.tables.words import read_words, refuse_spreadsheet_error
 
 LARGEST_NUMBER = 1e15
 
 _NO_VALUE = frozenset({"-", "–", "—", "na", "n/a", "n.a.", "nan", "null", "none"})
 _NO_LIMIT = frozenset({"inf", "infinity", "∞", "unlimited", "no limit"})
+_PER_PERIOD = frozenset({"passengers", "frequency", "min_frequency", "max_frequency"})
 _DEGREES = {Kind.LATITUDE: 90, Kind.LONGITUDE: 180}
 _DECLARE = 'put "decimal=." or "decimal=," on the first line; in a workbook, store numbers as such'
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -32,6 +33,12 @@ class CellColumn:
     values: dict[Cell, Any] = field(default_factory=dict)
     numbers: dict[Cell, Readings] = field(default_factory=dict)
     bad: dict[Cell, BadCell] = field(default_factory=dict)
+
+    @property
+    def is_hourly(self) -> bool:
+        """Whether the heading, or a cell that has been read, gives a rate by the hour."""
+        units = (cell for cell in self.numbers if isinstance(cell, str) and cell[-1].isalpha())
+        return self.column.name in _PER_PERIOD and any(map(is_hourly, (self.unit, *units)))
 
     def warn(self, findings: Findings, cause: str, cell: Cell, fix: str | None = None) -> None:
         row, column = self.source(self.cells.index(cell))
@@ -162,10 +169,10 @@ def check_unit(column: Column, unit: str, row: int, index: int, findings: Findin
         units = "min, s, h, h:mm or mm:ss" if column.kind is Kind.TIME else "km, m or mi"
         cause = f'{quote(unit)} is not a unit for the column "{column.name}"'
         findings.error(cause, row, index, f"use {units}")
-    elif column.name == "passengers" and any(
+    elif column.name in _PER_PERIOD and any(
         word in fold(unit) for word in ("day", "daily", "week", "year", "annual")
     ):
-        cause = f"passengers are given as {quote(unit)}, but count as those of one period"
-        findings.warn(cause, [row], index, "scale them to lines.period")
+        cause = f'the column "{column.name}" is given as {quote(unit)}, but counts per period'
+        findings.warn(cause, [row], index, "scale the figures to lines.period")
     elif column.kind in (Kind.AMOUNT, Kind.COST) and fold(unit) and not known:
         findings.warn(f"took the figures as they are, whatever {quote(unit)} means", [row], index)

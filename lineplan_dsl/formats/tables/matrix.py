@@ -17,7 +17,7 @@ from lineplan_dsl.formats.tables.schemas import DEMAND, fold
 from lineplan_dsl.formats.tables.table import Table
 
 _MOST_STATIONS = 3000  # more than the limit on cells allows
-_NO_TRIPS = frozenset({"", "0", "-", "–", "—", "."})
+_NOT_GIVEN = frozenset({"", "-", "–", "—", "."})
 _NO_TRIPS_ON_DIAGONAL = frozenset({"x", "na", "n/a", "nan", "\\", "/", "*"})
 _DESTINATIONS_FIRST = re.compile(r"(to|destinations?|nach|naar)(from|origins?|von|van)?")
 
@@ -69,7 +69,7 @@ def read_matrix(grid: Grid, corner: Corner, findings: Findings) -> Table:
         (row, column)
         for row in rows
         for column in columns
-        if (cell := grid.cell(row, column)) not in _NO_TRIPS
+        if (cell := grid.cell(row, column)) not in _NOT_GIVEN
         and not (side[row] == top[column] and str(cell).lower() in _NO_TRIPS_ON_DIAGONAL)
     ]
     down, along = "origin", "destination"

@@ -150,4 +150,9 @@ def _read_list(grid: Grid, header: Header, schema: Schema, findings: Findings) -
     present = [cells_of(schema[name], heading) for name, heading in header.headings.items()]
     values = read_columns(grid, present, findings)
     columns = {c.name: values.get(c.name) or [None] * len(rows) for c in schema.columns}
-    return Table(grid.name, columns, frozenset(values), source, grid.place)
+    hourly = tuple(
+        (cells.column.name, grid.place(header.row, header.headings[cells.column.name].index))
+        for cells in present
+        if cells.is_hourly
+    )
+    return Table(grid.name, columns, frozenset(values), source, grid.place, hourly=hourly)

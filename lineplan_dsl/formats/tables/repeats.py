@@ -3,6 +3,7 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 
 from lineplan_dsl.formats.tables.findings import Findings
 from lineplan_dsl.formats.tables.grid import quote
@@ -75,11 +76,12 @@ def _unify_services(table: Table, findings: Findings) -> None:
 def _merge_demand(table: Table, findings: Findings) -> Table:
     passengers = table["passengers"]
     first: dict[tuple[str, str], int] = {}
-    diagonal, repeats = [], []
+    diagonal, repeats, zeros = [], [], []
     for row, pair in enumerate(zip(table["origin"], table["destination"], strict=True)):
         if not passengers[row]:
-            continue
-        if pair[0] == pair[1]:
+            if pair[0] != pair[1]:
+                zeros.append(row)
+        elif pair[0] == pair[1]:
             diagonal.append(row)
         elif (earlier := first.setdefault(pair, row)) != row:
             passengers[earlier] += passengers[row]
@@ -88,4 +90,5 @@ def _merge_demand(table: Table, findings: Findings) -> Table:
     cause = f"left out {staying:,.10g} passengers whose origin is their destination"
     _warn(table, cause, diagonal, findings)
     _warn(table, "added up an OD pair that is listed more than once", repeats, findings)
-    return table if len(first) == len(table) else table.select(list(first.values()))
+    merged = table if len(first) == len(table) else table.select(list(first.values()))
+    return replace(merged, zeros=table.select(zeros) if zeros else None)

@@ -1,7 +1,7 @@
 """A table that has been read."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from lineplan_dsl.spec.diagnostics import Diagnostic, Place
@@ -20,6 +20,8 @@ class Table:
     source: Source
     locate: Callable[[int, int | None], Place]
     warnings: tuple[Diagnostic, ...] = ()
+    hourly: tuple[tuple[str, Place], ...] = ()  # columns whose figures say they are per hour
+    zeros: "Table | None" = None  # of demand, the rows set aside for giving a pair 0 passengers
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -37,13 +39,18 @@ class Table:
     def place(self, row: int, column: str | None = None) -> Place:
         return self.locate(*self.source(row, column))
 
+    def warnings_for(self, period: float) -> tuple[Diagnostic, ...]:
+        """All warnings, once the minutes in a period are known."""
+        fix = "scale the figures to lines.period, and drop the unit"
+        problem = f"is given per hour, but counts per period of {period:g} min"
+        return self.warnings + tuple(
+            Diagnostic(f'the column "{column}" {problem}', place, fix)
+            for column, place in self.hourly
+            if period != 60
+        )
+
     def select(self, rows: Sequence[int]) -> "Table":
         columns = {name: [values[row] for row in rows] for name, values in self.columns.items()}
-        return Table(
-            self.name,
-            columns,
-            self.present,
-            lambda row, column: self.source(rows[row], column),
-            self.locate,
-            self.warnings,
+        return replace(
+            self, columns=columns, source=lambda row, column: self.source(rows[row], column)
         )

@@ -1,9 +1,14 @@
 """Units in headings and cells. Times become minutes and lengths kilometres."""
 
+import re
+
 from lineplan_dsl.formats.tables.schemas import Kind, fold
 
 # The two ways to read a time such as 2:30, as the minutes in one unit of its first part.
 CLOCKS = {"hmm": 60.0, "hhmm": 60.0, "mss": 1.0, "mmss": 1.0, "minsec": 1.0}
+
+
+_HOURLY = re.compile(r"hour|(^|\d|tp|per|pax|trains|trips|passengers)hr?$")
 
 
 def _scales(*groups: tuple[float, str]) -> dict[str, float]:
@@ -34,6 +39,11 @@ _SCALES = {
     Kind.LATITUDE: _scales((1.0, "deg degrees wgs84 n north"), (-1.0, "s south")),
     Kind.LONGITUDE: _scales((1.0, "deg degrees wgs84 e east"), (-1.0, "w west")),
 }
+
+
+def is_hourly(text: str) -> bool:
+    """Whether a unit, or a figure with its unit, counts by the hour."""
+    return bool(_HOURLY.search(fold(text)))
 
 
 def scale_of(unit: str, kind: Kind) -> float | None:
