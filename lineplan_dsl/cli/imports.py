@@ -80,6 +80,9 @@ def import_dataset(
         request = benchmark.Request(instance or (), plan or (), service_changes, settings)
         files = benchmark.import_benchmark(source, request, _warn)
         summary = _benchmark_summary(files)
+        if chosen.get("lines.directed") and any(Path(n).parent.name == "plans" for n in files):
+            cause = "the plans' lines run both ways, but with lines.directed each row is one way"
+            _warn(Diagnostic(cause, fix="add a row for the way back, or leave lines.directed out"))
     else:
         dataset = _read(kind, source, chosen, plan or [], date, window, route or [])
         files = writer.dataset_files(dataset, settings)
@@ -158,6 +161,8 @@ def _check(files: dict[str, str], specs: list[str], overrides: list[str]) -> Non
 
 
 def _summary(dataset: "Dataset", overrides: list["Setting"]) -> list[str]:
+    from lineplan_dsl.formats.imports.writer import GUESS
+
     sizes: dict[str, Sized | None] = {
         "stations": dataset.stations,
         "connections": dataset.connections,
@@ -166,6 +171,7 @@ def _summary(dataset: "Dataset", overrides: list["Setting"]) -> list[str]:
         "lines in plan.csv": dataset.plan,
     }
     rows = [dataset.heading[0], ", ".join(f"{len(v):,} {k}" for k, v in sizes.items() if v) + "."]
+    rows += [paragraph for paragraph in dataset.heading[1:] if GUESS in paragraph]
     final = {setting.name: setting for setting in (*dataset.settings, *overrides)}
     if guessed := [f"  {s.name} = {s.value}" for s in final.values() if s.guessed]:
         rows += ["Guessed, and marked in the spec:", *guessed]

@@ -108,3 +108,13 @@ def test_any_damage_ends_in_a_result_or_a_diagnostic(tmp_path, kind, files, opti
         codes.add(attempt(kind, source, tmp_path / "out", *options).exit_code)
         write(source, {name: files[name]})
     assert codes == {0, 2}
+
+
+def test_tndp_keeps_or_names_every_further_column(tmp_path):
+    files = TNDP | {
+        "tiny_nodes.txt": "id,population\n1,10\n2,20\n3,30\n",
+        "tiny_links.txt": "from,to,travel_time,length,one_way\n1,2,4,1,no\n2,3,6,2,yes\n",
+    }
+    result = imported("tndp", files, tmp_path)
+    assert result.rows("stations", "population") == [("10",), ("20",), ("30",)]
+    assert "left out: length, one_way" in result.messages

@@ -92,3 +92,14 @@ def test_a_line_with_a_loop_is_left_out_with_a_word(tmp_path):
 def test_a_broken_dataset_is_refused_with_place_and_cause(tmp_path, name, text, words):
     message = refusal("lintim", LINTIM | {f"basis/{name}": text}, tmp_path)
     assert all(word in message for word in words), message
+
+
+def test_a_two_way_pool_cannot_be_made_one_way(tmp_path):
+    assert "run both ways" in refusal("lintim", LINTIM, tmp_path, "--set", "lines.directed=yes")
+    result = imported("lintim", LINTIM, tmp_path, "--set", "lines.directed=no")
+    assert not result.instance().directed
+
+
+def test_a_guessed_time_unit_reaches_the_terminal(tmp_path):
+    files = {name: LINTIM[name] for name in ("basis/Stop.giv", "basis/Edge.giv", "basis/OD.giv")}
+    assert "time_units_per_minute = 1 (GUESS)" in imported("lintim", files, tmp_path).messages

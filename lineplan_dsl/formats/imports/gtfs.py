@@ -154,6 +154,8 @@ def _todays_service(
         pool=[x if main in x.services else replace(x, capacity=_seats(*x.services)) for x in plan],
         plan=plan,
     )
+    if others := [f"{mode} {_seats(mode)}" for mode in sorted(modes - {main})]:
+        dataset.heading.append(f"The capacities in lines.csv are a GUESS: {', '.join(others)}.")
     dataset.settings += _settings(dataset, costs, main, chosen.get("lines.capacity", _seats(main)))
     if len(terminals) <= MAX_TERMINALS:
         dataset.settings += guesses.pool_settings(len(terminals))

@@ -99,6 +99,13 @@ def import_lintim(
     pool = parse_lines(source.records("pool"), edges, False, warn)
     rows = read_records(concept, ";", warn) if concept else source.records("lines")
     running = parse_lines(rows, edges, True, warn)
+    if (pool or running) and bool(chosen.get("lines.directed", source.directed)) != source.directed:
+        ways = "one way" if source.directed else "both ways"
+        raise InputError.of(
+            f"--set cannot change lines.directed: this dataset's lines run {ways}",
+            Place(str(basis / "Config.cnf")),
+            "leave it out; the import follows the dataset's ptn_is_undirected",
+        )
     _add_lines(dataset, source, pool, running, costs, seats)
     return dataset
 

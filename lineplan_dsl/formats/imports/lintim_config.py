@@ -66,5 +66,6 @@ class Config:
             raise record.error(f"{target.name} includes itself", "remove this include")
         self._files += 1
         if self._files > MAX_INCLUDED_FILES:
-            raise record.error(f"the config includes more than {MAX_INCLUDED_FILES} files")
+            cause = f"the config includes more than {MAX_INCLUDED_FILES} files"
+            raise record.error(cause, "gather the settings in fewer files")
         self._read(target, including)

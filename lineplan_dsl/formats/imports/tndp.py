@@ -19,21 +19,21 @@ def import_tndp(source: Path, chosen: dict[str, float], warn: Warn) -> Dataset:
     nodes = read_table(_find(source, "nodes"), STATIONS)
     links = read_table(_find(source, "links"), CONNECTIONS)
     trips = read_table(_find(source, "demand"), DEMAND)
-    for warning in (*nodes.warnings, *links.warnings, *trips.warnings):
+    period = chosen.get("lines.period", PERIOD)
+    for warning in (*nodes.warnings, *links.warnings, *trips.warnings_for(period)):
         warn(warning)
     _check(nodes, links, trips)
 
     stations = [
-        Station(r["id"], r["name"], r["terminal"], r["lat"], r["lon"]) for r in nodes.rows()
+        Station(r["id"], r["name"], r["terminal"], r["lat"], r["lon"], r["population"])
+        for r in nodes.rows()
     ]
     connections = _connections(links, warn)
     demand = {(r["origin"], r["destination"]): r["passengers"] for r in trips.rows()}
     riding = guesses.passenger_minutes(connections, demand)
     mean_load = riding / max(1.0, sum(2 * connection.time for connection in connections))
     seats = guesses.round_figure(mean_load / guesses.LOAD_FACTOR / TYPICAL_FREQUENCY)
-    vehicles = guesses.fleet(
-        connections, riding, chosen.get("lines.capacity", seats), chosen.get("lines.period", PERIOD)
-    )
+    vehicles = guesses.fleet(connections, riding, chosen.get("lines.capacity", seats), period)
     terminals = sum(bool(station.terminal) for station in stations) or len(stations)
     settings = [
         Setting("demand.transfer_penalty", "5 min", "usual for these networks", guessed=True),
@@ -47,6 +47,10 @@ def import_tndp(source: Path, chosen: dict[str, float], warn: Warn) -> Dataset:
 
 def _connections(links: Table, warn: Warn) -> list[Connection]:
     """Links are listed once a direction."""
+    if unused := sorted(links.present - {"from", "to", "time"}):
+        cause = f"a link is only its ends and time, so these are left out: {', '.join(unused)}"
+        fix = "to keep them, name this file as network.connections in the spec"
+        warn(Diagnostic(cause, Place(links.name), fix))
     times = defaultdict(list)
     for start, end, time in zip(links["from"], links["to"], links["time"], strict=True):
         times[(end, start) if (end, start) in times else (start, end)].append(time)
