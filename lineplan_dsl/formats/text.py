@@ -4,15 +4,13 @@ import codecs
 import re
 import stat
 import unicodedata
-from collections.abc import Callable
 from pathlib import Path
 
 from lineplan_dsl.formats.code_pages import guess_code_page
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place, Warn
 
 MAX_FILE_BYTES = 50_000_000
 
-Warn = Callable[[Diagnostic], None]
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (

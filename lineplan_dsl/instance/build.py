@@ -18,10 +18,10 @@ from lineplan_dsl.instance.problem import Instance
 from lineplan_dsl.instance.review import review
 from lineplan_dsl.instance.rule_builder import RuleBuilder
 from lineplan_dsl.instance.second_look import look_up_in_statements
-from lineplan_dsl.instance.sources import Sources, Warn
+from lineplan_dsl.instance.sources import Sources
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.spec.contents import Spec
-from lineplan_dsl.spec.diagnostics import InputError
+from lineplan_dsl.spec.diagnostics import InputError, Warn
 from lineplan_dsl.spec.mistakes import counted
 
 if TYPE_CHECKING:

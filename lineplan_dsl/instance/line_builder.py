@@ -9,6 +9,7 @@ from lineplan_dsl.instance.network import Network
 from lineplan_dsl.spec.contents import Spec
 from lineplan_dsl.spec.diagnostics import InputError, Place
 from lineplan_dsl.spec.mistakes import some_of
+from lineplan_dsl.spec.vehicles import vehicles_needed
 
 Arcs = tuple[int, ...]
 
@@ -35,7 +36,7 @@ class LineBuilder:
     ) -> Line:
         """What is not given comes from the lines block."""
         duration = sum([self._times[arc] for arc in arcs]) + self.network.dwell * (len(arcs) - 1)
-        vehicles = (1 if self.directed else 2) * (duration + self._turnaround) / self._period
+        vehicles = vehicles_needed(duration, self._turnaround, self._period, self.directed)
         return Line(
             name=name,
             arcs=arcs,

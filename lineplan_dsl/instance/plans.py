@@ -11,9 +11,9 @@ from lineplan_dsl.instance.line_builder import Arcs, LineBuilder
 from lineplan_dsl.instance.lines import Line, Plan
 from lineplan_dsl.instance.listed_lines import stops_in_row
 from lineplan_dsl.instance.problem import Instance
-from lineplan_dsl.instance.sources import Record, Sources, StationFinder, Warn, table_records
+from lineplan_dsl.instance.sources import Record, Sources, StationFinder, table_records
 from lineplan_dsl.spec.contents import Spec
-from lineplan_dsl.spec.diagnostics import InputError
+from lineplan_dsl.spec.diagnostics import InputError, Warn
 from lineplan_dsl.spec.mistakes import did_you_mean, some_of
 
 if TYPE_CHECKING:

@@ -20,14 +20,13 @@ from lineplan_dsl.formats.tables import (
     read_table,
 )
 from lineplan_dsl.spec.contents import Spec
-from lineplan_dsl.spec.diagnostics import Diagnostic, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, Place, Warn
 from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean, nearest, some_of
 from lineplan_dsl.spec.statements import Statement
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Warn = Callable[[Diagnostic], None]
 
 _TABLES = {
     "stations": ("network.stations", STATIONS),

@@ -1,6 +1,6 @@
 """Mistakes in what a user gave us, each with its place, cause and likely fix."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 
@@ -33,6 +33,9 @@ class Diagnostic:
         if self.fix:
             rows.append(f"  help: {self.fix}")
         return "\n".join(rows)
+
+
+Warn = Callable[[Diagnostic], None]
 
 
 class InputError(Exception):

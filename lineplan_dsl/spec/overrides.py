@@ -5,7 +5,7 @@ from dataclasses import replace
 from lineplan_dsl.spec.diagnostics import InputError, Place
 from lineplan_dsl.spec.kinds import File, ListOf
 from lineplan_dsl.spec.mistakes import Mistakes
-from lineplan_dsl.spec.quoting import quoted
+from lineplan_dsl.spec.quoting import quoted, spelled_setting
 from lineplan_dsl.spec.settings import find_setting
 from lineplan_dsl.spec.syntax import parse_entries
 from lineplan_dsl.spec.tree import Entry, Name, Phrase
@@ -28,19 +28,9 @@ def parse_override(override: str) -> Entry:
         value = f"[{value}]"
 
     mistakes = Mistakes()
-    # A service's name may hold anything, so it is quoted as a whole.
-    written = name if name.replace(".", "_").isidentifier() else quoted(name)
-    entries, _ = parse_entries(f"{written}={value}", ORIGIN, mistakes)
+    entries, _ = parse_entries(f"{spelled_setting(name)}={value}", ORIGIN, mistakes)
     mistakes.raise_if_any()
     if len(entries) != 1 or entries[0].body is not None:
         fix = "give one value, and write numbers like `1500.5`; to try several, use a sweep"
         raise InputError.of(f"`{value}` is more than one value", place, fix)
     return replace(entries[0], head=Phrase((Name(name, place),)))
-
-
-def override_as_block(override: str) -> str:
-    """The text that makes the same setting in a spec. File names stay as they were typed."""
-    entry = parse_override(override)
-    block, _, name = entry.head.text.partition(".")
-    written = name if name.replace(".", "_").isidentifier() else quoted(name)
-    return f"{block} {{ {written} = {entry.value} }}"

@@ -16,5 +16,10 @@ def spelled(name: str) -> str:
     return name if _PLAIN.fullmatch(name) and name.lower() not in _RESERVED else quoted(name)
 
 
+def spelled_setting(name: str) -> str:
+    """A setting's name may hold a service's, which may be anything, so it is quoted as a whole."""
+    return name if name.replace(".", "_").isidentifier() else quoted(name)
+
+
 def unquoted(literal: str) -> str:
     return re.sub(r'\\(["\\])', r"\1", literal[1:-1])

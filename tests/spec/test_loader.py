@@ -9,7 +9,7 @@ from lineplan_dsl.spec.diagnostics import InputError
 from lineplan_dsl.spec.highlight import SpecLexer
 from lineplan_dsl.spec.kinds import Factor
 from lineplan_dsl.spec.loader import load_spec, parse_spec
-from lineplan_dsl.spec.overrides import override_as_block
+from lineplan_dsl.spec.quoting import spelled_setting
 from lineplan_dsl.spec.reference import settings_page
 from tests.specs import REQUIRED, spec_of
 
@@ -47,7 +47,9 @@ def test_defaults():
 def test_a_value_reads_alike_on_the_command_line_and_in_a_block(override, value):
     name = override.partition("=")[0].strip()
     assert spec_of("", override)[name] == value
-    assert spec_of(override_as_block(override))[name] == value
+    block, _, setting = name.partition(".")
+    typed = override.partition("=")[2].replace("1,2,4", "[1, 2, 4]")
+    assert spec_of(f"{block} {{ {spelled_setting(setting)} = {typed} }}")[name] == value
 
 
 def test_blocks_merge_and_the_later_setting_wins():

@@ -4,8 +4,8 @@ import re
 
 from lineplan_dsl.formats.exports.numbering import has_own_numbers, own_number
 from lineplan_dsl.formats.exports.records import Leg, PlanRecord
-from lineplan_dsl.formats.text import Warn, printable
-from lineplan_dsl.spec.diagnostics import InputError
+from lineplan_dsl.formats.text import printable
+from lineplan_dsl.spec.diagnostics import InputError, Warn
 
 # The name that `lpdsl import benchmark` gives an instance.
 _LEVELS = re.compile(

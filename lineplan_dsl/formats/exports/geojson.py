@@ -5,8 +5,7 @@ from typing import Any
 
 from lineplan_dsl.formats.exports.records import PlannedLine, PlanRecord, Stop
 from lineplan_dsl.formats.stops import join_stops
-from lineplan_dsl.formats.text import Warn
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Warn
 
 _LOCATE = (
     "give the stations lat and lon; `lpdsl evaluate SPEC plan.csv --out DIR` renews the result"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from lineplan_dsl.formats.exports.numbering import has_own_numbers, own_number
 from lineplan_dsl.formats.exports.records import Leg, PlannedLine, PlanRecord
-from lineplan_dsl.formats.text import Warn, printable, read_text
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.formats.text import printable, read_text
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place, Warn
 
 Pool = dict[int, tuple[int, ...]]  # each line's edges, by its id
 

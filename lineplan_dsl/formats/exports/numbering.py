@@ -1,8 +1,7 @@
 """The numbers by which other tools know the connections."""
 
 from lineplan_dsl.formats.exports.records import Leg, PlanRecord
-from lineplan_dsl.formats.text import Warn
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Warn
 
 _NAME_THEM = "give connections.csv the columns id and reverse_id, as `lpdsl import` does"
 

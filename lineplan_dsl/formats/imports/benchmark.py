@@ -11,10 +11,10 @@ from pathlib import Path
 from lineplan_dsl.formats.imports import writer
 from lineplan_dsl.formats.imports.benchmark_network import read_network
 from lineplan_dsl.formats.imports.benchmark_solutions import Solution, instance_name, read_solution
-from lineplan_dsl.formats.imports.dataset import Setting, Warn, minutes, number, some
+from lineplan_dsl.formats.imports.dataset import Setting, minutes, number, some
 from lineplan_dsl.formats.imports.records import Record, read_flows, read_records, require_folder
 from lineplan_dsl.formats.sheets import csv_text
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place, Warn
 
 SIZES = ("small", "medium", "large")
 BUDGET_FOLDERS = {

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from lineplan_dsl.formats.imports.dataset import Connection, Dataset, Setting, Station, Turn, Warn
+from lineplan_dsl.formats.imports.dataset import Connection, Dataset, Setting, Station, Turn
 from lineplan_dsl.formats.imports.records import Record, parse_by_id, parse_each, read_records
-from lineplan_dsl.spec.diagnostics import InputError, Place
+from lineplan_dsl.spec.diagnostics import InputError, Place, Warn
 
 SERVICES = {"0": "sprinter", "2": "intercity"}
 # In the Netherlands, the authors let passengers change to a reversing train only in Utrecht.

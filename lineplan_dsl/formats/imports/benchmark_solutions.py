@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from lineplan_dsl.formats.imports.dataset import Connection, Line, Warn
+from lineplan_dsl.formats.imports.dataset import Connection, Line
 from lineplan_dsl.formats.imports.records import Record, parse_each
 from lineplan_dsl.formats.text import read_text
-from lineplan_dsl.spec.diagnostics import InputError, Place
+from lineplan_dsl.spec.diagnostics import InputError, Place, Warn
 
 LEVELS = ("odmatrix", "budget", "transferpenalty", "linegeneration", "lineactivationcost")
 FIGURES = ("objectiveactual", "cost", "computationtimeseconds")

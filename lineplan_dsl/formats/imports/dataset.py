@@ -1,11 +1,8 @@
 """What every importer produces: tables and settings, free of the source's conventions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from lineplan_dsl.spec.diagnostics import Diagnostic
-
-Warn = Callable[[Diagnostic], None]
 Flows = dict[tuple[str, str], float]  # passengers, by origin and destination
 
 

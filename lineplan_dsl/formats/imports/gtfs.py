@@ -12,7 +12,6 @@ from lineplan_dsl.formats.imports.dataset import (
     Dataset,
     Setting,
     Station,
-    Warn,
     minutes,
     some,
 )
@@ -29,7 +28,7 @@ from lineplan_dsl.formats.imports.gtfs_timetable import (
 )
 from lineplan_dsl.formats.imports.gtfs_trips import Route, StopTimes, routes_by_trip, simple_parts
 from lineplan_dsl.formats.imports.vehicles import Costs
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place, Warn
 
 MAX_STATIONS = 1000  # gravity demand joins every pair of them
 MAX_TERMINALS = 200  # with more, no lines are generated

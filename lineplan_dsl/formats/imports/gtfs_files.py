@@ -12,10 +12,10 @@ from typing import Any
 
 import pandas as pd
 
-from lineplan_dsl.formats.imports.dataset import Warn, some
+from lineplan_dsl.formats.imports.dataset import some
 from lineplan_dsl.formats.imports.records import MAX_ERRORS
 from lineplan_dsl.formats.text import decode
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place, Warn
 
 MAX_FEED_BYTES = 200 * 2**20  # of the files that are read, unpacked
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")

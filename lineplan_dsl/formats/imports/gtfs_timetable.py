@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from lineplan_dsl.formats.imports.dataset import Warn, some
+from lineplan_dsl.formats.imports.dataset import some
 from lineplan_dsl.formats.imports.gtfs_files import WEEKDAYS, FeedFile
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place, Warn
 
 HOUR = 3600
 DAY = 24 * HOUR

@@ -8,11 +8,11 @@ from itertools import accumulate, pairwise
 import numpy as np
 import pandas as pd
 
-from lineplan_dsl.formats.imports.dataset import Station, Warn, some
+from lineplan_dsl.formats.imports.dataset import Station, some
 from lineplan_dsl.formats.imports.gtfs_files import FeedFile
 from lineplan_dsl.formats.imports.gtfs_stations import position
 from lineplan_dsl.formats.imports.gtfs_timetable import DAY, seconds
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place, Warn
 
 # By route_type; the extended types go by their hundreds.
 MODES = {

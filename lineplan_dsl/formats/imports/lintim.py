@@ -12,7 +12,6 @@ from lineplan_dsl.formats.imports.dataset import (
     Line,
     Setting,
     Station,
-    Warn,
     minutes,
     number,
     some,
@@ -33,7 +32,7 @@ from lineplan_dsl.formats.imports.records import (
     require_folder,
 )
 from lineplan_dsl.formats.imports.vehicles import Costs
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place, Warn
 
 FILES = {
     "stops": "Stop.giv",

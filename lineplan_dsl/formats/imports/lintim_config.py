@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from lineplan_dsl.formats.imports.dataset import Warn
 from lineplan_dsl.formats.imports.records import Record, read_records
-from lineplan_dsl.spec.diagnostics import Diagnostic
+from lineplan_dsl.spec.diagnostics import Diagnostic, Warn
 
 MAX_INCLUDED_FILES = 50
 

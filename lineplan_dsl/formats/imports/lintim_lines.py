@@ -10,9 +10,9 @@ import numpy as np
 from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import lil_array
 
-from lineplan_dsl.formats.imports.dataset import Connection, Turn, Warn, some
+from lineplan_dsl.formats.imports.dataset import Connection, Turn, some
 from lineplan_dsl.formats.imports.records import Record, parse_each
-from lineplan_dsl.spec.diagnostics import Diagnostic, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, Place, Warn
 
 COVER_SECONDS = 10
 

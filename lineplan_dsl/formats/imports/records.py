@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from lineplan_dsl.formats.imports.dataset import Flows, Station, Warn
+from lineplan_dsl.formats.imports.dataset import Flows, Station
 from lineplan_dsl.formats.text import read_text
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place, Warn
 
 T = TypeVar("T")
 

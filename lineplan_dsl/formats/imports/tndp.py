@@ -5,10 +5,10 @@ from pathlib import Path
 from statistics import fmean
 
 from lineplan_dsl.formats.imports import guesses
-from lineplan_dsl.formats.imports.dataset import Connection, Dataset, Setting, Station, Warn, some
+from lineplan_dsl.formats.imports.dataset import Connection, Dataset, Setting, Station, some
 from lineplan_dsl.formats.imports.records import MAX_ERRORS, require_folder
 from lineplan_dsl.formats.tables import CONNECTIONS, DEMAND, STATIONS, Table, read_table
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place, Warn
 
 TYPICAL_FREQUENCY = 5
 PERIOD = 60

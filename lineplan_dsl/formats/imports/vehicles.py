@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lineplan_dsl.formats.imports.dataset import number
+from lineplan_dsl.spec.vehicles import vehicles_needed
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Costs:
     def variable(self, legs: Sequence[float]) -> float:
         """The vehicles that one departure a period takes, from the times of a line's legs."""
         duration = sum(legs) + self.dwell * (len(legs) - 1)
-        return (1 if self.directed else 2) * (duration + self.turnaround) / self.period
+        return vehicles_needed(duration, self.turnaround, self.period, self.directed)
 
     @staticmethod
     def spelled(cost: float) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from lineplan_dsl.formats.imports.dataset import Dataset, Flows, Line, Setting
 from lineplan_dsl.formats.sheets import csv_text
 from lineplan_dsl.formats.stops import join_stops
-from lineplan_dsl.spec.quoting import quoted
+from lineplan_dsl.spec.quoting import spelled_setting
 from lineplan_dsl.spec.settings import BLOCKS
 
 SPEC = "instance.lp-spec"
@@ -102,6 +102,6 @@ def _comment(text: str) -> str:
 
 def _entry(setting: Setting) -> str:
     name = setting.name.partition(".")[2]
-    entry = f"  {name if name.replace('.', '_').isidentifier() else quoted(name)} = {setting.value}"
+    entry = f"  {spelled_setting(name)} = {setting.value}"
     note = f"{GUESS}: {setting.note}" if setting.guessed else setting.note
     return f"{entry:<{_NOTE_COLUMN - 1}} # {' '.join(note.split())}" if note else entry

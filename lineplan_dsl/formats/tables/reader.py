@@ -27,8 +27,8 @@ from lineplan_dsl.formats.tables.repeats import merge_repeats
 from lineplan_dsl.formats.tables.schemas import DEMAND, Column, Schema, fold
 from lineplan_dsl.formats.tables.table import Table
 from lineplan_dsl.formats.tables.workbook import Workbook, is_workbook
-from lineplan_dsl.formats.text import Warn, decode, read_bytes
-from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.formats.text import decode, read_bytes
+from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place, Warn
 
 if TYPE_CHECKING:
     from pandas import DataFrame
