@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -81,7 +82,12 @@ class Problem:
 
     def _changed(self, settings: Settings | None) -> "Problem":
         overrides = (*self._overrides, *_overrides(settings))
-        problem = Problem(self._name, self._read, self._tables, overrides) if settings else self
+        if all(name.startswith("solve.") and name != "solve.start" for name in settings or {}):
+            problem = copy(self)  # the instance stays as it is
+            problem._overrides = overrides
+            problem._spec = self._read(overrides) if settings else self._spec
+        else:
+            problem = Problem(self._name, self._read, self._tables, overrides)
         check_available(problem._spec.options)
         return problem
 

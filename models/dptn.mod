@@ -40,7 +40,7 @@ param rule_least {RULES};
 param rule_greatest {RULES};
 param counts_lines {RULES};              # 1 if the rule counts lines, 0 if it adds up frequencies
 
-param demand {OD_PAIRS};                 # v: passengers
+param passengers {OD_PAIRS};             # v
 param unserved_penalty {OD_PAIRS};       # pi: minutes
 param route_time {ROUTES};               # tau: minutes
 
@@ -62,7 +62,7 @@ minimize passenger_minutes:
 
 # Every passenger travels or counts as unserved.
 subject to meet_demand {k in OD_PAIRS}:
-    sum {r in ROUTES_OF[k]} flow[r] + unserved[k] >= demand[k];
+    sum {r in ROUTES_OF[k]} flow[r] + unserved[k] >= passengers[k];
 
 # The lines over an arc pool their seats.
 subject to arc_capacity {a in ARCS}:

@@ -49,7 +49,7 @@ param rule_least {RULES};
 param rule_greatest {RULES};
 param counts_lines {RULES};              # 1 if the rule counts lines, 0 if it adds up frequencies
 
-param demand {OD_PAIRS};                 # v: passengers
+param passengers {OD_PAIRS};             # v
 param unserved_penalty {OD_PAIRS};       # pi: minutes
 param route_time {ROUTES};               # tau: minutes
 param transfer_surcharge;                # sigma, less the dwell that it replaces
@@ -76,7 +76,7 @@ minimize passenger_minutes:
 # Every passenger travels or counts as unserved.
 subject to meet_demand {k in OD_PAIRS}:
     sum {r in DIRECT_ROUTES_OF[k]} direct_flow[r] + sum {r in ROUTES_OF[k]} flow[r] + unserved[k]
-        >= demand[k];
+        >= passengers[k];
 
 # The lines over an arc pool their seats.
 subject to arc_capacity {a in ARCS}:

@@ -12,9 +12,9 @@ set LINES_ON {CONNECTIONS};              # L(c)
 set RULES;                               # the planner's rules
 set LINES_UNDER {RULES};                 # the lines that a rule is about
 set ALLOWED_FREQUENCIES;
-set PAIRS;                               # OD
+set OD_PAIRS;                            # OD
 set ROUTES;                              # P-bar: the routes generated so far
-set ROUTES_OF {PAIRS} within ROUTES;     # P-bar_k
+set ROUTES_OF {OD_PAIRS} within ROUTES;  # P-bar_k
 set SEGMENTS;                            # A^R or E^RD: the arcs with seats that some route uses
 set LINES_SERVING {SEGMENTS};            # l(a) or L(b)
 set ROUTES_ON {SEGMENTS} within ROUTES;  # P-bar(a)
@@ -44,8 +44,8 @@ param rule_greatest {RULES};
 param counts_lines {RULES};              # 1 if the rule counts lines, 0 if it adds up frequencies
 
 param directions;                        # 2 if folded, else 1
-param passengers {PAIRS};                # v_k
-param unserved_penalty {PAIRS};          # pi_k
+param passengers {OD_PAIRS};             # v_k
+param unserved_penalty {OD_PAIRS};       # pi_k
 param route_time {ROUTES};               # tau_p
 param cut_passengers {CUTS};             # v_k
 param on_activation {CUTS};              # 1 for an activation inequality, 0 for a capacity one
@@ -56,18 +56,18 @@ var frequency {l in LINES} integer, >= least_frequency[l], <= greatest_frequency
 var active {l in LINES} integer, >= least_active[l], <= greatest_active[l];           # z
 var runs_at {LINES, ALLOWED_FREQUENCIES} integer, >= 0, <= 1;
 var flow {ROUTES} >= 0;                  # x
-var unserved {PAIRS} >= 0;               # u
+var unserved {OD_PAIRS} >= 0;            # u
 
 ### Objective
 
 minimize passenger_minutes:
     sum {r in ROUTES} directions * route_time[r] * flow[r]
-    + sum {k in PAIRS} directions * unserved_penalty[k] * unserved[k];
+    + sum {k in OD_PAIRS} directions * unserved_penalty[k] * unserved[k];
 
 ### Constraints
 
 # Every passenger takes a route or stays unserved. Its dual is mu.
-subject to demand {k in PAIRS}:
+subject to meet_demand {k in OD_PAIRS}:
     sum {r in ROUTES_OF[k]} flow[r] + unserved[k] >= passengers[k];
 
 # Every passenger has a seat. Its dual is lambda.

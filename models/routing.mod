@@ -7,16 +7,16 @@
 
 ### Sets
 
-set ODS;                                 # OD: the pairs that are not settled
+set OD_PAIRS;                            # OD: the pairs that are not settled
 set LEGS;                                # A^R: the running arcs of the plan's lines
 set ROUTES;                              # P
-set ROUTES_OF {ODS} within ROUTES;       # P_k
+set ROUTES_OF {OD_PAIRS} within ROUTES;  # P_k
 set ROUTES_ON {LEGS} within ROUTES;      # P(a)
 
 ### Parameters
 
-param passengers {ODS};                  # v
-param unserved_penalty {ODS};            # pi
+param passengers {OD_PAIRS};             # v
+param unserved_penalty {OD_PAIRS};       # pi
 param time {ROUTES};                     # tau: riding, dwelling and changing
 param free_seats {LEGS};                 # kappa y, less the settled passengers
 param settled_minutes;
@@ -24,19 +24,19 @@ param settled_minutes;
 ### Variables
 
 var flow {ROUTES} >= 0;                  # x
-var unserved {ODS} >= 0;                 # u
+var unserved {OD_PAIRS} >= 0;            # u
 
 ### Objective
 
 minimize passenger_minutes:
     settled_minutes
     + sum {r in ROUTES} time[r] * flow[r]
-    + sum {k in ODS} unserved_penalty[k] * unserved[k];
+    + sum {k in OD_PAIRS} unserved_penalty[k] * unserved[k];
 
 ### Constraints
 
 # Every passenger travels or is counted as unserved.
-subject to demand {k in ODS}:
+subject to meet_demand {k in OD_PAIRS}:
     sum {r in ROUTES_OF[k]} flow[r] + unserved[k] = passengers[k];
 
 # Nobody stands.

@@ -49,6 +49,7 @@ def benchmark(
 ) -> None:
     """Solve instances one at a time, and compare with their best known objectives."""
     from lineplan_dsl.formats.atomic import write_atomically
+    from lineplan_dsl.runtime.cores import available_cores
     from lineplan_dsl.studies import standings
     from lineplan_dsl.studies.benchmark import (
         Benchmark,
@@ -57,7 +58,7 @@ def benchmark(
         variants,
     )
     from lineplan_dsl.studies.best_known import read_best_known
-    from lineplan_dsl.studies.local import available_cores, run_locally
+    from lineplan_dsl.studies.local import run_locally
     from lineplan_dsl.studies.runs import Planner
     from lineplan_dsl.studies.store import Store
     from lineplan_dsl.studies.study import complete, stored_rows

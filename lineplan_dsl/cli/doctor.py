@@ -65,7 +65,10 @@ def _examine(engine: str, solvers: list[str]) -> list[bool]:
     verdicts = []
     for solver in solvers:
         show(f"\n{engine} engine, {solver}:")
-        verdicts += [_attempt(engine, solver, *trial) for trial in _TRIALS]
+        for trial in _TRIALS:
+            if (verdict := _attempt(engine, solver, *trial)) is None:
+                break
+            verdicts.append(verdict)
     return verdicts
 
 
@@ -79,7 +82,8 @@ def _options(engine: str, solver: str) -> SolveOptions:
     return replace(spec.options, engine=engine, solver=solver)
 
 
-def _attempt(engine: str, solver: str, example: str, method: str, optimum: float) -> bool:
+def _attempt(engine: str, solver: str, example: str, method: str, optimum: float) -> bool | None:
+    """None if the solver is missing, which AMPL tells only when it is asked to solve."""
     from lineplan_dsl.engines.interface import EngineError
     from lineplan_dsl.results.pipeline import run_spec
     from lineplan_dsl.runtime.resources import bundled
@@ -90,8 +94,9 @@ def _attempt(engine: str, solver: str, example: str, method: str, optimum: float
     try:
         result = run_spec(bundled("instances") / f"{example}.lp-spec", overrides, _Notes())
     except (InputError, EngineError) as error:
-        show(f"  FAILED  {trial}\n{_indented(error)}")
-        return False
+        missing = "could not run the solver" in str(error)
+        show(f"  {'not found' if missing else f'FAILED  {trial}'}\n{_indented(error)}")
+        return None if missing else False
     found = (result.objective, result.estimate)
     right = all(value is not None and math.isclose(value, optimum, rel_tol=1e-6) for value in found)
     if right:

@@ -34,9 +34,10 @@ def sweep(
 ) -> None:
     """Run every combination of the swept settings, on one spec or many."""
     from lineplan_dsl.formats.atomic import write_atomically
+    from lineplan_dsl.runtime.cores import available_cores
     from lineplan_dsl.studies.cluster import run_on_cluster
     from lineplan_dsl.studies.listing import run_listing
-    from lineplan_dsl.studies.local import available_cores, run_locally
+    from lineplan_dsl.studies.local import run_locally
     from lineplan_dsl.studies.report import render_sweep
     from lineplan_dsl.studies.runs import Planner
     from lineplan_dsl.studies.store import Store

@@ -7,8 +7,9 @@ from lineplan_dsl.engines.incremental.syntax import TOKEN
 from lineplan_dsl.engines.messages import Refusal
 
 MOST_NESTING = 50
-_COMMANDS = ("solve", "data", "let", "option", "include", "shell", "table")
-_ONLY_DECLARATIONS = "keep to declarations: sets and parameters with `:=`, variables, constraints"
+# Anything else is a command, and some of those write files or start programs.
+_DECLARATIONS = {"set", "param", "var", "minimize", "maximize", "subject", "s.t.", "check", "end"}
+_ONLY_DECLARATIONS = "begin each statement with `set`, `param`, `var` or `subject to`"
 
 
 @lru_cache(maxsize=32)
@@ -23,7 +24,7 @@ def vet(model: str) -> None:
         cause = fix = None
         if ended and token != ";":
             cause, fix = "a statement follows `end;`", "remove `end;`"
-        elif first and token in _COMMANDS:
+        elif first and token not in _DECLARATIONS and token != ";":
             cause, fix = f"`{token}` cannot stand in a model", _ONLY_DECLARATIONS
         elif objectives > 1:
             cause, fix = "the model has an objective already", "override its template instead"

@@ -11,6 +11,7 @@ import numpy as np
 
 from lineplan_dsl.engines.factory import open_engine
 from lineplan_dsl.engines.files import model_files
+from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.evaluation.routing import CLOSE, EXACT, Equilibrium, Routing
 from lineplan_dsl.evaluation.routing_lp import MANY_ROUTES, routing_lp_data, solve_routing_lp
 from lineplan_dsl.evaluation.score import Score, Shares
@@ -56,7 +57,7 @@ def _finish(
         return {}
     if state.is_exact and _is_large(state):
         return model_files(model, routing_lp_data(state), options.solver)
-    with suppress(OutOfTime):
+    with suppress(OutOfTime, EngineError):  # the routing so far stands, with its interval
         deadline.check()
         with open_engine(options) as engine:
             solve_routing_lp(state, engine, model, deadline)
@@ -109,8 +110,7 @@ def _score(state: Equilibrium, stands_for: Ints, folded: bool, files: dict[str, 
     def by_pair(amounts: Floats) -> Floats:
         return np.bincount(routes.pair, amounts, len(demand)).astype(float)
 
-    unserved = demand.passengers - by_pair(flow)
-    unserved[unserved < 1e-9 * demand.passengers] = 0
+    unserved = state.best.unserved
     minutes = by_pair(flow * routes.minutes) + unserved * demand.unserved_penalty
     counts = [*np.bincount(np.minimum(routes.rides, 3), flow, 4)[1:], unserved.sum()]
     copies = 2 if folded else 1

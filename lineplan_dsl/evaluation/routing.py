@@ -24,6 +24,7 @@ class Routing:
 
     routes: Routes
     flow: Floats
+    unserved: Floats  # by pair
     value: float
 
     @classmethod
@@ -36,10 +37,12 @@ class Routing:
         entries = np.append(overfull[routes.legs.indices], 0)
         turned_away = np.maximum.reduceat(entries, routes.legs.indptr[:-1])
         flow = np.where(routes.rides > 0, flow * (1 - turned_away), 0)
-        penalty = graph.demand.unserved_penalty
-        served = np.bincount(routes.pair, flow, len(penalty))
-        unserved = np.maximum(0, graph.demand.passengers - served)
-        return cls(routes, flow, float(flow @ routes.minutes + unserved @ penalty))
+        demand = graph.demand
+        unserved = demand.passengers - np.bincount(routes.pair, flow, len(demand))
+        # Under a prohibitive penalty even a rounding error would count.
+        unserved[unserved < 1e-9 * demand.passengers] = 0
+        value = float(flow @ routes.minutes + unserved @ demand.unserved_penalty)
+        return cls(routes, flow, unserved, value)
 
 
 def joined(routes: Routes, more: Routes) -> Routes:

@@ -102,10 +102,7 @@ def _add_rules(data: ModelData, instance: Instance) -> None:
     # MathProg has no infinite data, so a rule without a ceiling gets one that cannot bind.
     no_ceiling = sum(instance.frequency_caps)
     data.sets["RULES"] = list(rules)
-    data.indexed_sets["LINES_UNDER"] = {
-        r: [i for i, line in enumerate(instance.pool) if rule.covers(line)]
-        for r, rule in rules.items()
-    }
+    data.indexed_sets["LINES_UNDER"] = {r: instance.lines_under(rule) for r, rule in rules.items()}
     data.parameters["rule_least"] = {r: rule.least for r, rule in rules.items()}
     data.parameters["rule_greatest"] = {
         r: rule.greatest if math.isfinite(rule.greatest) else no_ceiling

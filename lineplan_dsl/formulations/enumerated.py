@@ -18,7 +18,6 @@ from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.spec.options import SolveOptions
 
-ENUMERATED_MODELS = ("ptn", "ptn-bdc", "ptn-fdc", "dptn")
 # Members of all indexed sets together: near enough the matrix entries, which decide the memory.
 MAX_ENTRIES = 6_000_000
 
@@ -80,7 +79,7 @@ def _add_demand(data: ModelData, instance: Instance) -> None:
     demand, stations = instance.demand, instance.network.stations
     ends = zip(demand.origin.tolist(), demand.destination.tolist(), strict=True)
     data.sets["OD_PAIRS"] = list(range(len(demand)))
-    data.parameters["demand"] = dict(enumerate(demand.passengers.tolist()))
+    data.parameters["passengers"] = dict(enumerate(demand.passengers.tolist()))
     data.parameters["unserved_penalty"] = dict(enumerate(demand.unserved_penalty.tolist()))
     data.labels["OD_PAIRS"] = {
         k: f"{stations[origin].id} -> {stations[destination].id}"

@@ -3,11 +3,11 @@
 import dataclasses
 
 from lineplan_dsl.engines.files import model_files
-from lineplan_dsl.formulations.enumerated import ENUMERATED_MODELS, formulate
+from lineplan_dsl.formulations.enumerated import formulate
 from lineplan_dsl.formulations.route_master import initial_master
 from lineplan_dsl.instance.problem import Instance
 from lineplan_dsl.runtime.deadline import Deadline
-from lineplan_dsl.spec.options import SolveOptions
+from lineplan_dsl.spec.options import ENUMERATED_MODELS, SolveOptions
 
 # The most faithful model that is whole without a driver to add columns or cuts.
 MODEL_FOR_AUTO = "ptn-bdc"

@@ -16,6 +16,7 @@ from lineplan_dsl.formats.text import read_text
 from lineplan_dsl.formulations.base import base_data
 from lineplan_dsl.formulations.render import render_model
 from lineplan_dsl.graphs.change_and_go import change_and_go_graph
+from lineplan_dsl.graphs.folding import fold, is_symmetric
 from lineplan_dsl.graphs.pricing import Route, cheapest_routes
 from lineplan_dsl.graphs.pricing_dptn import dptn_graph
 from lineplan_dsl.instance.demand import Demand
@@ -42,7 +43,7 @@ class MasterData:
         self.instance = instance
         on_cgn = options.method.startswith("cgn")
         self.graph = change_and_go_graph(instance, deadline) if on_cgn else dptn_graph(instance)
-        folded = None if instance.directed else _fold(instance.demand)
+        folded = _one_direction(instance.demand) if is_symmetric(instance) else None
         self.demand = instance.demand if folded is None else folded
         self.directions = 1 if folded is None else 2
         # Each segment's member of SEGMENTS.
@@ -99,7 +100,7 @@ class MasterData:
         generated = self._describe(self.routes, self.cuts, self._rows)
         pairs = range(len(demand))
         data.scalars["directions"] = self.directions
-        data.sets |= {"PAIRS": list(pairs), **generated.sets}
+        data.sets |= {"OD_PAIRS": list(pairs), **generated.sets}
         data.indexed_sets |= generated.indexed_sets
         data.indexed_sets["ROUTES_OF"] = {k: list(self._routes_of[k].values()) for k in pairs}
         data.parameters |= generated.parameters
@@ -107,7 +108,7 @@ class MasterData:
         data.parameters["unserved_penalty"] = dict(enumerate(demand.unserved_penalty.tolist()))
         ids = [station.id for station in self.instance.network.stations]
         joint = " -> " if self.directions == 1 else " <-> "
-        data.labels["PAIRS"] = {
+        data.labels["OD_PAIRS"] = {
             k: ids[demand.origin[k]] + joint + ids[demand.destination[k]] for k in pairs
         }
         return data
@@ -178,25 +179,7 @@ def _refuse_passenger_constraints(file: str, text: str) -> None:
             )
 
 
-def _fold(demand: Demand) -> Demand | None:
-    """One pair for both directions, if the demand is the same both ways.
-
-    Some optimal routing is then its own mirror image, so half of it says all.
-    """
-    back = np.lexsort((demand.origin, demand.destination))
-    symmetric = (
-        np.array_equal(demand.origin, demand.destination[back])
-        and np.array_equal(demand.destination, demand.origin[back])
-        and np.array_equal(demand.passengers, demand.passengers[back])
-        and np.allclose(demand.unserved_penalty, demand.unserved_penalty[back], rtol=1e-12, atol=0)
-    )
-    if not symmetric:
-        return None
-    keep = demand.origin < demand.destination
-    return replace(
-        demand,
-        origin=demand.origin[keep],
-        destination=demand.destination[keep],
-        passengers=demand.passengers[keep],
-        unserved_penalty=demand.unserved_penalty[keep],
-    )
+def _one_direction(demand: Demand) -> Demand:
+    """Half of a symmetric demand, which says all."""
+    both_ways, _ = fold(demand)
+    return replace(both_ways, passengers=both_ways.passengers / 2)

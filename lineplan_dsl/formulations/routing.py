@@ -25,7 +25,7 @@ def routing_data(
     users = np.split(by_leg.indices + first_id, by_leg.indptr[1:-1])
     names = [station.id for station in graph.network.stations]
     return ModelData(
-        sets={"ODS": new_pairs, "ROUTES": list(ids)},
+        sets={"OD_PAIRS": new_pairs, "ROUTES": list(ids)},
         indexed_sets={
             "ROUTES_OF": routes_of,
             "ROUTES_ON": {leg: users[leg].tolist() for leg in legs},
@@ -38,7 +38,7 @@ def routing_data(
         },
         scalars={"settled_minutes": settled_minutes},
         labels={
-            "ODS": {
+            "OD_PAIRS": {
                 pair: f"{names[demand.origin[pair]]} -> {names[demand.destination[pair]]}"
                 for pair in new_pairs
             }

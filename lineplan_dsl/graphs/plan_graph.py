@@ -95,13 +95,13 @@ def _cheapest_routes(
     for pair in range(len(origin)):
         if pair == 0 or origin[pair] != origin[pair - 1]:
             _sweep_from(origin[pair], first, station, weight, back, boarding, label, ride_in)
-        if count + len(station) > len(legs):
-            longer = np.zeros(2 * len(legs), np.int32)
-            for index in range(count):
-                longer[index] = legs[index]
-            legs = longer
         here = destination[pair] if label[destination[pair]] < patience[pair] else origin[pair]
         while here != origin[pair]:
+            if count + len(station) > len(legs):
+                longer = np.zeros(2 * len(legs), np.int32)
+                for index in range(count):
+                    longer[index] = legs[index]
+                legs = longer
             boarded, alighted = ride_in[here, 0], ride_in[here, 1]
             shift = 0 if boarded < alighted else back
             for slot in range(min(boarded, alighted), max(boarded, alighted)):

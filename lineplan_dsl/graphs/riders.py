@@ -47,7 +47,9 @@ def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
 def pack_riders(instance: Instance) -> Riders:
     folded = is_symmetric(instance)
     demand = fold(instance.demand)[0] if folded else instance.demand
-    network, transfer = instance.network, demand.transfer_penalty
+    network = instance.network
+    # Nobody changes at a penalty above this, and a higher one would only cost precision.
+    transfer = min(demand.transfer_penalty, float(demand.unserved_penalty.max()) + network.dwell)
     stations = len(network.stations)
     shortest = shortest_journeys(network, transfer)
     direct = np.minimum(shortest[demand.origin, demand.destination], demand.unserved_penalty)

@@ -17,7 +17,7 @@ from lineplan_dsl.runtime.compilation import lean_kernel
 
 # Columns of what is remembered about each leg and link.
 _GAIN, _LAST, _TREND, _SLOW_TREND, _SQUARE, _MEAN_TOLL = range(6)
-_EXCESS, _STEP = _SLOW_TREND, _MEAN_TOLL
+_EXCESS, _STEP = _SLOW_TREND, _MEAN_TOLL  # a link has these in place of a leg's last two
 _GREATEST_GAIN = 14.0
 # Tolls zigzag across ridges, so their running mean is tried too, once in so many steps.
 MEAN_EVERY = 8

@@ -29,6 +29,22 @@ class Instance:
     def pool_index(self) -> Mapping[Line, int]:
         return {line: index for index, line in enumerate(self.pool)}
 
+    def lines_under(self, rule: Rule) -> list[int]:
+        """The pool lines that a rule is about, in order."""
+        arcs = rule.arcs or (rule.path or ())[:1]
+        stations = rule.stops[:1] or [self.network.tail(arc) for arc in arcs]
+        nearby = {line for station in stations for line in self._lines_at[station]}
+        candidates = sorted(nearby) if stations else range(len(self.pool))
+        return [line for line in candidates if rule.covers(self.pool[line])]
+
+    @cached_property
+    def _lines_at(self) -> list[list[int]]:
+        calling: list[list[int]] = [[] for _ in self.network.stations]
+        for index, line in enumerate(self.pool):
+            for stop in line.stops:
+                calling[stop].append(index)
+        return calling
+
     @cached_property
     def frequency_caps(self) -> tuple[int, ...]:
         """For each pool line, a frequency that some optimal plan does not exceed; may be 0."""

@@ -26,7 +26,9 @@ class Rule:
             return False
         if self.name is not None and line.name != self.name:
             return False
-        if self.arcs and all(self.arcs.isdisjoint(run) for run in line.runs):
+        if self.arcs and not any(
+            arc in line.arcs or (not line.directed and arc ^ 1 in line.arcs) for arc in self.arcs
+        ):
             return False
         if any(stop not in line.stops for stop in self.stops):
             return False

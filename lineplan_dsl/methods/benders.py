@@ -85,7 +85,7 @@ class _BendersMaster(Master):
         self.fall_back_on(plan)
         self.fix(plan)
         deadline_for_cuts = deadline.share(_APPRAISAL_SHARE)
-        while (objective := self.relax(deadline)) is not None and objective < self.estimate:
+        while (objective := self.route(deadline)) is not None and objective < self.estimate:
             if not self.repair_and_cut(plan, objective) or deadline_for_cuts.expired:
                 break
 

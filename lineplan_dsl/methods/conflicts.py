@@ -47,7 +47,8 @@ class _Checker:
         floors = [rule for rule in instance.rules if rule.least]
         if not floors:
             return Plan()
-        pool = tuple(line for line in instance.pool if any(rule.covers(line) for rule in floors))
+        useful = {line for rule in floors for line in self._instance.lines_under(rule)}
+        pool = tuple(instance.pool[line] for line in sorted(useful))
         if not pool:
             return None
         unlimited = dataclasses.replace(instance, pool=pool, budget=math.inf, start=None)
@@ -67,7 +68,7 @@ class _Checker:
     def blame_rules(self) -> str:
         conflict = self._minimal(lambda plan: plan is not None)
         rules = conflict.rules
-        if len(rules) == 1 and not any(rules[0].covers(line) for line in conflict.pool):
+        if len(rules) == 1 and not conflict.lines_under(rules[0]):
             return _listing("no line in the pool can meet this rule", rules)
         verdict = "this rule cannot hold" if len(rules) == 1 else "these rules cannot hold together"
         return _listing(f"{verdict}{self._other_cause(conflict)}, whatever the budget", rules)

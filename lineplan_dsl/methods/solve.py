@@ -28,6 +28,7 @@ _METHODS = {
 
 def solve(job: Job) -> Outcome:
     """The method's outcome, with its plan scored on the full demand."""
+    job = _with_feasible_start(job)
     try:
         outcome = _find_plan(job)
     except OutOfTime:
@@ -38,8 +39,17 @@ def solve(job: Job) -> Outcome:
     if outcome.score is None:
         return outcome
     job.progress.improved(outcome.score.value, exact=outcome.score.exact)
+    # A solver's tolerances can leave the bound a hair above an optimal plan's objective.
     bound = None if outcome.bound is None else min(outcome.bound, outcome.score.value)
     return replace(outcome, bound=bound, files=outcome.files or outcome.score.files)
+
+
+def _with_feasible_start(job: Job) -> Job:
+    start = job.instance.start
+    if start is None or not (broken := violations(job.instance, start)):
+        return job
+    job.progress.note(f"The start plan is not used: {'; '.join(broken[:3])}.")
+    return replace(job, instance=replace(job.instance, start=None))
 
 
 def _find_plan(job: Job) -> Outcome:
@@ -77,9 +87,8 @@ class _OnOtherDemand(Progress):
 
 def _no_worse_than_start(job: Job, outcome: Outcome) -> Outcome:
     """A model may misjudge the start plan, so the exact scores decide."""
-    start, options = job.instance.start, job.options
-    unchecked = options.constraints is not None or options.templates is not None
-    if start is None or start == outcome.plan or unchecked or violations(job.instance, start):
+    start = job.instance.start
+    if start is None or start == outcome.plan or job.options.has_own_ampl:
         return outcome
     score = score_in_time(job, start)
     if outcome.score is not None and outcome.score.value <= score.value:

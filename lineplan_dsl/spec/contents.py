@@ -1,12 +1,12 @@
 """What a spec says, once it has been read and found sound."""
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+from lineplan_dsl.runtime.cores import available_cores
 from lineplan_dsl.spec.diagnostics import Diagnostic, InputError, Place
 from lineplan_dsl.spec.options import SolveOptions
 from lineplan_dsl.spec.settings import SETTINGS
@@ -59,7 +59,7 @@ class Spec:
             iteration_limit=self["solve.iteration_limit"],
             engine=self["solve.engine"],
             solver=self["solve.solver"],
-            threads=self["solve.threads"] or _available_cores(),
+            threads=self["solve.threads"] or available_cores(),
             seed=self["solve.seed"],
             sparsify=self["demand.sparsify"],
             constraints=self["solve.constraints"],
@@ -81,9 +81,3 @@ def _default(name: str) -> Any:
     if setting.default is None:
         return None
     return setting.kind.read(Phrase((Name(setting.default, Place("defaults")),)), Path())
-
-
-def _available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+ENUMERATED_MODELS = ("ptn", "ptn-bdc", "ptn-fdc", "dptn")
+
 
 @dataclass(frozen=True)
 class SolveOptions:
@@ -20,3 +22,8 @@ class SolveOptions:
     sparsify: bool  # `demand.sparsify`: it changes what a method sees, never how a plan is scored
     constraints: Path | None  # the user's own AMPL, appended to the model
     templates: Path | None  # a folder whose templates replace the bundled ones
+
+    @property
+    def has_own_ampl(self) -> bool:
+        """Whether the user changed the model, so that only it knows which plans are allowed."""
+        return self.constraints is not None or self.templates is not None

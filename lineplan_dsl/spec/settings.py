@@ -139,7 +139,7 @@ _SOLVE = (
     Setting(
         "solve.iteration_limit",
         _COUNT,
-        "Stop `auto` after so many iterations. The same seed and threads then give the same plan.",
+        "Stop `auto` after so many moves. Given time, a seed and threads then give one plan.",
     ),
     Setting(
         "solve.route_detour",

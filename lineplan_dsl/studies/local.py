@@ -4,16 +4,9 @@ import threading
 from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from pathlib import Path
 
-from lineplan_dsl.spec.loader import parse_spec
 from lineplan_dsl.studies import process
 from lineplan_dsl.studies.parcel import Parcel
-
-
-def available_cores() -> int:
-    """As many as a run takes if its spec sets no number."""
-    return parse_spec("", Path(), fragment=True).options.threads
 
 
 def run_locally(

@@ -163,7 +163,7 @@ def test_constraints_that_allow_no_plan_are_reported(tmp_path):
 
 def test_constraints_on_passengers_are_refused(tmp_path):
     own = tmp_path / "own.mod"
-    own.write_text("# flow[r]\nsubject to all_served {k in PAIRS}: unserved[k] = 0;\n")
+    own.write_text("# flow[r]\nsubject to all_served {k in OD_PAIRS}: unserved[k] = 0;\n")
     with pytest.raises(InputError, match=r"(?s)`unserved`.*own\.mod:2"):
         solve(random_instance(0), "cgn-bp", constraints=own)
 

@@ -169,6 +169,8 @@ def test_an_error_in_a_users_constraints_is_placed_in_their_file(tmp_path):
         ("s.t. zürich: buy[0] <= 1;", "ü"),
         ("end; s.t. a: buy[0] <= 0;", "follows `end;`"),
         ("solve;", "`solve` cannot stand"),
+        ('printf "x";', "`printf` cannot stand"),
+        ("for {i in 1..1} display i;", "`for` cannot stand"),
         ("maximize other: buy[0];", "an objective already"),
         ("s.t. a: " + "(" * 99 + "buy[0]" + ")" * 99 + " <= 1;", "nested"),
         ("s.t. a: buy[0] * buy[1] <= 1;", "multiplication of linear forms"),

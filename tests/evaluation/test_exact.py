@@ -10,7 +10,7 @@ from lineplan_dsl.instance.build import build_instance
 from lineplan_dsl.instance.lines import Plan
 from lineplan_dsl.instance.plans import read_plan
 from lineplan_dsl.runtime.deadline import Deadline
-from lineplan_dsl.spec.loader import load_spec
+from lineplan_dsl.spec.loader import load_spec, parse_spec
 from tests.brute_force import plan_objective
 from tests.random_instances import KINDS, demand_of, random_instance, random_plan, solve_options
 
@@ -88,3 +88,16 @@ def test_published_plans_have_their_published_objectives(shared, network):
         plan = read_plan(folder / network / "plans" / f"{row['instance']}.csv", spec, instance)
         assert score(instance, plan).value == pytest.approx(float(row["objective"]), rel=1e-6)
         assert plan.cost == pytest.approx(float(row["cost"]), rel=1e-6)
+
+
+def test_free_changes_on_legs_of_no_time_are_scored(tmp_path):
+    text = """
+        network {
+          A -- B { time = 10 min }, B -- C { time = 0 min }, C -- D { time = 0 min }
+          D -- E { time = 0 min }, E -- F { time = 0 min }
+        }
+        demand { transfer_penalty = 0 min, B -> A = 3 }
+        lines { capacity = 5, budget = 1, line L1 = A -- B -- C -- D -- E -- F }
+    """
+    instance = build_instance(parse_spec(text, tmp_path))
+    assert score(instance, Plan(instance.pool, (1,))).value == 30

@@ -12,7 +12,7 @@ from lineplan_dsl.runtime.resources import bundled
 from lineplan_dsl.spec.diagnostics import InputError
 from lineplan_dsl.spec.loader import load_spec
 from tests.brute_force import is_feasible, optimum, plan_objective
-from tests.random_instances import KINDS, job_for, random_instance
+from tests.random_instances import KINDS, demand_of, job_for, random_instance
 
 
 def auto(instance, **options):
@@ -108,3 +108,24 @@ def test_a_short_search_beats_a_published_plan(shared):
     spec = shared / "benchmark/netherlands-ic/dense-bmedium-tmedium-lsmall-fmedium.lp-spec"
     outcome = auto(build_instance(load_spec(spec)), iteration_limit=40_000)
     assert outcome.bound < outcome.score.value < 11430153.45
+
+
+def test_unlimited_capacity_keeps_every_line_that_is_used():
+    instance = random_instance(0)
+    roomy = tuple(dataclasses.replace(line, capacity=1e12) for line in instance.pool)
+    instance = dataclasses.replace(instance, pool=roomy)
+    assert auto(instance).score.value == pytest.approx(optimum(instance)[0])
+
+
+@pytest.mark.parametrize(
+    "changes", [{"transfer_penalty": 1e9}, {"unserved_penalty": 1e9}, {"unserved_penalty": 0.0}]
+)
+def test_annealing_copes_with_prohibitive_and_free_penalties(annealing_only, changes):
+    instance = random_instance(4)
+    old = instance.demand
+    passengers = dict(
+        zip(zip(old.origin, old.destination, strict=True), old.passengers, strict=True)
+    )
+    instance = dataclasses.replace(instance, demand=demand_of(passengers, **changes))
+    outcome = auto(instance, iteration_limit=4000)
+    assert outcome.score.value == pytest.approx(optimum(instance)[0])

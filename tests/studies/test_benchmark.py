@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
+from lineplan_dsl.runtime.cores import available_cores
 from lineplan_dsl.studies.benchmark import Benchmark
 from lineplan_dsl.studies.best_known import read_best_known
-from lineplan_dsl.studies.local import available_cores
 from tests.study_cases import read_results, write_shuttle
 
 BENCHMARK = ("benchmark", "set", "--out", "out")

@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from lineplan_dsl.graphs.dptn import build_dptn
+from lineplan_dsl.graphs.folding import is_symmetric
 from lineplan_dsl.instance.problem import Instance
 from lineplan_dsl.methods.bound.master import Master
 from lineplan_dsl.methods.bound.relaxation import Relaxation
@@ -15,8 +16,9 @@ from lineplan_dsl.runtime.progress import Progress
 
 _STEPS_IN_A_ROUND = 150
 _PATIENCE = 25  # rounds without a gain worth having
-# Listing the rides takes about 100 bytes for each stretch between two stops of a line.
-_MOST_STRETCHES = 12_000_000
+# Listing the rides takes about 100 bytes for each stretch between two stops of a line, and
+# cannot be interrupted.
+_MOST_STRETCHES, _STRETCHES_A_SECOND = 12_000_000, 2_000_000
 
 
 class Prover:
@@ -36,23 +38,29 @@ class Prover:
         return value - self.bound <= (2e-4 if rounded else 1e-6) * value
 
     def raise_bound(self, deadline: Deadline, rounds: int | None) -> None:
+        """Until it stalls, or the deadline or the rounds run out. Never at the cost of a run."""
         stops = np.diff(self._pool.table.first)
-        if rounds == 0 or deadline.expired or stops @ (stops - 1) > 2 * _MOST_STRETCHES:
-            return
+        one_way = self._instance.directed or is_symmetric(self._instance)
+        stretches = stops @ (stops - 1) / (2 if one_way else 1)
+        affordable = min(_MOST_STRETCHES, deadline.remaining * _STRETCHES_A_SECOND)
+        if rounds != 0 and stretches <= affordable:
+            with suppress(OutOfTime, MemoryError):
+                self._take_rounds(deadline, rounds)
+
+    def _take_rounds(self, deadline: Deadline, rounds: int | None) -> None:
         relaxation = Relaxation(self._instance, self._pool)
         journey = self.trivial_bound / self._instance.demand.passengers.sum()
         master, best = Master(relaxation, max(journey, 1e-6)), [-np.inf]
-        with suppress(OutOfTime):
-            for done in count():
-                verdict = relaxation.judge(master.prices, deadline)
-                self.accept(verdict.bound)
-                best.append(max(best[-1], verdict.bound))
-                # The first rounds swing widely, and say nothing about a stall.
-                stalled = done > 2 * _PATIENCE and best[-1] - best[-_PATIENCE] < 2e-5 * best[-1]
-                if stalled or done == rounds:
-                    return
-                master.renew(verdict)
-                master.settle(_STEPS_IN_A_ROUND, deadline)
+        for done in count():
+            verdict = relaxation.judge(master.prices, deadline)
+            self.accept(verdict.bound)
+            best.append(max(best[-1], verdict.bound))
+            # The first rounds swing widely, and say nothing about a stall.
+            stalled = done > 2 * _PATIENCE and best[-1] - best[-_PATIENCE] < 2e-5 * best[-1]
+            if stalled or done == rounds:
+                return
+            master.renew(verdict)
+            master.settle(_STEPS_IN_A_ROUND, deadline)
 
 
 def _trivial_bound(instance: Instance) -> float:

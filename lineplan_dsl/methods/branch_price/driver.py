@@ -18,6 +18,7 @@ from lineplan_dsl.methods.branch_price.incumbent import Incumbent
 from lineplan_dsl.methods.branch_price.master import Master
 from lineplan_dsl.methods.conflicts import plan_within_rules
 from lineplan_dsl.methods.outcome import Job, Outcome
+from lineplan_dsl.methods.stopping import until_stopped
 from lineplan_dsl.runtime.deadline import OutOfTime
 
 NODE_GAP = 1e-5  # a fractional node is split once its LP is this near its bound
@@ -43,7 +44,7 @@ def solve_branch_and_price(job: Job) -> Outcome:
     # The rest of the time is for writing out the routes and cuts.
     tree = _Tree(replace(job, deadline=job.deadline.share(0.95)), data)
     with open_engine(job.options) as engine:
-        with suppress(OutOfTime):
+        with until_stopped(job.progress, lambda: tree.outcome().plan is not None):
             master = Master(engine, model, data, tree.root, tree.deadline)
             tree.search(ColumnGeneration(master, job.options.threads))
         translation_seconds = engine.translation_seconds
@@ -74,7 +75,7 @@ class _Tree:
         self.root = Domain.unrestricted(Lines(job.instance))
         self._job = job
         self._with_cuts = job.options.method.endswith("bpc")
-        self._bounds_true_problem = data.graph.is_relaxation
+        self._bounds_true_problem = data.graph.is_relaxation and not job.options.has_own_ampl
         self._incumbent = Incumbent(job, self.root)
         self._open = [_Node((), Relaxation())]  # a heap; a node stays in it until it is dealt with
         self._nodes = 0

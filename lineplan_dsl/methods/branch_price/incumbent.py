@@ -22,8 +22,7 @@ class Incumbent:
         self.value = np.inf  # infinite too for a plan that there was no time to route
         self._job = job
         self._root = root
-        # Then only the model knows which plans are feasible.
-        self._own_model = job.options.constraints is not None or job.options.templates is not None
+        self._own_model = job.options.has_own_ampl
         self._holds_start = False
         if job.instance.start is not None:
             self.keep_unrouted(self.frequencies_of(job.instance.start))

@@ -90,7 +90,7 @@ class Master:
         A toll can be negative by the solver's tolerance; Dijkstra's algorithm needs it clipped.
         """
         data = self.data
-        prices = _dense(self._engine.duals("demand"), len(data.demand))
+        prices = _dense(self._engine.duals("meet_demand"), len(data.demand))
         by_row = _dense(self._engine.duals("seats"), len(data.row_of))
         tolls = np.maximum(-by_row[data.row_of], 0.0) / data.directions
         own: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))

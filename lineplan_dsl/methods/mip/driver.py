@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Callable
-from contextlib import suppress
 from typing import TypeVar
 
 from lineplan_dsl.engines.factory import open_engine
@@ -15,6 +14,7 @@ from lineplan_dsl.methods.conflicts import plan_within_rules
 from lineplan_dsl.methods.mip.dive import dive, dive_again
 from lineplan_dsl.methods.mip.master import Master
 from lineplan_dsl.methods.outcome import Job, Outcome
+from lineplan_dsl.methods.stopping import until_stopped
 from lineplan_dsl.runtime.deadline import OutOfTime
 
 SomeMaster = TypeVar("SomeMaster", bound=Master)
@@ -55,7 +55,7 @@ def solve_enumerated(
         return _without_model(job, start, _stopped(job, "while the model was built"))
     with open_engine(job.options) as engine:
         master = open_master(job, formulation, engine)
-        with suppress(OutOfTime):
+        with until_stopped(job.progress, lambda: master.plan is not None):
             if _solve_relaxation(master, within_rules.plan or start):
                 search(master)
         return _explained(master)
@@ -93,7 +93,7 @@ def _solve_relaxation(master: Master, start: Plan | None) -> bool:
 
 
 def _without_model(job: Job, start: Plan | None, why: str) -> Outcome:
-    if start is None or job.options.constraints or job.options.templates:
+    if start is None or job.options.has_own_ampl:
         return Outcome(None, why_no_plan=why)
     job.progress.note(f"Keeping the starting plan, because {why}.")
     return Outcome(start)

@@ -27,11 +27,6 @@ class Master:
         self._least: Mapping[int, int] = {}
         self._greatest: Sequence[int] = job.instance.frequency_caps
 
-    @property
-    def is_customised(self) -> bool:
-        """Whether the user changed the model, so that only it knows which plans are allowed."""
-        return self.job.options.constraints is not None or self.job.options.templates is not None
-
     def load(self) -> None:
         self.engine.load(self.formulation.model, self.formulation.data, self.job.deadline)
 
@@ -85,16 +80,22 @@ class Master:
         fixed = pool_frequencies(self.job.instance, plan)
         self.restrict(fixed, [fixed.get(i, 0) for i in range(len(self.job.instance.pool))])
 
+    def route(self, deadline: Deadline) -> float | None:
+        """The value of the fixed plan; None if the model refuses it or has no time."""
+        if self.job.options.has_own_ampl:  # the user's own variables may have to be whole
+            return self.engine.solve(deadline, gap=GAP).objective
+        return self.relax(deadline)
+
     def appraise(self, plan: Plan, deadline: Deadline) -> None:
         """Let the model route the passengers over a feasible plan, and keep it if it is best."""
         self.fall_back_on(plan)
         self.fix(plan)
-        if (estimate := self.relax(deadline)) is not None:
+        if (estimate := self.route(deadline)) is not None:
             self.offer(plan, estimate)
 
     def fall_back_on(self, plan: Plan) -> None:
         """Keep a feasible plan without an estimate, until any plan has one."""
-        if self.plan is None and not self.is_customised:
+        if self.plan is None and not self.job.options.has_own_ampl:
             self.plan = plan
 
     def offer(self, plan: Plan, estimate: float) -> None:
@@ -121,7 +122,7 @@ class Master:
             math.isinf(options.route_detour)
             and allows_every_transfer(self.job.instance.network)
             and not options.sparsify
-            and not self.is_customised
+            and not options.has_own_ampl
         )
 
     def _solve_lp(self, deadline: Deadline) -> Solution:

@@ -26,7 +26,7 @@ _LONGEST_ASCENT = annealing.THOROUGH * MOST_STEPS
 
 @dataclass(frozen=True)
 class Finding:
-    """A feasible plan, and a close lower bound on its objective."""
+    """A feasible plan and its tolled value: but for rounding, just below its objective."""
 
     plan: Plan
     estimate: float

@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+from lineplan_dsl.evaluation.exact import score_plan
 from lineplan_dsl.evaluation.feasibility import violations
 from lineplan_dsl.graphs.riders import pack_riders
 from lineplan_dsl.instance.lines import Plan
@@ -16,6 +17,7 @@ from lineplan_dsl.methods.search.construction import construct
 from lineplan_dsl.methods.search.finals import pick_winner
 from lineplan_dsl.methods.search.pool import Pool, index_pool
 from lineplan_dsl.methods.search.population import Population
+from lineplan_dsl.runtime.cores import available_cores
 from lineplan_dsl.spec.diagnostics import InputError
 
 # Up to these sizes, branch-and-price gets a turn at proving a plan optimal.
@@ -101,7 +103,7 @@ def _prove_optimal(job: Job, start: Plan, prover: Prover) -> list[Finding]:
 
 def _search(job: Job, pool: Pool, start: Plan, prover: Prover) -> tuple[list[Finding], int]:
     """The bound takes one thread until it stops rising; the chains have the rest, then all."""
-    threads, limit = job.options.threads, job.options.iteration_limit
+    threads, limit = min(job.options.threads, available_cores()), job.options.iteration_limit
     job.progress.stage("searching")
     with ThreadPoolExecutor(threads) as workers:
         population = Population(job, pool, pack_riders(job.instance), start, workers)
@@ -113,11 +115,17 @@ def _search(job: Job, pool: Pool, start: Plan, prover: Prover) -> tuple[list[Fin
             proof.result()
         while not population.is_done:
             population.run_stage(threads - (not proof.done()))
-            if limit is None and prover.proves_optimal(
-                population.finalists()[0].estimate, rounded=True
-            ):
-                best = population.finalists()[:1]
-                if prover.proves_optimal(pick_winner(job, best)[1].value):
-                    return best, population.moves
+            if limit is None and _is_optimal(job, best := population.finalists()[0], prover):
+                return [best], population.moves
         proof.result()
+    if population.was_hurried and not job.deadline.interrupted:
+        job.progress.note("Time ran short for the iteration limit: a rerun may find another plan.")
     return population.finalists(), population.moves
+
+
+def _is_optimal(job: Job, finding: Finding, prover: Prover) -> bool:
+    if not prover.proves_optimal(finding.estimate, rounded=True):
+        return False
+    return prover.proves_optimal(
+        score_plan(job.instance, finding.plan, job.options, job.deadline).value
+    )

@@ -44,7 +44,7 @@ def index_pool(instance: Instance) -> Pool:
     caps = np.array(instance.frequency_caps, np.int64)
     for rule in instance.rules:
         if rule.greatest == 0:
-            caps[[rule.covers(line) for line in instance.pool]] = 0
+            caps[instance.lines_under(rule)] = 0
     line_of_entry = np.repeat(np.arange(len(caps)), np.diff(table.first))
     usable = np.flatnonzero(caps[line_of_entry])
     by_station = usable[np.argsort(table.station[usable], kind="stable")]
@@ -55,7 +55,7 @@ def index_pool(instance: Instance) -> Pool:
     key_before = running ^ running[table.first[line_of_entry]]
     return Pool(
         table=table,
-        limits=index_limits(instance),
+        limits=_index_limits(instance),
         variable_cost=np.array([line.variable_cost for line in instance.pool], float),
         fixed_cost=np.array([line.fixed_cost for line in instance.pool], float),
         frequency_cap=caps,
@@ -80,7 +80,7 @@ def _hash_lines(keys: Sequence[int], lines: Iterable[int]) -> Ints:
     return np.array(slots, np.int64)
 
 
-def index_limits(instance: Instance) -> Limits:
+def _index_limits(instance: Instance) -> Limits:
     network = instance.network
     rules: list[Rule] = []
     row_of_arc: dict[int, int] = {}
@@ -91,12 +91,11 @@ def index_limits(instance: Instance) -> Limits:
         elif limit is not None:
             row_of_arc[arc] = len(rules)
             rules.append(Rule("", greatest=limit))
-    rows = [
-        [row_of_arc[arc] for arc in line.arcs if arc in row_of_arc]
-        + [len(rules) + index for index, rule in enumerate(instance.rules) if rule.covers(line)]
-        for line in instance.pool
-    ]
-    rules += instance.rules
+    rows = [[row_of_arc[arc] for arc in line.arcs if arc in row_of_arc] for line in instance.pool]
+    for rule in instance.rules:
+        for line in instance.lines_under(rule):
+            rows[line].append(len(rules))
+        rules.append(rule)
     return Limits(
         first=np.cumsum([0, *map(len, rows)], dtype=np.int64),
         row=np.fromiter(chain.from_iterable(rows), np.int64),

@@ -32,6 +32,7 @@ class Population:
         self._random = np.random.default_rng(seeds)
         self._findings: dict[Plan, float] = {}
         self._stages_done = 0
+        self.was_hurried = False
         self._bests = list(workers.map(self._begin, self._chains))
         self._note(self._bests)
 
@@ -84,6 +85,7 @@ class Population:
         quota, idle = share * self._stages_done / _STAGES, 0
         while chain.moves < quota and idle < _SLICES_WITHOUT_A_MOVE and not deadline.expired:
             hurry = (self._time_used() - _HURRY_FROM) / (1 - _HURRY_FROM)
+            self.was_hurried |= hurry > chain.moves / share
             idle = 0 if chain.advance(max(chain.moves / share, hurry), quota) else idle + 1
         return chain.best(deadline)
 

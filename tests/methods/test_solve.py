@@ -1,0 +1,64 @@
+import dataclasses
+
+import pytest
+
+from lineplan_dsl.engines.interface import EngineError
+from lineplan_dsl.engines.remote import RemoteEngine
+from lineplan_dsl.instance.lines import Plan
+from lineplan_dsl.methods.solve import solve
+from lineplan_dsl.runtime.progress import Progress
+from tests.brute_force import optimum, plan_objective
+from tests.random_instances import job_for, random_instance
+
+
+class Notes(Progress):
+    def __init__(self):
+        self.text = ""
+
+    def note(self, text):
+        self.text += text
+
+
+def solved(instance, method, **options):
+    notes = Notes()
+    job = dataclasses.replace(job_for(instance, method, **options), progress=notes)
+    return solve(job), notes.text
+
+
+@pytest.mark.parametrize("method", ["ptn", "ptn-fdc", "cgn-bp"])
+def test_a_solver_that_crashes_loses_no_plan(monkeypatch, method):
+    def crash(*_, **__):
+        raise EngineError("out of memory")
+
+    monkeypatch.setattr(RemoteEngine, "solve", crash)
+    instance = random_instance(0)
+    _, start = optimum(instance)
+    outcome, notes = solved(dataclasses.replace(instance, start=start), method)
+    assert outcome.plan == start
+    assert (
+        outcome.score.lower - 1e-6 <= plan_objective(instance, start) <= outcome.score.value + 1e-6
+    )
+    assert "out of memory" in notes
+
+
+def test_an_infeasible_start_is_named():
+    instance = random_instance(0)
+    start = Plan(instance.pool[:1], (99,))
+    outcome, notes = solved(dataclasses.replace(instance, start=start), "ptn")
+    assert outcome.plan.cost <= instance.budget
+    assert "The start plan is not used: the plan costs" in notes
+
+
+@pytest.mark.parametrize("method", ["ptn", "ptn-fdc", "cgn-bp"])
+def test_a_users_own_variables_are_whole_and_leave_no_true_bound(tmp_path, method):
+    instance = random_instance(0)
+    _, best = optimum(instance)
+    one, other = (instance.pool_index[line] for line in best.lines[:2])
+    own = tmp_path / "either.mod"
+    own.write_text(
+        f"var pick binary; s.t. a: frequency[{one}] <= 99 * pick;"
+        f"s.t. b: frequency[{other}] <= 99 * (1 - pick);"
+    )
+    outcome, _ = solved(dataclasses.replace(instance, start=best), method, constraints=own)
+    assert not set(best.lines[:2]) <= set(outcome.plan.lines)
+    assert outcome.bound is None
