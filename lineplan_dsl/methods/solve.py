@@ -1,8 +1,10 @@
 """Running any method, and scoring what it finds."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from lineplan_dsl.evaluation.feasibility import violations
+from lineplan_dsl.instance.lines import Line, Plan
 from lineplan_dsl.methods.benders import solve_benders
 from lineplan_dsl.methods.branch_price.driver import solve_branch_and_price
 from lineplan_dsl.methods.mip.driver import solve_mip
@@ -24,13 +26,14 @@ _METHODS = {
     "cgn-bp": solve_branch_and_price,
     "cgn-bpc": solve_branch_and_price,
 }
+_UNLIMITED = 100  # times all passengers
 
 
 def solve(job: Job) -> Outcome:
     """The method's outcome, with its plan scored on the full demand."""
     job = _with_feasible_start(job)
     try:
-        outcome = _find_plan(job)
+        outcome = _with_modest_capacities(job)
     except OutOfTime:
         outcome = Outcome(None, why_no_plan="time ran out before any plan was found")
     if outcome.plan is not None and outcome.score is None:
@@ -50,6 +53,23 @@ def _with_feasible_start(job: Job) -> Job:
         return job
     job.progress.note(f"The start plan is not used: {'; '.join(broken[:3])}.")
     return replace(job, instance=replace(job.instance, start=None))
+
+
+def _with_modest_capacities(job: Job) -> Outcome:
+    """A capacity that means "unlimited" would let a solver seat everybody in a rounding error."""
+    instance = job.instance
+    everybody = float(instance.demand.passengers.sum()) or 1.0
+    if all(line.capacity <= _UNLIMITED * everybody for line in instance.pool):
+        return _find_plan(job)
+    pool = tuple(replace(line, capacity=min(line.capacity, everybody)) for line in instance.pool)
+    start = instance.start and _translated(instance.start, instance.pool, pool)
+    outcome = _find_plan(replace(job, instance=replace(instance, pool=pool, start=start)))
+    return replace(outcome, plan=outcome.plan and _translated(outcome.plan, pool, instance.pool))
+
+
+def _translated(plan: Plan, pool: Sequence[Line], other_pool: Sequence[Line]) -> Plan:
+    twin = dict(zip(pool, other_pool, strict=True))
+    return replace(plan, lines=tuple(twin[line] for line in plan.lines))
 
 
 def _find_plan(job: Job) -> Outcome:

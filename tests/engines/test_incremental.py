@@ -43,7 +43,7 @@ subject to room {a in WATCHED}: sum {r in ROUTES_ON[a]} flow[r] <= seats[a] * tr
 s.t. ranged {a in ARCS: a <> 1}: -least[a] <= trains[a] + 2 <= most[a] + 9;
 s.t. strong {(k, a) in STRONG}:
     -2 * (demand[k] * trains[a] - sum {r in STRONG_ROUTES[k, a]} flow[r]) <= 0;
-cut {c in CUTS}: sum {r in ROUTES_IN[c]} (weight[c, r] * flow[r] - flow[r] / 4) <= scale;
+s.t. cut {c in CUTS}: sum {r in ROUTES_IN[c]} (weight[c, r] * flow[r] - flow[r] / 4) <= scale;
 s.t. twice {a in WATCHED, k in PAIRS}:
     sum {r in ROUTES_ON[a]} flow[r] + sum {r in ROUTES_OF[k]} 2 * flow[r] >= 0;
 """
