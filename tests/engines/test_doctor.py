@@ -12,7 +12,7 @@ def test_every_example_is_solved_on_both_engines(ampl_double, monkeypatch):
     result = CliRunner().invoke(app, ["doctor"])
     assert result.exit_code == 0, result.output
     for engine in ("embedded", "ampl"):
-        assert result.output.partition(f"{engine} engine, highs:\n")[2].split("\n\n")[0] == (
+        assert result.stdout.partition(f"{engine} engine, highs:\n")[2].split("\n\n")[0] == (
             "  ok      two-transfers by dptn: 140\n"
             "  ok      one-seat by ptn-fdc: 45\n"
             "  ok      shared-trunk by cgn-bpc: 130"

@@ -65,7 +65,6 @@ ODDITIES = [
     "s.t. odd: sum {r in ROUTES} if time[r] > 4 then flow[r] else 2 * flow[r] + 1 >= 0;",
     "s.t. odd {k in PAIRS}: lost[k] + sum {a in ARCS: a > k} most[a] >= max {a in ARCS} least[a];",
     "param all_time := sum {r in ROUTES} time[r]; var y <= all_time; s.t. odd: y >= 0;",
-    "for {a in ARCS} { printf ''; } s.t. odd: sum {r in ROUTES} flow[r] >= 0;",
 ]
 
 

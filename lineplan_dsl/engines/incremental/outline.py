@@ -87,17 +87,12 @@ class Outline:
 
     def __init__(self, model: str) -> None:
         self.statements: dict[str, Statement] = {}
-        self.understood = True
         for nodes in statements(model):
-            if nodes[0] == "for":  # it need not end in a semicolon
-                self.understood = False
-            elif nodes[0] == "end":
-                break
-            elif nodes[0] not in ("check", "display", "printf"):
+            if nodes[0] not in ("check", "end"):
                 statement = self._statement(nodes)
                 self.statements[statement.name] = statement
         goals = (s for s in self.statements.values() if s.kind in (Kind.MINIMIZE, Kind.MAXIMIZE))
-        self.understood &= not any(goal.domain for goal in goals)
+        self.understood = not any(goal.domain for goal in goals)
         self.variables = {s.name for s in self.statements.values() if s.kind is Kind.VARIABLE}
 
     def with_copies(self, prefix: str, names: Iterable[str]) -> "Outline":

@@ -86,6 +86,7 @@ def _generate(problem: Any, model_file: str, data_file: str) -> None:
         glpk.glp_mpl_build_prob(workspace, problem)
     finally:
         glpk.glp_mpl_free_wksp(workspace)
+        glpk.glp_term_hook(None)  # GLPK holds no reference, and would call a freed function
 
 
 def _refusal(log: str, model_file: str) -> Refusal:
