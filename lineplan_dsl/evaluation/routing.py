@@ -15,7 +15,7 @@ TIE = 1e-9
 # Unused routes stay candidates while within this share of a mean journey of the best.
 CLOSE = 0.003
 # The relative gap at which a routing counts as optimal.
-EXACT = 5e-7
+EXACT = 8e-7
 
 
 @dataclass(frozen=True, eq=False)

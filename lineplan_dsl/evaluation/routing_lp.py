@@ -32,7 +32,7 @@ def solve_routing_lp(state: Equilibrium, engine: Engine, model: str, deadline: D
             state.lower = state.best.value  # the rest of the gap is the solver's tolerance
         elif large:
             # The routing is mostly optimal by now, and the LP's duals are slow to prove it.
-            state.improve(EXACT, 15, deadline)
+            state.improve(EXACT, 25, deadline)
         if state.is_exact and (large or not len(better)):
             return
         engine.update(master.add(better), deadline)
