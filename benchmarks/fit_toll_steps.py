@@ -52,7 +52,7 @@ def samples(path: Path, overrides: Sequence[str]) -> Iterator[Sample]:
     assert plan is not None
     choice = route_choice(instance)
     space = Workspace(instance, index_pool(instance), plan, len(plan) + 8, seed=0)
-    (current, candidate, best), pool, proposer = space.plans, space.pool, space.proposer
+    (current, candidate, *_), pool, proposer = space.plans, space.pool, space.proposer
     fill_legs(current, pool.table, choice.scale)
     router = choice.router(current)
     ascent = new_ascent(current, instance.network.arc_count, LONG_ASCENT[1])
@@ -60,7 +60,7 @@ def samples(path: Path, overrides: Sequence[str]) -> Iterator[Sample]:
     scratch, found = new_warm_start(len(ascent.step_size), len(pool.key)), 0
 
     for _ in range(1000 * MOVES_FOR_A_SPEC):
-        propose(current, best, space.trial, proposer, pool)
+        propose(space.plans, space.trial, proposer, pool)
         stops = add_up(space.trial, proposer, pool)[1]
         is_new = space.plan_of(candidate) != space.plan_of(current)
         if is_new and stops <= len(current.station) and keeps_rules(proposer, pool):

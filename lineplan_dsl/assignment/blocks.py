@@ -40,13 +40,20 @@ def arrange(instance: Instance, demand: Demand, root: Ints, other_end: Ints, wid
     roots = np.unique(root)
     width = min(widest, max(NARROWEST, 1 << (len(roots) - 1).bit_length()))
     roots = _neighbours_together(roots, shortest, width)
+    minutes = transfer, journey, float(direct.max()), penalty
+    return Blocks(*in_blocks(roots, root, other_end, stations, width), *minutes)
+
+
+def in_blocks(
+    roots: Ints, root: Ints, other_end: Ints, stations: int, width: int
+) -> tuple[int, int, Ints, Ints, Ints]:
+    """The first fields of `Blocks`, for the distinct `roots` in this order."""
     rank_of = np.zeros(stations, np.int64)
     rank_of[roots] = np.arange(len(roots))
     rank = rank_of[root]
     cell = (rank // width * stations + other_end) * width + rank % width
     roots = np.pad(roots, (0, -len(roots) % width), mode="edge")
-    minutes = transfer, journey, float(direct.max()), penalty
-    return Blocks(len(roots) // width, width, roots, rank, cell, *minutes)
+    return len(roots) // width, width, roots, rank, cell
 
 
 def typical_seats(instance: Instance) -> float:

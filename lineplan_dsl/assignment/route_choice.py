@@ -10,12 +10,13 @@ memory: a named tuple, which kernels can use too, with these members.
 - `scale`: the `Scale` of its instance.
 """
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
 from lineplan_dsl.assignment.paths.choice import ShortestPaths
 from lineplan_dsl.assignment.paths.scan import PathRouter
 from lineplan_dsl.assignment.strategies.choice import OptimalStrategies
+from lineplan_dsl.assignment.strategies.forecast import Forecast
 from lineplan_dsl.assignment.strategies.scan import StrategyRouter
 from lineplan_dsl.networks.plan_graph import PlanGraph, Routes
 from lineplan_dsl.problem.demand import Demand
@@ -40,6 +41,9 @@ class RouteChoice(Protocol):
 
     def router(self, plan: FlatPlan) -> Router:
         """With room for any plan that fits these arrays."""
+
+    def forecast(self, router: Any, plan: FlatPlan) -> Forecast | None:
+        """Memory for forecasts with this router, if they can be made."""
 
     def cheapest_routes(self, graph: PlanGraph, tolls: Floats) -> Routes:
         """The best way for each OD pair, in full precision."""

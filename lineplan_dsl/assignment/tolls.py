@@ -32,6 +32,7 @@ class StepRule(NamedTuple):
 
     arc_growth: float = 1.03  # of the gain, while the excess keeps its sign
     arc_damping: float = 0.89  # and where it changes sign
+    arc_flat_growth: float = 1.6  # and where nobody has responded to the last step
     arc_least_gain: float = 0.28  # times the step size
     arc_trend_rate: float = 0.036
     arc_square_rate: float = 0.12
@@ -49,6 +50,7 @@ class StepRule(NamedTuple):
     leg_slow_weight: float = 1.8
     leg_smoothing: float = 0.034
     leg_step: float = 0.008
+    leg_step_of_toll: float = 0.005
     idle_decay: float = 0.3  # of the trend, on a leg with seats to spare and no toll
     mean_toll_rate: float = 0.42
     greatest_gain: float = 14.0
@@ -67,6 +69,7 @@ class Ascent(NamedTuple):
     best_toll: Singles  # by leg
     history: Floats  # the best bound after each step
     no_rise: Floats  # zeros, by step
+    trace: Singles  # by step, the tolls and the loads, for as many steps as there is room
 
 
 def new_ascent(plan: FlatPlan, arc_count: int, steps: int) -> Ascent:
@@ -79,6 +82,7 @@ def new_ascent(plan: FlatPlan, arc_count: int, steps: int) -> Ascent:
         best_toll=np.zeros(legs, np.float32),
         history=np.zeros(steps),
         no_rise=np.zeros(steps),
+        trace=np.zeros((0, 2, legs), np.float32),
     )
 
 
@@ -126,13 +130,15 @@ def ascend(
         elif step + 1 < steps:
             if scale.may_crowd:
                 router.assign(plan)
+            for leg in range(legs if step < len(ascent.trace) else 0):
+                ascent.trace[step, 0, leg], ascent.trace[step, 1, leg] = plan.toll[leg], router.load[leg]
             if not scale.may_crowd or _is_uncrowded(plan, router.load):
                 for later in range(step, steps):
                     ascent.history[later] = best
                 return best, step + 1, True
             if step == 0:
                 _reset(plan, ascent)
-            if best - value > rule.overshoot * scale.journey * scale.passengers:
+            if best - value > rule.overshoot * max(best, scale.journey * scale.passengers):
                 damping *= rule.overshoot_damping
             _step(plan, router.load, ascent, damping / np.sqrt(1 + rule.slowdown * step), scale)
     for leg in range(legs):
@@ -180,6 +186,7 @@ def _step(plan: FlatPlan, load: Singles, ascent: Ascent, length: float, scale: S
         if excess != 0:
             gain = arcs[arc, _GAIN]
             gain *= rule.arc_damping if excess * arcs[arc, _LAST] < 0 else rule.arc_growth
+            gain *= rule.arc_flat_growth if excess == arcs[arc, _LAST] else 1.0
             gain = min(max(gain, rule.arc_least_gain * ascent.step_size[arc]), rule.greatest_gain)
             trend = _blend(arcs[arc, _TREND], excess, rule.arc_trend_rate)
             square = _blend_square(arcs[arc, _SQUARE], excess, rule.arc_square_rate)
@@ -201,9 +208,9 @@ def _step(plan: FlatPlan, load: Singles, ascent: Ascent, length: float, scale: S
             legs[leg, _TREND], legs[leg, _SLOW_TREND] = trend, slow_trend
             push = rule.leg_excess_weight * excess + trend + rule.leg_slow_weight * slow_trend
             push /= np.sqrt(square) + rule.leg_smoothing
-            alone = rule.leg_step * scale.journey * gain * push
+            alone = rule.leg_step * scale.journey + rule.leg_step_of_toll * toll[leg]
             shared = rule.arc_step * scale.journey + rule.arc_step_of_toll * toll[leg]
-            change = length * (alone + shared * arcs[arc, _STEP])
+            change = length * (alone * gain * push + shared * arcs[arc, _STEP])
             toll[leg] = min(max(0.0, toll[leg] + change), scale.greatest_toll)
         else:
             legs[leg, _TREND] *= rule.idle_decay

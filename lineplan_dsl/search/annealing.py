@@ -7,23 +7,31 @@ import numpy as np
 
 from lineplan_dsl.assignment.flat_plan import LINES, FlatPlan, copy_plan, fill_legs
 from lineplan_dsl.assignment.route_choice import Router
+from lineplan_dsl.assignment.strategies.forecast import Forecast, forecast_change, look_at
 from lineplan_dsl.assignment.tolls import Ascent, ascend
 from lineplan_dsl.problem.constraints import BUDGET, TOLERANCE
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.compilation import lean_kernel
-from lineplan_dsl.search.draws import uniform
+from lineplan_dsl.search.draws import one_of, uniform
 from lineplan_dsl.search.moves import Trial
 from lineplan_dsl.search.pool import Pool
-from lineplan_dsl.search.proposals import Proposer, add_up, keeps_rules, propose, start_from
+from lineplan_dsl.search.proposals import Plans, Proposer, add_up, keeps_rules, propose, start_from
 from lineplan_dsl.search.reach import Reach, stranded_origins
 from lineplan_dsl.search.warm_start import WarmStart, warm_start_tolls
-from lineplan_dsl.search.workspace import Plans
 
 # Entries of `Memory.state`. Value and cost are the current plan's; the sums run over moves.
 VALUE, COST, BEST_VALUE, MOVES, STEPS, FEASIBLE_SUM, VALUE_SUM, COST_SUM = range(8)
-MOST_COST, _REEVALUATE_AT = 8, 9  # the budget, which falls where cost is minimised
-# A plan that may be the best so far gets this many times the usual toll steps.
+MOST_COST = 8  # the budget, which falls where cost is minimised
+RECORD = 9  # the challenger's value, or else the best plan's
+_CHALLENGER_COST = 10
+_REEVALUATE_AT, _CONFIRM_AT, _BLIND_AT = 11, 12, 13  # in steps
+_WANTED_GAIN = 14  # of a move's forecast
+# A challenger gets ascents of this many times the usual toll steps. Where tolls must climb a
+# narrow ridge, any one step size stalls below the top.
 THOROUGH = 3
+_CONFIRMING_STEP_SIZES = 0.4, 0.15, 4.0, 1.0, 0.15, 0.03
+# The search takes so many steps for each that confirms, and for each on a move with a poor forecast.
+_STEPS_TO_CONFIRM, _STEPS_TO_BLIND = 8, 6
 UNDERCUT = 10 * TOLERANCE
 _STEPS_IN_A_PROPOSAL = 0.05
 
@@ -32,7 +40,9 @@ class Parameters(NamedTuple):
     temperature: float
     price: float  # of a unit of cost, in passenger minutes
     penalty: float  # on the square of the cost's distance from the budget
-    steps: int  # toll steps to confirm a move
+    steps: int  # toll steps to accept a move
+    ascents: int  # to confirm a challenger
+    promising: float  # the share of moves that their forecasts let through; 1 to make none
     tie_break: float  # passenger minutes for each unit of a line's novelty
     good_enough: float  # a best plan of this value is to be undercut in cost; else minus infinity
 
@@ -42,6 +52,7 @@ class Memory(NamedTuple):
     rise_to_come: Floats  # by toll step: most bounds go on to rise by more than this
     seen_key: Ints  # a hash table of plans met before, with their bounds
     seen_value: Floats
+    challenger_key: Ints  # one
 
 
 @lean_kernel
@@ -54,73 +65,136 @@ def anneal(
     pool: Pool,
     reach: Reach,
     router: Router,
+    forecast: Forecast | None,
     ascent: Ascent,
     parameters: Parameters,
     until_steps: float,
     until_moves: float,
 ) -> None:
     """Simulated annealing, until the toll steps or the moves in the state reach their limit."""
-    current, candidate, best = plans
+    current, candidate = plans.current, plans.candidate
     state, temperature = memory.state, parameters.temperature
     start_from(current, trial)
     current_key, _ = add_up(trial, proposer, pool)
+    is_aimed, has_looked = parameters.promising < 1, False
     while state[STEPS] < until_steps and state[MOVES] < until_moves:
+        if state[RECORD] < state[BEST_VALUE] and state[STEPS] >= state[_CONFIRM_AT]:
+            confirm_challenger(plans, memory, pool, router, ascent, parameters)
         state[STEPS] += _STEPS_IN_A_PROPOSAL
-        propose(current, best, trial, proposer, pool)
+        propose(plans, trial, proposer, pool)
         key, stops = add_up(trial, proposer, pool)
         if key == current_key or stops > len(current.station) or not keeps_rules(proposer, pool):
             continue
         cost, budget = proposer.row_total[BUDGET], state[MOST_COST]
-        state[MOVES] += 1
-        state[FEASIBLE_SUM] += state[COST] <= budget
-        state[VALUE_SUM] += state[VALUE]
-        state[COST_SUM] += state[COST]
 
         # Drawing the threshold first lets a bound reject the move without a full evaluation.
         threshold = state[VALUE] - temperature * math.log(1 - uniform(trial.random_state))
         paid = _budget_penalty(state[COST] - budget, parameters)
         threshold += paid - _budget_penalty(cost - budget, parameters)
-        record = max(state[BEST_VALUE], parameters.good_enough) if cost <= budget else -np.inf
+        record = max(state[RECORD], parameters.good_enough) if cost <= budget else -np.inf
         cutoff = max(threshold, record)
         seen = key & (len(memory.seen_key) - 1)
         value = memory.seen_value[seen] if memory.seen_key[seen] == key else -np.inf
         if value >= cutoff:
+            _count_move(state)
             continue
 
         fill_legs(candidate, pool.table, router.scale)
         if router.scale.may_crowd:
             warm_start_tolls(current, candidate, warm_start, ascent.step_size)
+        is_blind = False
+        if forecast is not None and is_aimed:
+            if not has_looked:
+                look_at(current, router, forecast)
+                state[STEPS], has_looked = state[STEPS] + 1, True
+            gain = cutoff - state[VALUE] - forecast_change(current, candidate, router, forecast)
+            is_blind = not _is_promising(gain, state, parameters)
+            if is_blind and state[STEPS] < state[_BLIND_AT]:
+                continue
+        _count_move(state)
         extra = parameters.tie_break * novelty(candidate, pool)
         bound, steps, finished = ascend(
             candidate, router, ascent, parameters.steps, cutoff - extra, memory.rise_to_come
         )
         state[STEPS] += steps
+        if is_blind:
+            state[_BLIND_AT] = state[STEPS] + _STEPS_TO_BLIND * steps
         value = max(value, bound + extra)
         if finished and value < cutoff and stranded_origins(candidate, pool.table, reach):
             value = np.inf
-        confirmed = finished and value < cutoff
-        if confirmed:
-            _learn_rise(memory.rise_to_come, ascent.history, parameters.steps, temperature)
-            if value < record:
-                steps = THOROUGH * parameters.steps
-                value = max(value, _reevaluate(candidate, router, ascent, memory, steps) + extra)
-            if value < record:
-                state[BEST_VALUE] = value
-                copy_plan(candidate, best)
-                if value <= parameters.good_enough:
-                    state[MOST_COST] = cost - UNDERCUT
         memory.seen_key[seen], memory.seen_value[seen] = key, value
+        if finished and value < cutoff:
+            _learn_rise(memory.rise_to_come, ascent.history, parameters.steps, temperature)
+        if finished and value < record:
+            copy_plan(candidate, plans.challenger)
+            state[RECORD], state[_CHALLENGER_COST] = value, cost
+            memory.challenger_key[0] = key
+            if value <= parameters.good_enough or state[STEPS] >= state[_CONFIRM_AT]:
+                value = confirm_challenger(plans, memory, pool, router, ascent, parameters)
+                copy_plan(plans.challenger, candidate)
 
-        if confirmed and value < threshold:
+        if finished and value < threshold:
             copy_plan(candidate, current)
-            state[VALUE], state[COST], current_key = value, cost, key
+            state[VALUE], state[COST], current_key, has_looked = value, cost, key, False
             state[_REEVALUATE_AT] = state[STEPS] + 10 * parameters.steps
         elif router.scale.may_crowd and state[STEPS] > state[_REEVALUATE_AT]:
             # A plan that outlasts many moves may only seem good, because its bound is loose.
-            bound = _reevaluate(current, router, ascent, memory, parameters.steps)
+            size = _CONFIRMING_STEP_SIZES[one_of(parameters.ascents, trial.random_state)]
+            bound = _reevaluate(current, router, ascent, memory, parameters.steps, size, np.inf)
             bound += parameters.tie_break * novelty(current, pool)
-            state[VALUE] = max(state[VALUE], bound)
+            state[VALUE], has_looked = max(state[VALUE], bound), False
+            _remember(current_key, state[VALUE], memory)
             state[_REEVALUATE_AT] = state[STEPS] + 30 * parameters.steps
+
+
+@lean_kernel
+def confirm_challenger(
+    plans: Plans, memory: Memory, pool: Pool, router: Router, ascent: Ascent, parameters: Parameters
+) -> float:
+    """Its value after long ascents, at which it may displace the best plan.
+
+    Every value errs low, so the lowest of many is mostly an error.
+    """
+    state, challenger, began = memory.state, plans.challenger, memory.state[STEPS]
+    value, extra = state[RECORD], parameters.tie_break * novelty(challenger, pool)
+    to_beat, steps = max(state[BEST_VALUE], parameters.good_enough), THOROUGH * parameters.steps
+    for index in range(parameters.ascents if router.scale.may_crowd else 0):
+        if value < to_beat:
+            size = _CONFIRMING_STEP_SIZES[index]
+            bound = _reevaluate(challenger, router, ascent, memory, steps, size, to_beat - extra)
+            value = max(value, bound + extra)
+    if value < to_beat:
+        copy_plan(challenger, plans.best)
+        state[BEST_VALUE] = value
+        if value <= parameters.good_enough:
+            state[MOST_COST] = state[_CHALLENGER_COST] - UNDERCUT
+    _remember(memory.challenger_key[0], value, memory)
+    state[RECORD] = state[BEST_VALUE]
+    state[_CONFIRM_AT] = state[STEPS] + _STEPS_TO_CONFIRM * (state[STEPS] - began)
+    return float(value)
+
+
+@lean_kernel
+def _count_move(state: Floats) -> None:
+    state[MOVES] += 1
+    state[FEASIBLE_SUM] += state[COST] <= state[MOST_COST]
+    state[VALUE_SUM] += state[VALUE]
+    state[COST_SUM] += state[COST]
+
+
+@lean_kernel
+def _remember(key: int, value: float, memory: Memory) -> None:
+    seen = key & (len(memory.seen_key) - 1)
+    memory.seen_key[seen], memory.seen_value[seen] = key, value
+
+
+@lean_kernel
+def _is_promising(gain: float, state: Floats, parameters: Parameters) -> bool:
+    """Whether it is a gain, and among the greatest: the gain wanted tracks their quantile."""
+    wanted = state[_WANTED_GAIN]
+    change = 0.1 * (wanted + parameters.temperature) * ((gain > wanted) - parameters.promising)
+    state[_WANTED_GAIN] = max(0.0, wanted + change)
+    return bool(gain > wanted)
 
 
 @lean_kernel
@@ -140,11 +214,11 @@ def _budget_penalty(overspent: float, parameters: Parameters) -> float:
 
 @lean_kernel
 def _reevaluate(
-    plan: FlatPlan, router: Router, ascent: Ascent, memory: Memory, steps: int
+    plan: FlatPlan, router: Router, ascent: Ascent, memory: Memory, steps: int, step_size: float, cutoff: float
 ) -> float:
     for arc in range(len(ascent.step_size)):
-        ascent.step_size[arc] = 0.4
-    bound, steps, _ = ascend(plan, router, ascent, steps, np.inf, ascent.no_rise)
+        ascent.step_size[arc] = step_size
+    bound, steps, _ = ascend(plan, router, ascent, steps, cutoff, ascent.no_rise)
     memory.state[STEPS] += steps
     return bound
 

@@ -13,14 +13,15 @@ from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.search import annealing
-from lineplan_dsl.search.annealing import BEST_VALUE, COST, MOST_COST, MOVES, STEPS, VALUE
+from lineplan_dsl.search.annealing import BEST_VALUE, COST, MOST_COST, MOVES, RECORD, STEPS, VALUE
 from lineplan_dsl.search.pool import Pool
 from lineplan_dsl.search.schedule import MOST_STEPS, Schedule
 from lineplan_dsl.search.warm_start import new_warm_start
 from lineplan_dsl.search.workspace import Workspace
 
 _SEEN_PLANS = 1 << 18
-_STEP_SIZES = 1.0, 0.4, 0.15
+_STEP_SIZES = 1.0, 4.0, 1.0, 0.4, 0.15, 0.03
+_FEW_STEP_SIZES = 1.0, 0.4
 _LONGEST_ASCENT = annealing.THOROUGH * MOST_STEPS
 
 
@@ -45,13 +46,14 @@ class Chain:
             rise_to_come=np.zeros(_LONGEST_ASCENT),
             seen_key=np.zeros(_SEEN_PLANS, np.int64),
             seen_value=np.zeros(_SEEN_PLANS),
+            challenger_key=np.zeros(1, np.int64),
         )
         self._state = self._memory.state
         self._ascent = new_ascent(current, instance.network.arc_count, _LONGEST_ASCENT)
         self._warm_start = new_warm_start(len(self._ascent.step_size), len(self._pool.key))
         self._router = choice.router(current)
+        self._forecast = choice.forecast(self._router, current)
         self.price, self._progress = schedule.first_price, 0.0
-        self._elite: Elite | None = None
 
         fill_legs(current, self._pool.table, choice.scale)
         self._state[[COST, MOST_COST]] = start.cost, instance.budget + TOLERANCE / 2
@@ -61,7 +63,7 @@ class Chain:
         return int(self._state[MOVES])
 
     def begin(self, deadline: Deadline) -> None:
-        self._state[[VALUE, BEST_VALUE]] = self._raise_tolls(self._plans.current, deadline)
+        self._state[[VALUE, BEST_VALUE, RECORD]] = self._raise_tolls(self._plans.current, deadline)
         copy_plan(self._plans.current, self._plans.best)
 
     def advance(self, progress: float, until_moves: float) -> bool:
@@ -76,8 +78,9 @@ class Chain:
             self._pool,
             self._space.reach,
             self._router,
+            self._forecast,
             self._ascent,
-            self._schedule.parameters(progress, self.price, self._state[BEST_VALUE]),
+            self._parameters(progress),
             self._state[STEPS] + self._schedule.steps_in_a_slice,
             float(until_moves),
         )
@@ -95,15 +98,14 @@ class Chain:
         """The moves, and the sums of value and cost over them."""
         return self.moves, self._state[annealing.VALUE_SUM], self._state[annealing.COST_SUM]
 
-    def best(self, deadline: Deadline) -> Elite:
-        """The best plan, after a long ascent: with a loose bound it would keep better ones out."""
+    def confirm_challenger(self) -> None:
+        if self._state[RECORD] < self._state[BEST_VALUE]:
+            kit = self._plans, self._memory, self._pool, self._router, self._ascent
+            annealing.confirm_challenger(*kit, self._parameters(self._progress))
+
+    def best(self) -> Elite:
         flat = self._plans.best
-        plan = self._space.plan_of(flat)
-        if self._elite is None or plan != self._elite.plan:
-            estimate = max(float(self._state[BEST_VALUE]), self._raise_tolls(flat, deadline))
-            self._state[BEST_VALUE] = estimate
-            self._elite = Elite(plan, estimate - self._tie_break(flat))
-        return self._elite
+        return Elite(self._space.plan_of(flat), self._state[BEST_VALUE].item() - self._tie_break(flat))
 
     def restart_from(self, leader: "Chain") -> None:
         theirs, current = leader._plans.current, self._plans.current
@@ -118,9 +120,13 @@ class Chain:
     def set_budget(self, budget: float) -> None:
         self._state[MOST_COST] = budget
 
+    def _parameters(self, progress: float) -> annealing.Parameters:
+        return self._schedule.parameters(progress, self.price, self._state[RECORD])
+
     def _raise_tolls(self, flat: FlatPlan, deadline: Deadline) -> float:
         steps = int(np.clip(16 * self._schedule.steps_in_a_slice, 32, _LONGEST_ASCENT))
-        bound = ascend_repeatedly(flat, self._router, self._ascent, _STEP_SIZES, steps, deadline)
+        sizes = _STEP_SIZES if steps == _LONGEST_ASCENT else _FEW_STEP_SIZES
+        bound = ascend_repeatedly(flat, self._router, self._ascent, sizes, steps, deadline)
         return bound + self._tie_break(flat)
 
     def _tie_break(self, flat: FlatPlan) -> float:

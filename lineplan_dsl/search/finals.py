@@ -61,4 +61,5 @@ def _quenched(instance: Instance, pool: Pool, elite: Elite, deadline: Deadline) 
     chain.begin(deadline)
     while not deadline.expired and chain.advance(1.0, moves):
         pass
-    return chain.best(deadline)
+    chain.confirm_challenger()
+    return chain.best()

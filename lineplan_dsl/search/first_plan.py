@@ -64,7 +64,7 @@ def _quick_enough(job: Job, pool: Pool, plan: Plan, deadline: Deadline) -> Plan:
     while not deadline.expired:
         chain = Chain(choice, pool, Schedule.of(plan, choice, 1, 1.0, None), plan, seed=0)
         chain.begin(deadline)
-        if chain.best(deadline).estimate <= instance.good_enough or budget >= instance.budget:
+        if chain.best().estimate <= instance.good_enough or budget >= instance.budget:
             break
         budget = (
             1.5 * max(budget, plan.cost) if 0 < budget < 4 * plan.cost or not plan else math.inf

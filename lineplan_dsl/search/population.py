@@ -77,7 +77,7 @@ class Population:
 
     def _begin(self, chain: Chain) -> Elite:
         chain.begin(self._job.deadline)
-        return chain.best(self._job.deadline)
+        return chain.best()
 
     def _run(self, chain: Chain, seconds: float) -> Elite:
         deadline, limit = self._job.deadline, self._job.options.iteration_limit
@@ -85,14 +85,19 @@ class Population:
             turn = deadline.within(seconds)
             while not turn.expired:
                 chain.advance(self._time_used(), np.inf)
-            return chain.best(deadline)
+            return self._best_of(chain)
         share = limit / len(self._chains)
         quota, idle = share * self._stages_done / _STAGES, 0
         while chain.moves < quota and idle < _SLICES_WITHOUT_A_MOVE and not deadline.expired:
             hurry = (self._time_used() - _HURRY_FROM) / (1 - _HURRY_FROM)
             self.was_hurried |= hurry > chain.moves / share
             idle = 0 if chain.advance(max(chain.moves / share, hurry), quota) else idle + 1
-        return chain.best(deadline)
+        return self._best_of(chain)
+
+    def _best_of(self, chain: Chain) -> Elite:
+        if self.is_done:
+            chain.confirm_challenger()
+        return chain.best()
 
     def _time_used(self) -> float:
         return min(1.0, (self._job.deadline.elapsed - self._began) / max(self._seconds, 1e-9))

@@ -42,6 +42,13 @@ _ODDS_WITH_FEW_CHANGES = {_RESTORE: 30}
 _TWO_MOVES, _FEW = 0.25, 0.05  # where one move may have to pay for the other, and elsewhere
 
 
+class Plans(NamedTuple):
+    current: FlatPlan
+    candidate: FlatPlan
+    challenger: FlatPlan  # may beat the best, but its value is not yet confirmed
+    best: FlatPlan
+
+
 class Proposer(NamedTuple):
     odds: Floats  # by move, cumulative
     two_moves: float  # the chance of a second
@@ -72,11 +79,9 @@ def new_proposer(instance: Instance, pool: Pool, departures: int) -> Proposer:
 
 
 @lean_kernel
-def make_room(
-    current: FlatPlan, best: FlatPlan, trial: Trial, proposer: Proposer, pool: Pool
-) -> None:
+def make_room(plans: Plans, trial: Trial, proposer: Proposer, pool: Pool) -> None:
     """Forget the new lines that neither these plans nor the donor hold."""
-    for plan in (current, best):
+    for plan in (plans.current, plans.challenger, plans.best):
         for position in range(plan.size[LINES]):
             proposer.held[plan.line[position]] = 1
     for line in proposer.donor:
@@ -93,14 +98,12 @@ def start_from(current: FlatPlan, trial: Trial) -> None:
 
 
 @lean_kernel
-def propose(
-    current: FlatPlan, best: FlatPlan, trial: Trial, proposer: Proposer, pool: Pool
-) -> None:
+def propose(plans: Plans, trial: Trial, proposer: Proposer, pool: Pool) -> None:
     """One move or two, the second often on a line that the first has made."""
     state = trial.random_state
     if trial.new_lines.vacant[0] < SPARE and pool.listed < len(pool.key):
-        make_room(current, best, trial, proposer, pool)
-    start_from(current, trial)
+        make_room(plans, trial, proposer, pool)
+    start_from(plans.current, trial)
     wanted, made = 1 + (uniform(state) < proposer.two_moves), 0
     for _ in range(12):
         kind = _draw(proposer.odds, uniform(state))

@@ -17,9 +17,9 @@ from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.search.draws import uniform
 from lineplan_dsl.search.moves import Trial
 from lineplan_dsl.search.pool import Pool
-from lineplan_dsl.search.proposals import Proposer, add_up, propose, start_from
+from lineplan_dsl.search.proposals import Plans, Proposer, add_up, propose, start_from
 from lineplan_dsl.search.reach import Reach, stranded_origins
-from lineplan_dsl.search.workspace import Plans, Workspace
+from lineplan_dsl.search.workspace import Workspace
 
 # Against 1 for a departure that a rule lacks.
 _TEMPERATURE, _TYPICAL_LINE, _STRANDED_ORIGIN = 0.05, 0.2, 0.05
@@ -65,12 +65,12 @@ def mend(
     weight: Floats,
 ) -> bool:
     """One round, ended early by a feasible plan. The last weight is that of stranded origins."""
-    current, candidate, best = plans
+    current, candidate = plans.current, plans.candidate
     energy = np.inf
     start_from(current, trial)
     for move in range(_MOVES_IN_A_ROUND):
         if move:
-            propose(current, best, trial, proposer, pool)
+            propose(plans, trial, proposer, pool)
         add_up(trial, proposer, pool)
         broken = 0.0
         for row in range(len(unit)):

@@ -27,6 +27,7 @@ _MOVES_WITH_FREE_LINES = 2
 # With waiting, lines that share a trunk cost nothing to split, so many plans have equal values.
 # Each line then counts this share of all journeys: just more than the values' rounding.
 _TIE_BREAK = 3e-6
+_LINES_TO_AIM, _PROMISING = 16, 0.01
 
 
 class _Course(NamedTuple):
@@ -47,6 +48,8 @@ _FREE_TEMPERATURE = _Course((0.02, 0.005), (0.12, 0.012))
 _FREEZE_FROM, _FROZEN = 0.92, 0.2
 # Where a plan is nearer than this to everybody's shortest journey, little is at stake in a move.
 _USUAL_EXCESS, _LEAST_EXCESS = 0.06, 2e-4
+# Where it is more than this many times those journeys, penalties are at stake: it starts hotter.
+_USUAL_VALUE = 1.5
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class Schedule:
     _worth: float  # passenger minutes for each line of a plan, or for each free leg
     _line_cost: float
     _effort: float  # 0 where moves are scarce, 1 where they are plenty
+    _promising: float
     quench: bool = False  # so cold that only ties are accepted, and strictly within the budget
 
     @classmethod
@@ -92,20 +96,23 @@ class Schedule:
             _worth=worth / (legs if free else lines),
             _line_cost=(plan.cost or choice.instance.spendable or 1) / lines,
             _effort=float(effort),
+            _promising=_PROMISING if lines >= _LINES_TO_AIM else 1.0,
         )
 
     def parameters(self, progress: float, price: float, best_value: float) -> Parameters:
         temperature = self._temperature(progress, best_value)
         deviation = self._line_cost * _between(0.55, 0.13, progress)  # of cost from the budget
         steps = MEAN_EVERY * round(_TOLL_STEPS.at(progress, self._effort) / MEAN_EVERY)
+        effort = steps, round(2 + 4 * self._effort), self._promising
         if self.quench:
-            return Parameters(self.tie_break / 4, 0.0, 1e30, steps, self.tie_break, -np.inf)
+            return Parameters(self.tie_break / 4, 0.0, 1e30, *effort, self.tie_break, -np.inf)
         penalty = temperature / (2 * deviation**2)
-        return Parameters(temperature, price, penalty, steps, self.tie_break, self._good_enough)
+        return Parameters(temperature, price, penalty, *effort, self.tie_break, self._good_enough)
 
     def _temperature(self, progress: float, best_value: float) -> float:
         if not self._is_free:
-            return self._worth * _POOL_TEMPERATURE.at(progress, self._effort)
+            stakes = max(1.0, best_value / (_USUAL_VALUE * self._shortest)) ** (1 - progress)
+            return self._worth * _POOL_TEMPERATURE.at(progress, self._effort) * stakes
         excess = min(max(best_value / self._shortest - 1, _LEAST_EXCESS), _USUAL_EXCESS)
         frozen = _between(1, _FROZEN, max(0, progress - _FREEZE_FROM) / (1 - _FREEZE_FROM))
         share = _FREE_TEMPERATURE.at(progress, self._effort) * math.sqrt(excess / _USUAL_EXCESS)

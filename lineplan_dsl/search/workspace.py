@@ -1,7 +1,6 @@
 """One search's plans and all that it needs to change them, and the way to and from `Plan`."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,24 +12,18 @@ from lineplan_dsl.search.moves import new_trial
 from lineplan_dsl.search.new_lines import SPARE, line_along, with_room
 from lineplan_dsl.search.paths import begin_at, follow, new_path
 from lineplan_dsl.search.pool import Pool
-from lineplan_dsl.search.proposals import make_room, new_proposer
+from lineplan_dsl.search.proposals import Plans, make_room, new_proposer
 from lineplan_dsl.search.reach import new_reach
-
-
-class Plans(NamedTuple):
-    current: FlatPlan
-    candidate: FlatPlan
-    best: FlatPlan
 
 
 class Workspace:
     def __init__(self, instance: Instance, pool: Pool, start: Plan, lines: int, seed: int) -> None:
         """For plans of up to so many lines, beginning with this one."""
         self._instance, path = instance, new_path(instance)
-        self.pool, new_lines = with_room(pool, instance, 4 * lines + 4 * SPARE, path.max_stops)
+        self.pool, new_lines = with_room(pool, instance, 5 * lines + 4 * SPARE, path.max_stops)
         stops = np.diff(self.pool.table.first)[self.pool.frequency_cap > 0]
         slots = int(np.sort(stops)[-lines:].sum()) + sum(len(x.stops) for x in start.lines) + 1
-        self.plans = Plans(*(empty_plan(lines, slots) for _ in range(3)))
+        self.plans = Plans(*(empty_plan(lines, slots) for _ in Plans._fields))
         self.trial = new_trial(self.plans.candidate, self.pool, path, new_lines, seed)
         self.proposer = new_proposer(instance, self.pool, departures=4 * lines)
         self.reach = new_reach(instance)
@@ -60,7 +53,7 @@ class Workspace:
 
     def _indices(self, lines: Sequence[Line]) -> list[int]:
         if self._instance.has_unlisted_lines:
-            make_room(self.plans.current, self.plans.best, self.trial, self.proposer, self.pool)
+            make_room(self.plans, self.trial, self.proposer, self.pool)
         return list(map(self._index, lines))
 
     def _index(self, line: Line) -> int:

@@ -82,10 +82,10 @@ def test_a_long_walk_through_plans_keeps_their_lines_and_sees_who_is_stranded(se
     text = street_spec(seed, 9, 9) + "rules { serve_all = yes }"
     listed, unlisted = listed_and_unlisted(text, "lines.budget=unlimited")
     space, seen, verdicts = workspace(unlisted), set(), set()
-    current, candidate, best = space.plans
+    current, candidate, *_ = space.plans
     for _ in range(3000):
         before = space.plan_of(current)
-        proposals.propose(current, best, space.trial, space.proposer, space.pool)
+        proposals.propose(space.plans, space.trial, space.proposer, space.pool)
         assert space.plan_of(current) == before
         plan = space.plan_of(candidate)
         seen.update(plan.lines)

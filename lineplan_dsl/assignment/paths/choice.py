@@ -31,3 +31,6 @@ class ShortestPaths:
 
     def router(self, plan: FlatPlan) -> PathRouter:
         return path_router(*self._packed, plan)
+
+    def forecast(self, router: PathRouter, plan: FlatPlan) -> None:
+        """A shortest path has no runner-up in its label, and a first step is cheap anyway."""

@@ -3,12 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lineplan_dsl.assignment.blocks import Blocks, arrange, may_crowd, typical_seats
+from lineplan_dsl.assignment.blocks import Blocks, arrange, in_blocks, may_crowd, typical_seats
 from lineplan_dsl.assignment.flat_plan import Scale
 from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.problem.instance import Instance
-from lineplan_dsl.runtime.arrays import Ints
+from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.simd import NARROWEST, Vectors, zeros
 
 # Sixteen bits are twice as fast, and serve while a mean journey is this many ticks long.
@@ -27,6 +28,7 @@ class PackedDemand(NamedTuple):
     unserved: Vectors  # likewise: the label, in ticks, from which they stay unserved
     unit: Vectors  # by block and origin
     origin: Ints  # likewise: its station
+    row: NDArray[np.uint32]  # by station of the network: its number here
     stations: int
     boarding: int  # ticks; the transfer penalty less the dwell that each leg includes
     longest: int  # the largest label
@@ -40,26 +42,52 @@ def pack_demand(instance: Instance, demand: Demand, folded: bool) -> tuple[Packe
     dtype, tick = _in_one_byte(instance, blocks) or _finest_ticks(blocks)
     if dtype == np.uint32 and blocks.width == widest:
         blocks = arrange(instance, demand, demand.origin, demand.destination, widest // 2)
-    journey, rank, cell = blocks.journey, blocks.rank, blocks.cell
-    longest, count_type = int(np.iinfo(dtype).max), np.promote_types(dtype, np.uint16)
+    boarding = round((blocks.transfer - instance.network.dwell) / tick)
+    rows, longest = np.arange(stations, dtype=np.uint32), int(np.iinfo(dtype).max)
+    vectors, passengers = _vectors(blocks, demand.passengers, stations, dtype, tick)
+    vehicle = min(typical_seats(instance) * (2 if folded else 1), passengers)
+    work = (blocks.width / 32) ** 0.4 * (1 if may_crowd(instance) else 0.1 / (1 + (longest < 256)))
+    flags = not instance.directed, folded, may_crowd(instance)
+    overstated = passengers * blocks.transfer
+    return (
+        PackedDemand(*vectors, blocks.roots, rows, stations, boarding, longest, overstated),
+        Scale(passengers, blocks.journey, vehicle, tick, longest * tick, blocks.count, *flags, work),
+    )
 
+
+def pack_part(
+    whole: PackedDemand, scale: Scale, stations: Ints, passengers: Floats, unserved: Floats
+) -> tuple[PackedDemand, Scale]:
+    """In the same units, a demand among these stations, by origin and destination.
+
+    `unserved` is the label, in minutes, from which a pair stays so.
+    """
+    origin, destination = np.nonzero(passengers)
+    width, rows = len(whole.origin) // scale.blocks, np.zeros_like(whole.row)
+    rows[stations] = np.arange(len(stations))
+    places = in_blocks(np.unique(origin), origin, destination, len(stations), width)
+    blocks = Blocks(*places, 0.0, scale.journey, 0.0, unserved[origin, destination])
+    ticks = whole.unserved.flat.dtype, scale.tick
+    vectors, total = _vectors(blocks, passengers[origin, destination], len(stations), *ticks)
+    return (
+        PackedDemand(*vectors, blocks.roots, rows, len(stations), whole.boarding, whole.longest, 0.0),
+        scale._replace(passengers=total, blocks=blocks.count),
+    )
+
+
+def _vectors(
+    blocks: Blocks, passengers: Floats, stations: int, dtype: Any, tick: float
+) -> tuple[tuple[Vectors, Vectors, Vectors], float]:
+    """The first fields of `PackedDemand`, and the passengers that they hold after rounding."""
+    rank, cell, count_type = blocks.rank, blocks.cell, np.promote_types(dtype, np.uint16)
     # All of an origin's passengers must fit one integer, rounding included.
     unit = zeros(blocks.count, blocks.width, np.float32)
-    from_origin = np.bincount(rank, demand.passengers, len(blocks.roots))
+    from_origin = np.bincount(rank, passengers, len(blocks.roots))
     unit.flat[:] = from_origin / (0.999 * np.iinfo(count_type).max - stations)
     units, unserved = (zeros(blocks.count * stations, blocks.width, t) for t in (count_type, dtype))
-    units.flat[cell] = np.rint(demand.passengers / unit.flat[rank])
-    unserved.flat[cell] = np.minimum(np.rint(blocks.penalty / tick), longest)
-    passengers = float(units.flat[cell] @ unit.flat[rank].astype(float))
-    vehicle = min(typical_seats(instance) * (2 if folded else 1), passengers)
-    boarding = round((blocks.transfer - instance.network.dwell) / tick)
-    overstated, two_way = passengers * blocks.transfer, not instance.directed
-    work = (blocks.width / 32) ** 0.4 * (1 if may_crowd(instance) else 0.1 / (1 + (longest < 256)))
-    flags = two_way, folded, may_crowd(instance)
-    return (
-        PackedDemand(units, unserved, unit, blocks.roots, stations, boarding, longest, overstated),
-        Scale(passengers, journey, vehicle, tick, longest * tick, blocks.count, *flags, work),
-    )
+    units.flat[cell] = np.rint(passengers / unit.flat[rank])
+    unserved.flat[cell] = np.minimum(np.rint(blocks.penalty / tick), np.iinfo(dtype).max)
+    return (units, unserved, unit), float(units.flat[cell] @ unit.flat[rank].astype(float))
 
 
 def _finest_ticks(blocks: Blocks) -> tuple[Any, float]:

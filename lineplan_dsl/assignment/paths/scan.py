@@ -31,6 +31,7 @@ class PathRouter(NamedTuple):
     demand: PackedDemand
     load: Singles
     label: Vectors  # by block, station and origin: the shortest journey so far, in ticks
+    station: NDArray[np.uint32]  # by slot: its row among the demand's stations
     weight: NDArray[Any]  # by leg: ride and toll, in ticks
     flow: Vectors  # by station and origin: passengers still to be traced back from there
     carried: Vectors  # by leg and origin
@@ -49,6 +50,8 @@ class PathRouter(NamedTuple):
             toll = np.rint(plan.toll[leg] * per_minute)
             self.weight[leg] = min(np.int64(toll + np.rint(plan.ride[leg])), demand.longest)
             refund += toll * plan.seats[leg]
+        for slot in range(plan.first[plan.size[LINES]]):
+            self.station[slot] = demand.row[plan.station[slot]]
         ticks = 0.0
         for block in range(self.scale.blocks):
             if self.scale.may_crowd:  # a constant flag compiles to a loop of its own
@@ -64,7 +67,7 @@ class PathRouter(NamedTuple):
 
     @lean_kernel
     def assign(self, plan: FlatPlan) -> None:
-        flow, carried, tape, station = self.flow, self.carried, self.tape, plan.station
+        flow, carried, tape, station = self.flow, self.carried, self.tape, self.station
         nobody = simd.repeat(flow, 0)
         for leg in range(plan.size[LEGS]):
             self.load[leg] = 0.0
@@ -114,6 +117,7 @@ def path_router(demand: PackedDemand, scale: Scale, plan: FlatPlan) -> PathRoute
         demand,
         load=np.zeros(legs, np.float32),
         label=simd.zeros(scale.blocks * demand.stations, width, ticks),
+        station=np.zeros_like(plan.station),
         weight=np.zeros(legs, ticks),
         flow=simd.zeros(demand.stations, width, units),
         carried=simd.zeros(legs, width, units),
@@ -129,7 +133,7 @@ def path_router(demand: PackedDemand, scale: Scale, plan: FlatPlan) -> PathRoute
 @lean_kernel
 def _label_block(block: int, plan: FlatPlan, router: PathRouter, records: bool) -> None:
     label, lowered, scanned, tape = router.label, router.lowered, router.scanned, router.tape
-    demand, station, weight = router.demand, plan.station, router.weight
+    demand, station, weight = router.demand, router.station, router.weight
     lines, rows = plan.size[LINES], block * demand.stations
     unreached, boarding = simd.repeat(label, demand.longest), simd.repeat(label, demand.boarding)
     for row in range(demand.stations):

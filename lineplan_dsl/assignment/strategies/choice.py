@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from lineplan_dsl.assignment.blocks import arrange, may_crowd, typical_seats
 from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
+from lineplan_dsl.assignment.strategies.forecast import new_forecast
 from lineplan_dsl.assignment.strategies.routes import optimal_strategies
 from lineplan_dsl.assignment.strategies.scan import StrategyDemand, StrategyRouter, strategy_router
 from lineplan_dsl.problem.instance import Instance
@@ -24,6 +25,7 @@ class OptimalStrategies:
     model = "strategies"
     folded = False
     cheapest_routes = staticmethod(optimal_strategies)
+    forecast = staticmethod(new_forecast)
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.demand = instance, instance.demand

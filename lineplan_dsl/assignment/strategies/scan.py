@@ -52,7 +52,7 @@ class StrategyRouter(NamedTuple):
     load: Singles
     label: Vectors  # by layer, block, station and destination
     frequency: Vectors  # likewise: the sum over the attractive lines
-    weighted: Vectors  # by station and destination: the sum of `f * c` over them
+    weighted: Vectors  # likewise: the wait, plus the sum of `f * c` over them
     weight: Singles  # by leg: ride and toll
     tape: Vectors  # by layer, block and leg, two masks of destinations: board, alight
     flow: Vectors  # by station and destination: passengers waiting there
@@ -65,7 +65,7 @@ class StrategyRouter(NamedTuple):
         for leg in range(plan.size[LEGS]):
             self.weight[leg] = plan.ride[leg] + plan.toll[leg]
             minutes -= np.float64(plan.toll[leg]) * plan.seats[leg]
-        top = _top_layer(demand)
+        top = top_layer(demand)
         for block in range(self.scale.blocks):
             for layer in range(top + 1):
                 _label_block(layer, block, plan, self)
@@ -80,35 +80,7 @@ class StrategyRouter(NamedTuple):
 
     @lean_kernel
     def assign(self, plan: FlatPlan) -> None:
-        demand, flow = self.demand, self.flow
-        nobody, ones = simd.repeat(flow, 0), simd.repeat(flow, 1)
-        negligible = _STILL_TRAVELLING * self.scale.passengers / self.scale.blocks
-        for block in range(self.scale.blocks):
-            layer = _top_layer(demand)
-            rows, pairs = _rows(layer, block, self), block * demand.stations
-            for stop in range(demand.stations):
-                label = simd.load(self.label, rows + stop)
-                unserved = simd.load(demand.unserved, pairs + stop)
-                passengers = simd.load(demand.passengers, pairs + stop)
-                simd.store(flow, stop, simd.where_below(label, unserved, passengers))
-            for _ in range(demand.stations):
-                rows, travelling = _rows(layer, block, self), nobody
-                _walk_on(rows, self)
-                for stop in range(demand.stations):
-                    frequency = simd.load(self.frequency, rows + stop)
-                    # At the destination no line is attractive.
-                    waiting = simd.where_below(nobody, frequency, simd.load(flow, stop))
-                    travelling = simd.add(travelling, waiting)
-                    rate = simd.where_below(nobody, frequency, simd.divide(waiting, frequency))
-                    simd.store(self.rate, stop, rate)
-                    simd.store(flow, stop, nobody)
-                if simd.dot(travelling, ones) <= negligible:
-                    break
-                _ride_once(layer, block, plan, self)
-                layer = _CHANGE
-        for leg in range(plan.size[LEGS]):
-            self.load[leg] = simd.dot(simd.load(self.carried, leg), ones)
-            simd.store(self.carried, leg, nobody)
+        carry_passengers(plan, self, None)
 
 
 def strategy_router(demand: StrategyDemand, scale: Scale, plan: FlatPlan) -> StrategyRouter:
@@ -120,7 +92,7 @@ def strategy_router(demand: StrategyDemand, scale: Scale, plan: FlatPlan) -> Str
         load=np.zeros(legs, np.float32),
         label=simd.zeros(labels, width, np.float32),
         frequency=simd.zeros(labels, width, np.float32),
-        weighted=simd.zeros(demand.stations, width, np.float32),
+        weighted=simd.zeros(labels, width, np.float32),
         weight=np.zeros(legs, np.float32),
         tape=simd.masks(2 * scale.blocks * 2 * legs, width),
         flow=simd.zeros(demand.stations, width, np.float32),
@@ -130,7 +102,43 @@ def strategy_router(demand: StrategyDemand, scale: Scale, plan: FlatPlan) -> Str
 
 
 @lean_kernel
-def _top_layer(demand: StrategyDemand) -> int:
+def carry_passengers(plan: FlatPlan, router: StrategyRouter, boarders: Vectors | None) -> None:
+    """Fill in the loads, and add those who wait at each station to `boarders`, by label."""
+    demand, flow = router.demand, router.flow
+    nobody, ones = simd.repeat(flow, 0), simd.repeat(flow, 1)
+    negligible = _STILL_TRAVELLING * router.scale.passengers / router.scale.blocks
+    for block in range(router.scale.blocks):
+        layer = top_layer(demand)
+        rows, pairs = _rows(layer, block, router), block * demand.stations
+        for stop in range(demand.stations):
+            label = simd.load(router.label, rows + stop)
+            unserved = simd.load(demand.unserved, pairs + stop)
+            passengers = simd.load(demand.passengers, pairs + stop)
+            simd.store(flow, stop, simd.where_below(label, unserved, passengers))
+        for _ in range(demand.stations):
+            rows, travelling = _rows(layer, block, router), nobody
+            _walk_on(rows, router)
+            for stop in range(demand.stations):
+                frequency = simd.load(router.frequency, rows + stop)
+                # At the destination no line is attractive.
+                waiting = simd.where_below(nobody, frequency, simd.load(flow, stop))
+                travelling = simd.add(travelling, waiting)
+                if boarders is not None:
+                    _add(waiting, boarders, rows + stop)
+                rate = simd.where_below(nobody, frequency, simd.divide(waiting, frequency))
+                simd.store(router.rate, stop, rate)
+                simd.store(flow, stop, nobody)
+            if simd.dot(travelling, ones) <= negligible:
+                break
+            _ride_once(layer, block, plan, router)
+            layer = _CHANGE
+    for leg in range(plan.size[LEGS]):
+        router.load[leg] = simd.dot(simd.load(router.carried, leg), ones)
+        simd.store(router.carried, leg, nobody)
+
+
+@lean_kernel
+def top_layer(demand: StrategyDemand) -> int:
     return _FIRST if demand.first_wait != demand.change_wait or len(demand.walks) else _CHANGE
 
 
@@ -173,13 +181,13 @@ def _label_block(layer: int, block: int, plan: FlatPlan, router: StrategyRouter)
     fall = np.inf
     while fall > _SETTLED * scale.journey * passengers:
         for stop in range(demand.stations):
-            simd.store(router.weighted, stop, wait)
+            simd.store(router.weighted, rows + stop, wait)
             simd.store(router.frequency, rows + stop, nobody)
         _scan_lines(layer, block, plan, router)
         falls = nobody
         for stop in range(demand.stations):
             old, frequency = simd.load(label, rows + stop), simd.load(router.frequency, rows + stop)
-            mean = simd.divide(simd.multiply(simd.load(router.weighted, stop), margin), frequency)
+            mean = simd.divide(simd.multiply(simd.load(router.weighted, rows + stop), margin), frequency)
             new = simd.minimum(mean, old)
             simd.store(label, rows + stop, new)
             users = simd.add(simd.load(demand.passengers, pairs + stop), few)
@@ -247,8 +255,8 @@ def _scan_lines(layer: int, block: int, plan: FlatPlan, router: StrategyRouter) 
                 here = simd.load(label, rows + stop)
                 simd.store(tape, start + 2 * leg, simd.below(aboard, here))
                 attractive = simd.where_below(aboard, here, frequency)
-                sums = simd.add_product(simd.load(router.weighted, stop), aboard, attractive)
-                simd.store(router.weighted, stop, sums)
+                sums = simd.add_product(simd.load(router.weighted, rows + stop), aboard, attractive)
+                simd.store(router.weighted, rows + stop, sums)
                 _add(attractive, router.frequency, rows + stop)
             slot, end, step, shift = first, last, 1, plan.size[BACK] - 1
 
