@@ -23,8 +23,9 @@ from lineplan_dsl.search.warm_start import WarmStart, warm_start_tolls
 VALUE, COST, BEST_VALUE, MOVES, STEPS, FEASIBLE_SUM, VALUE_SUM, COST_SUM = range(8)
 MOST_COST = 8  # the budget, which falls where cost is minimised
 RECORD = 9  # the challenger's value, or else the best plan's
-_CHALLENGER_COST = 10
+CHALLENGER_COST = 10
 _REEVALUATE_AT, _CONFIRM_AT, _BLIND_AT = 11, 12, 13  # in steps
+PROPOSED, BLOCKED = 15, 16  # trials that differ from their plan, and those that break a rule
 _WANTED_GAIN = 14  # of a move's forecast
 # A challenger gets ascents of this many times the usual toll steps. Where tolls must climb a
 # narrow ridge, any one step size stalls below the top.
@@ -83,7 +84,11 @@ def anneal(
         state[STEPS] += _STEPS_IN_A_PROPOSAL
         propose(plans, trial, proposer, pool)
         key, stops = add_up(trial, proposer, pool)
-        if key == current_key or stops > len(current.station) or not keeps_rules(proposer, pool):
+        if key == current_key or stops > len(current.station):
+            continue
+        state[PROPOSED] += 1
+        if not keeps_rules(proposer, pool):
+            state[BLOCKED] += 1
             continue
         cost, budget = proposer.row_total[BUDGET], state[MOST_COST]
 
@@ -127,7 +132,7 @@ def anneal(
             _learn_rise(memory.rise_to_come, ascent.history, parameters.steps, temperature)
         if finished and value < record:
             copy_plan(candidate, plans.challenger)
-            state[RECORD], state[_CHALLENGER_COST] = value, cost
+            state[RECORD], state[CHALLENGER_COST] = value, cost
             memory.challenger_key[0] = key
             if value <= parameters.good_enough or state[STEPS] >= state[_CONFIRM_AT]:
                 value = confirm_challenger(plans, memory, pool, router, ascent, parameters)
@@ -167,7 +172,7 @@ def confirm_challenger(
         copy_plan(challenger, plans.best)
         state[BEST_VALUE] = value
         if value <= parameters.good_enough:
-            state[MOST_COST] = state[_CHALLENGER_COST] - UNDERCUT
+            state[MOST_COST] = state[CHALLENGER_COST] - UNDERCUT
     _remember(memory.challenger_key[0], value, memory)
     state[RECORD] = state[BEST_VALUE]
     state[_CONFIRM_AT] = state[STEPS] + _STEPS_TO_CONFIRM * (state[STEPS] - began)

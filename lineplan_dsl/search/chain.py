@@ -7,13 +7,14 @@ import numpy as np
 
 from lineplan_dsl.assignment.flat_plan import FlatPlan, copy_plan, fill_legs
 from lineplan_dsl.assignment.route_choice import RouteChoice
-from lineplan_dsl.assignment.tolls import ascend_repeatedly, new_ascent
+from lineplan_dsl.assignment.tolls import ascend, ascend_repeatedly, new_ascent
 from lineplan_dsl.problem.constraints import TOLERANCE
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.search import annealing
-from lineplan_dsl.search.annealing import BEST_VALUE, COST, MOST_COST, MOVES, RECORD, STEPS, VALUE
+from lineplan_dsl.search.annealing import BLOCKED, PROPOSED, CHALLENGER_COST, FEASIBLE_SUM, BEST_VALUE, COST, MOST_COST, MOVES, RECORD, STEPS, VALUE
+from lineplan_dsl.search.jumps import Jumps
 from lineplan_dsl.search.pool import Pool
 from lineplan_dsl.search.schedule import MOST_STEPS, Schedule
 from lineplan_dsl.search.warm_start import new_warm_start
@@ -22,6 +23,9 @@ from lineplan_dsl.search.workspace import Workspace
 _SEEN_PLANS = 1 << 18
 _STEP_SIZES = 1.0, 4.0, 1.0, 0.4, 0.15, 0.03
 _FEW_STEP_SIZES = 1.0, 0.4
+_BLOCKED = 0.8  # the share of trials that rules must block, for jumps to be worth their time
+_MOST_JUMPING = 10  # their trials, for each that was blocked
+_JUMP_HEAT = 10  # temperatures by which a jump may be worse
 _LONGEST_ASCENT = annealing.THOROUGH * MOST_STEPS
 
 
@@ -53,6 +57,8 @@ class Chain:
         self._warm_start = new_warm_start(len(self._ascent.step_size), len(self._pool.key))
         self._router = choice.router(current)
         self._forecast = choice.forecast(self._router, current)
+        is_tight = any(0 < rule.least == rule.greatest and rule.measure == "frequency" for rule in instance.rules)
+        self._jumps = Jumps(instance, pool, start, seed) if is_tight else None
         self.price, self._progress = schedule.first_price, 0.0
 
         fill_legs(current, self._pool.table, choice.scale)
@@ -62,13 +68,22 @@ class Chain:
     def moves(self) -> int:
         return int(self._state[MOVES])
 
+    @property
+    def current(self) -> FlatPlan:
+        return self._plans.current
+
+    @property
+    def best_value(self) -> float:
+        return float(self._state[BEST_VALUE])
+
     def begin(self, deadline: Deadline) -> None:
         self._state[[VALUE, BEST_VALUE, RECORD]] = self._raise_tolls(self._plans.current, deadline)
         copy_plan(self._plans.current, self._plans.best)
+        self.price = self._schedule.first_price * self._schedule.stakes(self._state[VALUE])
 
     def advance(self, progress: float, until_moves: float) -> bool:
         """A slice of moves, at this point of the schedule. False if no move could be made."""
-        moves, feasible = self.moves, self._state[annealing.FEASIBLE_SUM]
+        before = self._state[[MOVES, FEASIBLE_SUM]]
         annealing.anneal(
             self._plans,
             self._memory,
@@ -84,15 +99,40 @@ class Chain:
             self._state[STEPS] + self._schedule.steps_in_a_slice,
             float(until_moves),
         )
-        if self.moves == moves:
+        moves, affordable = self._state[[MOVES, FEASIBLE_SUM]] - before
+        if not moves:
             return False
         # The price of cost adapts so that the plan is within the budget half of the time.
-        within = (self._state[annealing.FEASIBLE_SUM] - feasible) / (self.moves - moves)
         speed = min(0.5, 60 * (progress - self._progress))
         floor = 1e-3 * self._schedule.first_price
-        self.price = max(floor, self.price * math.exp(speed * (0.5 - within)))
+        self.price = max(floor, self.price * math.exp(speed * (0.5 - affordable / moves)))
         self._progress = progress
         return True
+
+    def jump_if_blocked(self, deadline: Deadline) -> None:
+        """The more trials the rules block, the more go into jumps."""
+        state, current = self._state, self.current
+        blocked = state[BLOCKED] / (state[PROPOSED] + 1)
+        trials = state[BLOCKED] * min((blocked - _BLOCKED) / (1 - blocked), _MOST_JUMPING)
+        while self._jumps and self._jumps.moves < trials and not deadline.expired:
+            plan = self._jumps.from_plan(self._space.plan_of(current), state[MOST_COST], deadline)
+            if plan is not None and self._space.set_lines(self._plans.candidate, plan):
+                self._try_candidate(plan.cost)
+
+    def _try_candidate(self, cost: float) -> None:
+        state, (current, candidate, challenger, _) = self._state, self._plans
+        fill_legs(candidate, self._pool.table, self._router.scale)
+        candidate.toll[:], self._ascent.step_size[:] = 0, 1
+        parameters, extra = self._parameters(self._progress), self._tie_break(candidate)
+        cutoff = max(state[VALUE], state[RECORD]) + _JUMP_HEAT * parameters.temperature - extra
+        effort = annealing.THOROUGH * parameters.steps, cutoff, self._ascent.no_rise
+        value, _, finished = ascend(candidate, self._router, self._ascent, *effort)
+        if finished:
+            copy_plan(candidate, current)
+            state[[VALUE, COST]] = value + extra, cost
+        if finished and value + extra < state[RECORD]:
+            copy_plan(candidate, challenger)
+            state[[RECORD, CHALLENGER_COST]], self._memory.challenger_key[0] = (value + extra, cost), 0
 
     def totals(self) -> tuple[float, float, float]:
         """The moves, and the sums of value and cost over them."""
@@ -105,7 +145,7 @@ class Chain:
 
     def best(self) -> Elite:
         flat = self._plans.best
-        return Elite(self._space.plan_of(flat), self._state[BEST_VALUE].item() - self._tie_break(flat))
+        return Elite(self._space.plan_of(flat), self.best_value - self._tie_break(flat))
 
     def restart_from(self, leader: "Chain") -> None:
         theirs, current = leader._plans.current, self._plans.current
@@ -124,7 +164,7 @@ class Chain:
         return self._schedule.parameters(progress, self.price, self._state[RECORD])
 
     def _raise_tolls(self, flat: FlatPlan, deadline: Deadline) -> float:
-        steps = int(np.clip(16 * self._schedule.steps_in_a_slice, 32, _LONGEST_ASCENT))
+        steps = int(np.clip(self._schedule.steps_in_a_chain / 100, 32, _LONGEST_ASCENT))
         sizes = _STEP_SIZES if steps == _LONGEST_ASCENT else _FEW_STEP_SIZES
         bound = ascend_repeatedly(flat, self._router, self._ascent, sizes, steps, deadline)
         return bound + self._tie_break(flat)

@@ -1,5 +1,6 @@
 """Several chains side by side. Between stages they exchange lines, and the worst restart."""
 
+import math
 from concurrent.futures import Executor
 
 import numpy as np
@@ -12,11 +13,13 @@ from lineplan_dsl.search.annealing import UNDERCUT
 from lineplan_dsl.search.chain import Chain, Elite
 from lineplan_dsl.search.pool import Pool
 from lineplan_dsl.search.schedule import Schedule
+from lineplan_dsl.search.subproblems import SplitChain
 
 _STAGES, _SELECT_EVERY = 40, 3
 # With an iteration limit the clock plays no part, unless this share of the time is used up.
 _HURRY_FROM = 0.7
 _SLICES_WITHOUT_A_MOVE = 50
+_WORTH_A_STAGE = 2.5  # times what it takes to split a plan and join it again
 
 
 class Population:
@@ -28,7 +31,10 @@ class Population:
         limits = options.threads, self._seconds, options.iteration_limit
         schedule = Schedule.of(start, choice, *limits)
         seeds = np.random.SeedSequence(abs(options.seed)).generate_state(schedule.chains, np.uint64)
-        self._chains = [Chain(choice, pool, schedule, start, seed) for seed in seeds]
+        if schedule.splits:
+            self._chains = [SplitChain(choice, pool, schedule, start, list(seeds))]
+        else:
+            self._chains = [Chain(choice, pool, schedule, start, seed) for seed in seeds]
         self._random = np.random.default_rng(seeds)
         self._estimates: dict[Plan, float] = {}
         self._stages_done = 0
@@ -56,12 +62,28 @@ class Population:
 
     def run_stage(self, free_threads: int) -> None:
         self._stages_done += 1
+        first, deadline = self._chains[0], self._job.deadline
+        if isinstance(first, SplitChain) and self._job.options.iteration_limit is None:
+            until = (deadline.elapsed - self._began + _WORTH_A_STAGE * first.overhead) / self._seconds
+            self._stages_done = max(self._stages_done, math.ceil(_STAGES * until))
+            if until > 1 - (until - self._time_used()) / 2:
+                self._stages_done = _STAGES
+        end = self._began + self._seconds * self.progress
+        quota = (self._job.options.iteration_limit or np.inf) * self.progress
+        if isinstance(first, SplitChain):
+            threads = free_threads if quota == np.inf else self._job.options.threads
+
+            def run(chain: Chain, share: float) -> None:
+                self._run(chain, share * (end - deadline.elapsed - first.closing), np.inf)
+
+            first.run_stage(self._workers, max(1, threads), run, self.progress, deadline)
+            self._note([first.best()])
+            return
         before = np.array([chain.totals() for chain in self._chains])
-        seconds = (
-            self._began + self._seconds * self._stages_done / _STAGES - self._job.deadline.elapsed
-        )
-        turn = seconds / -(-len(self._chains) // max(1, free_threads))
-        self._bests = list(self._workers.map(lambda chain: self._run(chain, turn), self._chains))
+        turn = (end - deadline.elapsed) / -(-len(self._chains) // max(1, free_threads))
+        quota /= len(self._chains)
+        list(self._workers.map(lambda chain: self._run(chain, turn, quota), self._chains))
+        self._bests = list(self._workers.map(self._best_of, self._chains))
         self._note(self._bests)
         moves, value, cost = (np.array([chain.totals() for chain in self._chains]) - before).T
         if self._stages_done % _SELECT_EVERY == 0 and moves.all():
@@ -79,20 +101,23 @@ class Population:
         chain.begin(self._job.deadline)
         return chain.best()
 
-    def _run(self, chain: Chain, seconds: float) -> Elite:
-        deadline, limit = self._job.deadline, self._job.options.iteration_limit
-        if limit is None:
+    def _run(self, chain: Chain, seconds: float, quota: float) -> None:
+        """Until it has made `quota` moves in all or, if there is none, for so many seconds."""
+        deadline = self._job.deadline
+        if quota == np.inf:
             turn = deadline.within(seconds)
+            chain.jump_if_blocked(turn)
             while not turn.expired:
                 chain.advance(self._time_used(), np.inf)
-            return self._best_of(chain)
-        share = limit / len(self._chains)
-        quota, idle = share * self._stages_done / _STAGES, 0
+                chain.jump_if_blocked(turn)
+            return
+        first, idle = chain.moves, 0
         while chain.moves < quota and idle < _SLICES_WITHOUT_A_MOVE and not deadline.expired:
+            progress = self.progress - (quota - chain.moves) / (quota - first) / _STAGES
             hurry = (self._time_used() - _HURRY_FROM) / (1 - _HURRY_FROM)
-            self.was_hurried |= hurry > chain.moves / share
-            idle = 0 if chain.advance(max(chain.moves / share, hurry), quota) else idle + 1
-        return self._best_of(chain)
+            self.was_hurried |= hurry > progress
+            idle = 0 if chain.advance(max(progress, hurry), quota) else idle + 1
+            chain.jump_if_blocked(deadline)
 
     def _best_of(self, chain: Chain) -> Elite:
         if self.is_done:

@@ -42,6 +42,10 @@ class Repair:
         """The last one tried."""
         return self._space.plan_of(self._space.plans.current)
 
+    def start_from(self, plan: Plan) -> None:
+        self._space.set_current(plan.lines, plan.frequencies)
+        self._weight[:] = 1
+
     def run(self, budget: float, moves: float, deadline: Deadline) -> bool:
         """Whether a plan within this budget was found in so many more moves."""
         space, until = self._space, self.moves + moves

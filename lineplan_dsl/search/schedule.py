@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lineplan_dsl.assignment.paths.choice import ShortestPaths
 from lineplan_dsl.assignment.route_choice import RouteChoice
 from lineplan_dsl.assignment.tolls import MEAN_EVERY
 from lineplan_dsl.problem.lines import Plan
@@ -22,11 +23,13 @@ _SCARCE, _PLENTY = 100, 10_000
 # A chain needs about this many moves times the square of its lines. Time beyond that is better
 # spent on more chains, since single runs end far apart.
 _MOVES_FOR_A_CHAIN, _MOST_CHAINS = 80, 16
+_FEWEST_MOVES, _SLICES = 10_000, 150  # of a chain among several; of any, for its prices to adapt
 # With free lines it needs this many times the square of their legs.
 _MOVES_WITH_FREE_LINES = 2
 # With waiting, lines that share a trunk cost nothing to split, so many plans have equal values.
 # Each line then counts this share of all journeys: just more than the values' rounding.
 _TIE_BREAK = 3e-6
+_LINES_TO_SPLIT, _GROUP_LINES = 48, 20
 _LINES_TO_AIM, _PROMISING = 16, 0.01
 
 
@@ -50,13 +53,16 @@ _FREEZE_FROM, _FROZEN = 0.92, 0.2
 _USUAL_EXCESS, _LEAST_EXCESS = 0.06, 2e-4
 # Where it is more than this many times those journeys, penalties are at stake: it starts hotter.
 _USUAL_VALUE = 1.5
+_USUAL_PRICE = 2  # times the first price of cost; beyond it the search stays hotter
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Schedule:
     chains: int
-    first_price: float
-    steps_in_a_slice: float  # about 20 ms of work between looks at the clock
+    splits: bool  # one plan is annealed a group of lines at a time
+    first_price: float  # of a unit of cost
+    steps_in_a_chain: float
+    steps_in_a_slice: float  # between looks at the clock: at most about 20 ms of work
     tie_break: float
     _good_enough: float
     _is_free: bool
@@ -80,15 +86,22 @@ class Schedule:
         if free and budget == math.inf:  # nothing keeps its lines from growing
             legs = max(legs, lines * free.limits.max_stops)
         step = _SECONDS_A_LEG * (scale.work * scale.blocks + 1) * legs
+        splits = lines >= _LINES_TO_SPLIT and _can_split(choice)
+        if splits:
+            step *= (_GROUP_LINES / lines) * max(1 / scale.blocks, 1.5 * _GROUP_LINES / lines)
         moves_a_thread = moves / threads if moves else seconds / (step * _STEPS_IN_A_MOVE)
         needed = max(_MOVES_FOR_A_CHAIN * lines**2, _MOVES_WITH_FREE_LINES * legs**2 * bool(free))
-        turns = min(moves_a_thread / needed, _MOST_CHAINS / threads)
+        turns = min(moves_a_thread / needed, _MOST_CHAINS / threads, moves_a_thread / _FEWEST_MOVES)
+        turns = 1 if splits else max(1, int(turns))
+        steps = _STEPS_IN_A_MOVE * moves_a_thread / turns
         effort = np.interp(np.log1p(moves_a_thread / lines), np.log([_SCARCE, _PLENTY]), [0, 1])
         worth = scale.journey * scale.passengers
         return cls(
-            chains=max(1, int(turns)) * threads,
+            chains=turns * threads,
+            splits=splits,
             first_price=0.25 * worth / (budget or 1),
-            steps_in_a_slice=max(1.0, 0.02 / step),
+            steps_in_a_chain=steps,
+            steps_in_a_slice=max(1.0, min(0.02 / step, steps / _SLICES)),
             tie_break=_TIE_BREAK * worth * choice.demand.counts_waiting,
             _good_enough=choice.instance.good_enough,
             _is_free=free is not None,
@@ -100,7 +113,9 @@ class Schedule:
         )
 
     def parameters(self, progress: float, price: float, best_value: float) -> Parameters:
-        temperature = self._temperature(progress, best_value)
+        stakes = self.stakes(best_value)
+        dear = min(price / (_USUAL_PRICE * self.first_price), 8 * stakes - 7)
+        temperature = self._temperature(progress, best_value) * max(stakes ** (1 - progress), dear)
         deviation = self._line_cost * _between(0.55, 0.13, progress)  # of cost from the budget
         steps = MEAN_EVERY * round(_TOLL_STEPS.at(progress, self._effort) / MEAN_EVERY)
         effort = steps, round(2 + 4 * self._effort), self._promising
@@ -109,14 +124,25 @@ class Schedule:
         penalty = temperature / (2 * deviation**2)
         return Parameters(temperature, price, penalty, *effort, self.tie_break, self._good_enough)
 
+    def stakes(self, value: float) -> float:
+        """How many times the usual passenger minutes a move from a plan of this value may win."""
+        return max(1.0, float(value) / (_USUAL_VALUE * self._shortest))
+
     def _temperature(self, progress: float, best_value: float) -> float:
         if not self._is_free:
-            stakes = max(1.0, best_value / (_USUAL_VALUE * self._shortest)) ** (1 - progress)
-            return self._worth * _POOL_TEMPERATURE.at(progress, self._effort) * stakes
+            return self._worth * _POOL_TEMPERATURE.at(progress, self._effort)
         excess = min(max(best_value / self._shortest - 1, _LEAST_EXCESS), _USUAL_EXCESS)
         frozen = _between(1, _FROZEN, max(0, progress - _FREEZE_FROM) / (1 - _FREEZE_FROM))
         share = _FREE_TEMPERATURE.at(progress, self._effort) * math.sqrt(excess / _USUAL_EXCESS)
         return self._worth * share * frozen
+
+
+def _can_split(choice: RouteChoice) -> bool:
+    """Journeys must be paths on listed lines, and every rule a sum over those."""
+    instance = choice.instance
+    is_plain = not (instance.has_unlisted_lines or instance.has_revisits or instance.minimises_cost)
+    is_plain &= instance.must_connect is None
+    return isinstance(choice, ShortestPaths) and choice.scale.may_crowd and is_plain
 
 
 def _between(first: float, last: float, progress: float) -> float:

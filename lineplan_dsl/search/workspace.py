@@ -45,6 +45,15 @@ class Workspace:
         current.line[:count], current.frequency[:count] = self._indices(lines), frequencies[:count]
         current.size[LINES] = count
 
+    def set_lines(self, flat: FlatPlan, plan: Plan) -> bool:
+        """Its lines and frequencies alone; False if there is no room for them."""
+        count, stops = len(plan), sum(len(line.stops) for line in plan.lines)
+        if count > len(flat.line) or stops > len(flat.station):
+            return False
+        flat.line[:count], flat.frequency[:count] = self._indices(plan.lines), plan.frequencies
+        flat.size[LINES] = count
+        return True
+
     def set_donor(self, plan: Plan) -> None:
         donor = self.proposer.donor
         donor[:] = -1

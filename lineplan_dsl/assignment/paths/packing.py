@@ -62,6 +62,9 @@ def pack_part(
 
     `unserved` is the label, in minutes, from which a pair stays so.
     """
+    if scale.folded:  # the busier station of each pair stands for both
+        rank = np.argsort(np.argsort(-np.count_nonzero(passengers, axis=1)))
+        passengers = passengers * (rank[:, None] < rank)
     origin, destination = np.nonzero(passengers)
     width, rows = len(whole.origin) // scale.blocks, np.zeros_like(whole.row)
     rows[stations] = np.arange(len(stations))
