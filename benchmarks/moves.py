@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from lineplan_dsl.assignment.route_choice import route_choice
 from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.methods.job import Job
 from lineplan_dsl.runtime.compilation import compiling_off_the_clock
@@ -17,7 +18,7 @@ from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.search.first_plan import first_plan
 from lineplan_dsl.search.pool import index_pool
-from lineplan_dsl.search.population import Population
+from lineplan_dsl.search.population import Elites, Population
 from lineplan_dsl.spec.loader import load_spec
 
 
@@ -29,7 +30,7 @@ def moves_a_second(path: Path, overrides: Sequence[str], seconds: float) -> floa
         first = first_plan(Job(instance, spec.options, clock, Progress()), pool).plan
         assert first is not None
         job, began = Job(instance, spec.options, clock.within(seconds), Progress()), clock.elapsed
-        population = Population(job, pool, first, workers)
+        population = Population(job, route_choice(instance), pool, first, Elites(job), workers)
         while not population.is_done:
             population.run_stage(1)
         return population.moves / (clock.elapsed - began)

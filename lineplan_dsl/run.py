@@ -149,6 +149,7 @@ def _settings(instance: Instance, options: SolveOptions) -> dict[str, Setting]:
         "solve.route_detour": "all" if math.isinf(options.route_detour) else options.route_detour,
         "solve.time_limit": None if math.isinf(options.time_limit) else options.time_limit,
         "solve.iteration_limit": options.iteration_limit,
+        "solve.gap": None if options.gap is None else f"{100 * options.gap:.12g}%",
         "solve.engine": options.engine,
         "solve.solver": options.solver,
         "solve.threads": options.threads,

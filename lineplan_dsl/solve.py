@@ -121,7 +121,11 @@ def _translated(plan: Plan, pool: Sequence[Line], other_pool: Sequence[Line]) ->
 
 
 def _find_plan(job: Job) -> Outcome:
-    if job.instance.minimises_cost and job.instance.max_mean_journey is None:
+    is_least_cost = job.instance.minimises_cost and job.instance.max_mean_journey is None
+    if job.options.gap and (job.options.method != "auto" or job.options.sparsify or is_least_cost):
+        job.progress.note("solve.gap is not used: it needs method auto, routing all OD pairs.")
+        job = replace(job, options=replace(job.options, gap=None))
+    if is_least_cost:
         return solve_least_cost(job)
     if job.instance.minimises_cost and job.options.method != "auto":
         cause = f"method {job.options.method} cannot keep rules.max_mean_journey"

@@ -131,7 +131,10 @@ def ascend(
             if scale.may_crowd:
                 router.assign(plan)
             for leg in range(legs if step < len(ascent.trace) else 0):
-                ascent.trace[step, 0, leg], ascent.trace[step, 1, leg] = plan.toll[leg], router.load[leg]
+                ascent.trace[step, 0, leg], ascent.trace[step, 1, leg] = (
+                    plan.toll[leg],
+                    router.load[leg],
+                )
             if not scale.may_crowd or _is_uncrowded(plan, router.load):
                 for later in range(step, steps):
                     ascent.history[later] = best

@@ -18,6 +18,7 @@ from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 from lineplan_dsl.runtime.progress import Progress
 
 _STEPS_IN_A_ROUND = 150
+_FIRST_ROUNDS = 5
 _STALL_ROUNDS = 25  # rounds without a gain worth having
 # Listing the rides takes about 100 bytes for each stretch between two stops of a line, and
 # cannot be interrupted.
@@ -34,6 +35,15 @@ class LowerBound:
         self._least_minutes = _least_minutes(instance)
         self.trivial_bound = float(instance.demand.passengers @ self._least_minutes)
         self.bound = 0.0 if instance.minimises_cost else self.trivial_bound
+        if not instance.minimises_cost:
+            progress.bounded(self.bound)
+        self.seconds = 0.0  # spent on rounds
+        self._plan, self._budget, self._expected_seconds = Plan(), math.inf, math.inf
+        self._master: Master | None = None
+        self._others = 0.0  # the least minutes of the pairs that the relaxation leaves out
+        self._best: list[float] = []  # by round, like the next: passenger minutes
+        self._times: list[float] = []
+        self._is_over = False
 
     def accept(self, bound: float) -> None:
         if bound > self.bound:
@@ -41,45 +51,83 @@ class LowerBound:
             if not self._instance.minimises_cost:
                 self._progress.bounded(bound)
 
-    def proves_optimal(self, plan: Plan, value: float, *, rounded: bool = False) -> bool:
-        """With `rounded`, whether it might: the search's values carry rounding errors."""
-        if self._instance.minimises_cost:
-            return value <= self._instance.good_enough and plan.cost <= self.bound * (1 + 1e-6)
-        return abs(value - self.bound) <= (2e-4 if rounded else 1e-6) * value
+    def proves(self, plan: Plan, value: float, gap: float = 0, *, rounded: bool = False) -> bool:
+        """Whether a plan of this value is optimal, or within the gap.
 
-    def raise_bound(self, deadline: Deadline, rounds: int | None, budget: float = math.inf) -> None:
-        """Until it stalls, or the deadline or the rounds run out. Never at the cost of a run.
+        With `rounded`, whether it might be: the search's values carry rounding errors.
+        """
+        if self._instance.minimises_cost:
+            is_cheap = plan.cost <= self.bound * (1 + max(gap, 1e-6))
+            return value <= self._instance.good_enough and is_cheap
+        is_optimal = abs(value - self.bound) <= (2e-4 if rounded else 1e-6) * value
+        return is_optimal or self.bound <= value <= self.bound * (1 + gap)
+
+    def start_from(self, plan: Plan, budget: float, seconds: float) -> None:
+        """Optional, before the first round: a good plan, and about how long the rounds may take.
 
         Where cost is minimised, `budget` is that of a good plan: the bound is raised near it.
         """
-        instance = self._instance
-        if budget < instance.budget:
-            instance = replace(instance, budget=budget)
+        self._plan, self._budget, self._expected_seconds = plan, budget, seconds
+
+    def raise_bound(self, deadline: Deadline, rounds: int | None, threads: int = 1) -> bool:
+        """For so many more rounds. False once it has stalled or met a deadline, which is final.
+
+        It never costs a run its plan.
+        """
+        for _ in count() if rounds is None else range(rounds):
+            if self._is_over:
+                break
+            began, self._is_over = deadline.elapsed, True
+            with suppress(OutOfTime, MemoryError):
+                self._is_over = not self._take_round(deadline, threads)
+            self.seconds += deadline.elapsed - began
+            self._times.append(self.seconds)
+        if self._is_over:
+            self._master = None
+        return not self._is_over
+
+    @property
+    def gain_a_second(self) -> float | None:
+        """In passenger minutes, of late. None in the first rounds, which swing widely."""
+        rounds = min(len(self._best), len(self._times))
+        if self._is_over:
+            return 0.0
+        if rounds < _FIRST_ROUNDS or (
+            rounds < _STALL_ROUNDS and self._best[-1] < self.trivial_bound
+        ):
+            return None
+        now, then = rounds - 1, rounds - 1 - max(2, rounds // 4)
+        return (self._best[now] - self._best[then]) / (self._times[now] - self._times[then] or 1)
+
+    def _take_round(self, deadline: Deadline, threads: int) -> bool:
+        if self._master is None and not self._set_up(deadline):
+            return False
+        master, best = self._master, self._best
+        assert master is not None
+        if best:
+            master.iterate(_STEPS_IN_A_ROUND, deadline, threads)
+        lagrangian = master.relaxation.lagrangian(master.prices, deadline, threads)
+        minutes = self._others + lagrangian.bound
+        self.accept(lagrangian.least_cost if self._instance.minimises_cost else minutes)
+        best.append(max([minutes, *best[-1:]]))
+        master.renew(lagrangian)
+        return len(best) <= 2 * _STALL_ROUNDS or best[-1] - best[-_STALL_ROUNDS] >= 2e-5 * best[-1]
+
+    def _set_up(self, deadline: Deadline) -> bool:
+        """Unless no round could be of use."""
+        instance, seconds = self._instance, min(deadline.remaining, self._expected_seconds)
+        if self._budget < instance.budget:
+            instance = replace(instance, budget=self._budget)
         stops = np.array([len(line.stops) for line in instance.pool])
         stretches = stops @ (stops - 1) / (2 if instance.directed or is_symmetric(instance) else 1)
-        is_worthwhile = stretches <= min(_MOST_STRETCHES, deadline.remaining * _STRETCHES_A_SECOND)
+        is_worthwhile = stretches <= min(_MOST_STRETCHES, seconds * _STRETCHES_A_SECOND)
         if instance.has_unlisted_lines:  # its relaxation knows hardly any limit but the budget
             is_worthwhile = instance.budget < math.inf
-        if rounds != 0 and is_worthwhile:
-            with suppress(OutOfTime, MemoryError):
-                self._take_rounds(instance, deadline, rounds)
-
-    def _take_rounds(self, instance: Instance, deadline: Deadline, rounds: int | None) -> None:
-        journey = self.trivial_bound / instance.demand.passengers.sum()
-        instance, others = self._busiest_pairs(instance, deadline.remaining)
-        relaxation = Relaxation(instance)
-        master, best = Master(relaxation, max(journey, 1e-6)), [-np.inf]
-        for done in count():
-            lagrangian = relaxation.lagrangian(master.prices, deadline)
-            minutes = others + lagrangian.bound
-            self.accept(lagrangian.least_cost if instance.minimises_cost else minutes)
-            best.append(max(best[-1], lagrangian.bound))
-            # The first rounds swing widely, and say nothing about a stall.
-            stalled = done > 2 * _STALL_ROUNDS and best[-1] - best[-_STALL_ROUNDS] < 2e-5 * best[-1]
-            if stalled or done == rounds:
-                return
-            master.renew(lagrangian)
-            master.iterate(_STEPS_IN_A_ROUND, deadline)
+        if is_worthwhile:
+            journey = self.trivial_bound / instance.demand.passengers.sum()
+            instance, self._others = self._busiest_pairs(instance, seconds)
+            self._master = Master(Relaxation(instance, self._plan), max(journey, 1e-6))
+        return bool(is_worthwhile)
 
     def _busiest_pairs(self, instance: Instance, seconds: float) -> tuple[Instance, float]:
         """The instance with only those, and the least minutes of the rest."""

@@ -5,13 +5,15 @@ from scipy.sparse import csr_array
 
 from lineplan_dsl.bound.relaxation import Lagrangian, Relaxation
 from lineplan_dsl.bound.routes import MasterRoutes
-from lineplan_dsl.bound.rows import cells_of, iterate_master
-from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.bound.rows import Selection, cells_of, iterate_master
+from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.runtime.compilation import kernel
 from lineplan_dsl.runtime.deadline import Deadline
 
 _IDLE_ROUNDS = 4  # before a route or a line leaves
 _NEW_LINES = 40  # in a round, and more on large networks
 _ROUNDS_BEFORE_CUTS = 12
+_FULLEST = 2  # resources of a family
 # The frequency that passengers first expect, and the most from which a route starts.
 _FIRST_FREQUENCY, _HIGH_FREQUENCY = 5, 30
 _IDLE_DECAY = 0.3  # of the price of a boarding that no route here uses
@@ -20,7 +22,7 @@ _IDLE_DECAY = 0.3  # of the price of a boarding that no route here uses
 class Master:
     def __init__(self, relaxation: Relaxation, journey: float) -> None:
         """`journey` is a typical journey in minutes: the scale of prices."""
-        self._problem, self._journey = relaxation, journey
+        self.relaxation, self._journey = relaxation, journey
         demand, resources = relaxation.demand, len(relaxation.resources.minutes)
         self.prices = relaxation.no_prices()
         nothing = csr_array((len(demand), resources))
@@ -31,6 +33,7 @@ class Master:
         self._presence = np.tile([1.0, 0.0], (resources, 1))  # absent, present
         self._running = np.tile([1.0, 0.0, 0.0], (len(relaxation.seats), 1))  # not, once, at most
         self._line_idle = np.full(len(relaxation.seats), _IDLE_ROUNDS + 1)
+        self._start_lines()
         on_resource = csr_array(relaxation.resources.of_line * relaxation.seats[:, None])
         self._largest_vehicle = on_resource.max(axis=0).toarray()
         self._rounds = 0
@@ -43,20 +46,24 @@ class Master:
         self._line_idle[self._varied_lines(gain)] = 0
         self._renew_rides(lagrangian.ride_price)
         self._renew_other_routes(lagrangian)
-        self._renew_strong_rows()
-        if self._problem.demand.counts_waiting:
+        if self._rounds == 1 and self.relaxation.first_frequency.any():
+            self._routes.take_quickest()
+        if not (self.relaxation.has_single_legs and self.relaxation.demand.counts_waiting):
+            self._renew_strong_rows()  # or else the waits say far more
+        if self.relaxation.demand.counts_waiting:
             self._renew_waits()
         if self._rounds > _ROUNDS_BEFORE_CUTS and self._rounds % 3 == 0:
             self._renew_rounding_cuts()
 
-    def iterate(self, steps: int, deadline: Deadline) -> None:
+    def iterate(self, steps: int, deadline: Deadline, threads: int) -> None:
         lines = np.flatnonzero(self._line_idle <= _IDLE_ROUNDS)
         ratio = 1 + 10 / (10 + self._rounds)  # a trust region for the frequencies
         columns, original = self._routes.around_frequency(ratio)
         shares = columns.share, self._presence.ravel(), self._running[lines].ravel()
         share = np.concatenate(shares)
+        chosen = Selection(columns, lines, self._seat_rows())
         iterate_master(
-            self._problem, columns, lines, share, self.prices, self._journey, steps, deadline
+            self.relaxation, chosen, share, self.prices, self._journey, steps, deadline, threads
         )
         routes, presence, running = np.split(share, np.cumsum([len(part) for part in shares[:2]]))
         self._routes.share[:] = total = np.bincount(original, routes)
@@ -64,9 +71,30 @@ class Master:
             np.divide(np.bincount(original, routes * frequency), total, out=mean, where=total > 0)
         self._presence, self._running[lines] = presence.reshape(-1, 2), running.reshape(-1, 3)
 
+    def _start_lines(self) -> None:
+        problem, running = self.relaxation, self._running
+        frequency = np.minimum(problem.first_frequency, problem.frequency_cap)
+        running[:, 2] = np.maximum(frequency - 1, 0) / np.maximum(problem.frequency_cap - 1, 1)
+        running[:, 1], running[:, 0] = (frequency > 0) - running[:, 2], frequency == 0
+        self._line_idle[(frequency > 0) | problem.has_single_legs] = 0
+        self._presence[frequency @ problem.resources.of_line > 0] = 0, 1
+
+    def _departures(self) -> Floats:
+        """By resource."""
+        frequency = self._running[:, 1] + self._running[:, 2] * self.relaxation.frequency_cap
+        departures: Floats = frequency @ self.relaxation.resources.of_line
+        return departures
+
+    def _seat_rows(self) -> Ints:
+        """A family shares its seats, so only its fullest resources need a row."""
+        problem, routes = self.relaxation, self._routes
+        load = (routes.share * problem.demand.passengers[routes.pair]) @ routes.uses
+        is_fullest = _rank_within(problem.resources.family, -load) < _FULLEST
+        return np.flatnonzero(is_fullest | (self.prices.seat > 0))
+
     def _varied_lines(self, gain: Floats) -> list[int]:
         """The most promising lines, without near copies of each other."""
-        of_line = self._problem.resources.of_line
+        of_line = self.relaxation.resources.of_line
         wanted = _NEW_LINES * max(1, of_line.shape[1] // 400)
         best = np.argsort(-gain)[: min(3000, 30 * wanted, np.count_nonzero(gain > 0))]
         overlap = (of_line[best] @ of_line[best].T).toarray()
@@ -81,7 +109,7 @@ class Master:
 
     def _renew_rides(self, saving: Floats) -> None:
         """A ride belongs while it has passengers, or saves time and is offered by a line here."""
-        problem, routes = self._problem, self._routes
+        problem, routes = self.relaxation, self._routes
         wanted = ((self._line_idle <= _IDLE_ROUNDS) @ problem.rides.of_line > 0) & (saving > 0)
         direct = routes.ride >= 0
         kept = ~direct | (routes.share > 0) | np.append(wanted, False)[routes.ride]
@@ -108,27 +136,39 @@ class Master:
 
     def _renew_waits(self) -> None:
         """A route without passengers waits for the frequency that suits its prices."""
-        problem, routes, prices = self._problem, self._routes, self.prices
+        problem, routes, prices = self.relaxation, self._routes, self.prices
         passengers = problem.demand.passengers
         for end, boardings in enumerate(problem.boardings):
             price, row = prices.boarding[end], routes.boarding[:, end]
             if self._rounds == 1:
-                used = row[row >= 0]
-                price[used] = (
-                    passengers[boardings.pair[used]] * boardings.wait / _FIRST_FREQUENCY**2
-                )
+                used, first = row[row >= 0], self._departures()
+                first = np.where(first > 0, first, _FIRST_FREQUENCY)[boardings.resource[used]]
+                price[used] = passengers[boardings.pair[used]] * boardings.wait / first**2
             price[np.setdiff1d(np.arange(len(boardings)), row)] *= _IDLE_DECAY
             paid = np.append(price, 0)[row] + np.append(prices.ride, 0)[routes.ride]
             best = np.minimum(boardings.frequency(paid / passengers[routes.pair]), _HIGH_FREQUENCY)
-            np.copyto(routes.frequency[:, end], best, where=(routes.share == 0) & (row >= 0))
+            np.copyto(
+                routes.frequency[:, end],
+                best,
+                where=((routes.share == 0) | (self._rounds == 1)) & (row >= 0),
+            )
 
     def _renew_strong_rows(self) -> None:
         """Keep the rows with a price, and add those that a small shift would break."""
         routes, priced = self._routes, self.prices.strong
         near = routes.use_by_pair(routes.share + 0.2 * (routes.idle == 0), priced.shape[0])
-        presence = (1 - self._running[:, 0]) @ self._problem.resources.of_line
-        near.data = 1.0 * (np.minimum(near.data, 1) > presence[near.indices] - 0.05)
+        presence = (1 - self._running[:, 0]) @ self.relaxation.resources.of_line
+        near.data = np.maximum(0, np.minimum(near.data, 1) - presence[near.indices] + 0.05)
         priced.eliminate_zeros()
+        _thin_out(
+            near.indptr,
+            near.indices,
+            near.data,
+            priced.indptr,
+            priced.indices,
+            self.relaxation.resources.family,
+        )
+        near.eliminate_zeros()
         rows = csr_array(near + priced)
         rows.sort_indices()
         rows.data[:] = 0
@@ -136,11 +176,37 @@ class Master:
         self.prices.strong = rows
 
     def _renew_rounding_cuts(self) -> None:
-        problem, passengers = self._problem, self._problem.demand.passengers
-        frequency = self._running[:, 1] + self._running[:, 2] * problem.frequency_cap
+        passengers = self.relaxation.demand.passengers
         self.prices.rounding = self.prices.rounding.renewed(
             self._routes.use_by_pair(self._routes.share, len(passengers)),
             passengers,
-            frequency @ problem.resources.of_line,
+            self._departures(),
             self._largest_vehicle,
         )
+
+
+def _rank_within(group: Ints, key: Floats) -> Ints:
+    order, rank = np.lexsort((key, group)), np.empty_like(group)
+    rank[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    return rank
+
+
+@kernel
+def _thin_out(
+    first: Ints, resource: Ints, excess: Floats, first_priced: Ints, priced: Ints, family: Ints
+) -> None:
+    """By pair and resource. Keeps the greatest `excess` of each family; a priced one wins ties."""
+    greatest, is_priced = np.full(len(family), -1), np.zeros(len(family))
+    for pair in range(len(first) - 1):
+        for entry in range(first_priced[pair], first_priced[pair + 1]):
+            is_priced[priced[entry]] = 1e-3
+        for entry in range(first[pair], first[pair + 1]):
+            excess[entry] *= 1 + is_priced[resource[entry]]
+            other = greatest[family[resource[entry]]]
+            if other >= first[pair] and excess[other] >= excess[entry]:
+                excess[entry] = 0
+            else:
+                excess[other if other >= first[pair] else entry] *= other < first[pair]
+                greatest[family[resource[entry]]] = entry
+        for entry in range(first_priced[pair], first_priced[pair + 1]):
+            is_priced[priced[entry]] = 0

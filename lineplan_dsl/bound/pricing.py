@@ -58,7 +58,7 @@ class PassengerPricing:
         nodes, links = expand(dptn, *segments, any_line)
         self._graph = RoutingGraph(nodes, nodes, links, (), is_relaxation=True)
 
-    def price(self, prices: Prices, deadline: Deadline) -> tuple[Choices, Floats]:
+    def price(self, prices: Prices, deadline: Deadline, threads: int) -> tuple[Choices, Floats]:
         """The choices, and the lowest ride prices at which nobody pays less.
 
         A ride without a price (NaN) gets the one that makes it no better than the pair's choice.
@@ -74,7 +74,9 @@ class PassengerPricing:
         waits = [csr_array((e.minutes(p), (e.pair, e.resource)), own.shape) for e, p in each]
         all_own, tolls = hstack([own, *waits], "csr"), np.pad(seat_price, (0, 2 * resources))
         all_own.eliminate_zeros()
-        lengths, minutes, used = price_routes(self._graph, demand, tolls, all_own, 1, deadline)
+        lengths, minutes, used = price_routes(
+            self._graph, demand, tolls, all_own, threads, deadline
+        )
         minutes = np.where(np.diff(used.indptr), minutes, lengths)  # unserved, or on foot
         boarding = np.full((len(demand), 2), -1)
         for end in (FIRST, LAST):

@@ -14,7 +14,7 @@ The rows are:
 - the connection limits, the rules and the budget.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -28,6 +28,7 @@ from lineplan_dsl.networks.dptn import build_dptn
 from lineplan_dsl.problem.constraints import BUDGET, TOLERANCE
 from lineplan_dsl.problem.folding import fold, is_symmetric
 from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.deadline import Deadline
 
@@ -44,9 +45,11 @@ class Lagrangian:
 
 
 class Relaxation:
-    def __init__(self, instance: Instance) -> None:
-        if any_line := instance.has_unlisted_lines:
-            instance = as_single_legs(instance)
+    def __init__(self, instance: Instance, plan: Plan) -> None:
+        """`plan` is any good one; prices settle sooner from there."""
+        self.has_single_legs = any_line = instance.has_unlisted_lines
+        if any_line:
+            instance, plan = as_single_legs(instance, plan)
         folded, self._good_enough = is_symmetric(instance), instance.good_enough
         self.demand = fold(instance.demand)[0] if folded else instance.demand
         usable = np.flatnonzero(instance.usable_caps)
@@ -70,6 +73,8 @@ class Relaxation:
         self.seats = runs.capacity[: len(usable)] * (2 if folded else 1)
         self.variable_cost, self.fixed_cost = table.variable_cost[usable], table.fixed_cost[usable]
         self.frequency_cap = instance.usable_caps[usable]
+        running = dict(plan)
+        self.first_frequency = np.array([running.get(instance.pool[x], 0) for x in usable], float)
         # The table's rows but the budget, each floor negated into a ceiling.
         ceilings = np.setdiff1d(np.flatnonzero(table.greatest < np.inf), BUDGET)
         floors = np.flatnonzero(table.least > 0)
@@ -93,26 +98,49 @@ class Relaxation:
             rounding=RoundingCuts.none(len(self.demand)),
         )
 
-    def lagrangian(self, prices: Prices, deadline: Deadline) -> Lagrangian:
+    def _breaking_even(self, prices: Prices) -> Prices:
+        """With those on each leg scaled, so that its departures earn what they cost.
+
+        A leg may run thousands of times, so the least profit on one would ruin the bound.
+        """
+        earned = self._earned_on_resources(prices)
+        limits = self.limit_per_departure @ prices.limit
+        price = (earned - limits) @ self.variable_cost / (self.variable_cost @ self.variable_cost)
+        factor = np.minimum((max(price, 0) * self.variable_cost + limits) / (earned + 1e-12), 1.5)
+        of_line = self.resources.of_line
+        by_resource = np.full(len(prices.seat), 1.5)
+        np.minimum.at(by_resource, of_line.indices, factor.clip(0).repeat(np.diff(of_line.indptr)))
+        cuts, ends = prices.rounding, zip(self.boardings, prices.boarding, strict=True)
+        return replace(
+            prices,
+            seat=prices.seat * by_resource,
+            boarding=[price * by_resource[end.resource] for end, price in ends],
+            rounding=replace(cuts, price=cuts.price * by_resource[cuts.resource]),
+        )
+
+    def _earned_on_resources(self, prices: Prices) -> Floats:
+        """By line, with each departure."""
+        cuts, of_line, resources = prices.rounding, self.resources.of_line, len(prices.seat)
+        earned = np.bincount(cuts.resource, cuts.price * cuts.remainder, resources).astype(float)
+        for end, price in zip(self.boardings, prices.boarding, strict=True):
+            earned += np.bincount(end.resource, price, resources)
+        return np.asarray(self.seats * (of_line @ prices.seat) + of_line @ earned)
+
+    def lagrangian(self, prices: Prices, deadline: Deadline, threads: int = 1) -> Lagrangian:
         """The Lagrangian bound: everybody, and every line, does what is best at these prices."""
-        cuts, resources = prices.rounding, len(prices.seat)
-        choices, ride_price = self._passengers.price(prices, deadline)
+        if self.has_single_legs:
+            prices = self._breaking_even(prices)
+        cuts = prices.rounding
+        choices, ride_price = self._passengers.price(prices, deadline, threads)
         wanted = prices.strong.sum(axis=0)
         presence = np.minimum(prices.presence, wanted)
         of_line = self.resources.of_line
         on_activity = prices.ride_active if self.rides_wait else ride_price
         per_line = of_line @ presence + self.rides.of_line @ on_activity
         per_line -= self.limit_per_line @ prices.limit
-        per_departure = (
-            self.seats * (of_line @ prices.seat) - self.limit_per_departure @ prices.limit
-        )
-        per_departure += of_line @ np.bincount(
-            cuts.resource, cuts.price * cuts.remainder, resources
-        )
+        per_departure = self._earned_on_resources(prices) - self.limit_per_departure @ prices.limit
         if self.rides_wait:
             per_departure += self.rides.of_line @ ride_price
-        for end, price in zip(self.boardings, prices.boarding, strict=True):
-            per_departure += of_line @ np.bincount(end.resource, price, resources)
         frequency = np.array([np.ones(len(per_line)), self.frequency_cap])
         reward = per_line + frequency * per_departure
         cost = self.fixed_cost + frequency * self.variable_cost

@@ -27,6 +27,7 @@ class Resources:
     of_turn: Ints  # by turn of the DPTN; -1 for a transfer too
     minutes: Floats
     of_line: csr_array
+    family: Ints  # the same for resources that have the same lines, as along a branch
     # All lines end to end, each as arc, turn, arc and so on, with one unused entry after it.
     sequence: Ints
 
@@ -91,11 +92,14 @@ def find_resources(dptn: Dptn, runs: LineTable, line_of_run: Ints, *, folded: bo
     provided = (sequence >= 0) & (np.arange(len(run)) < 2 * runs.last[run])
     shape = line_of_run.max() + 1, len(known)
     dwell = dptn.turn_time[~dptn.is_transfer].max(initial=0)
+    of_line = incidence(line_of_run[run[provided]], sequence[provided], shape)
+    key = np.random.default_rng(0).integers(2**40, size=shape[0]) @ of_line.astype(np.int64)
     return Resources(
         of_arc=number(arc_key(np.arange(arcs))),
         of_turn=np.where(dptn.is_transfer, -1, number(turn_key(dptn.turn_from, dptn.turn_to))),
         minutes=np.where(known < arcs, dptn.time[np.minimum(known, arcs - 1)], dwell),
-        of_line=incidence(line_of_run[run[provided]], sequence[provided], shape),
+        of_line=of_line,
+        family=np.unique(key, return_inverse=True)[1],
         sequence=sequence,
     )
 

@@ -44,6 +44,10 @@ class MasterRoutes(Columns):
         """Sorted by pair."""
         return self.joined(more).take(np.argsort(np.append(self.pair, more.pair), kind="stable"))
 
+    def take_quickest(self) -> None:
+        order = np.lexsort((self.minutes, self.pair))
+        self.share[order] = np.diff(self.pair[order], prepend=-1) != 0
+
     def among(self, choices: Choices) -> Flags:
         """For each route, whether it is its pair's choice."""
         random = np.random.default_rng(0).random(self.uses.shape[1])
@@ -59,6 +63,8 @@ class MasterRoutes(Columns):
 
     def around_frequency(self, ratio: float) -> tuple["MasterRoutes", Ints]:
         """Each route that waits also at a higher and a lower frequency; and whose copy each is."""
+        if (self.boarding < 0).all():
+            return self, np.arange(len(self))
         factors = np.array([(1, 1), (ratio, 1), (1 / ratio, 1), (1, ratio), (1, 1 / ratio)])
         original, copy = np.nonzero(
             np.column_stack([np.ones(len(self)), (self.boarding >= 0).repeat(2, axis=1)])

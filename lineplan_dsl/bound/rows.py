@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_array, csr_array, diags_array
+from scipy.sparse import csr_array, diags_array, hstack, vstack
 
 from lineplan_dsl.bound.boarding import FIRST
 from lineplan_dsl.bound.pricing import Prices
@@ -17,6 +17,7 @@ from lineplan_dsl.bound.relaxation import Relaxation
 from lineplan_dsl.bound.routes import MasterRoutes
 from lineplan_dsl.engines.primal_dual import PrimalDualLp
 from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.runtime.compilation import kernel
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.sparse import incidence
 
@@ -32,20 +33,33 @@ class _Rows(NamedTuple):
     lines: csr_array | None = None
 
 
+class Selection(NamedTuple):
+    routes: MasterRoutes
+    lines: Ints
+    seat_rows: Ints  # resources
+
+
 def iterate_master(
     problem: Relaxation,
-    routes: MasterRoutes,
-    lines: Ints,
+    chosen: Selection,
     share: Floats,
     prices: Prices,
     journey: float,
     steps: int,
     deadline: Deadline,
+    threads: int,
 ) -> None:
     """Update the shares of all columns and the prices, in place."""
-    blocks = [*_blocks(problem, routes, lines, prices, journey)]
-    columns = [[rows.routes, rows.presence, rows.lines] for rows in blocks]
-    matrix = block_array(list(zip(*columns, strict=True)), format="csr")
+    routes, lines, _ = chosen
+    blocks = [*_blocks(problem, chosen, prices, journey)]
+    counts = len(routes), 2 * len(prices.seat), 3 * len(lines)
+    matrix = vstack(
+        [
+            hstack([_or_zeros(rows[-3 + kind], count, len(rows.price)) for rows in blocks], "csr")
+            for kind, count in enumerate(counts)
+        ],
+        "csr",
+    )
     matrix.eliminate_zeros()
     by_row = (
         np.broadcast_arrays(rows.price, rows.price_scale, rows.tolerance, rows.limit)
@@ -58,7 +72,7 @@ def iterate_master(
     minutes = routes.minutes + ((routes.boarding >= 0) / routes.frequency) @ waits
     cost = np.pad(problem.demand.passengers[routes.pair] * minutes, (0, others.sum()))
     PrimalDualLp(group, cost, matrix, limit, price_scale + 0.3 * price, tolerance).iterate(
-        share, price, steps, deadline
+        share, price, steps, deadline, threads
     )
 
     parts = np.split(price, np.cumsum([len(rows.price) for rows in blocks[:-1]]))
@@ -67,10 +81,10 @@ def iterate_master(
 
 
 def _blocks(
-    problem: Relaxation, routes: MasterRoutes, lines: Ints, prices: Prices, journey: float
+    problem: Relaxation, chosen: Selection, prices: Prices, journey: float
 ) -> Iterator[_Rows]:
     """The rows that `relaxation` lists."""
-    resources, cuts = len(prices.seat), prices.rounding
+    (routes, lines, seat_rows), resources, cuts = chosen, len(prices.seat), prices.rounding
     passengers, rides = problem.demand.passengers, _distinct(routes.ride)
     worth, seats = journey * passengers.sum(), problem.seats.min()
     cells = cells_of(prices.strong)
@@ -102,12 +116,12 @@ def _blocks(
         )
 
     yield _Rows(
-        prices.seat,
-        partial(np.copyto, prices.seat),
+        prices.seat[seat_rows],
+        partial(np.put, prices.seat, seat_rows),
         price_scale=0.02 * journey,
         tolerance=0.1 * seats,
-        routes=routes.uses * passengers[routes.pair, None],
-        lines=-(departures @ of_line) * problem.seats[line, None],
+        routes=_scaled(routes.uses[:, seat_rows], passengers[routes.pair]),
+        lines=-(departures @ of_line[:, seat_rows]) * problem.seats[line, None],
     )
     yield _Rows(
         prices.presence,
@@ -121,7 +135,7 @@ def _blocks(
         prices.strong.data,
         partial(np.copyto, prices.strong.data),
         price_scale=strong_scale,
-        routes=_in_cells(routes, cells),
+        routes=_in_strong_rows(routes, prices.strong),
         presence=-present(cells % resources),
     )
     on_activity = prices.ride_active if problem.rides_wait else prices.ride
@@ -186,11 +200,38 @@ def cells_of(matrix: csr_array) -> Ints:
     return cells
 
 
-def _in_cells(routes: MasterRoutes, cells: Ints) -> csr_array:
+def _or_zeros(matrix: csr_array | None, columns: int, rows: int) -> csr_array:
+    return csr_array((columns, rows) if matrix is None else matrix)
+
+
+def _scaled(matrix: csr_array, factor: Floats) -> csr_array:
+    matrix.data *= np.repeat(factor, np.diff(matrix.indptr))
+    return matrix
+
+
+def _in_strong_rows(routes: MasterRoutes, strong: csr_array) -> csr_array:
     """By route and strong row, how often the route uses that row's resource."""
-    route = np.repeat(np.arange(len(routes)), np.diff(routes.uses.indptr))
-    cell = routes.pair[route] * routes.uses.shape[1] + routes.uses.indices
-    row = np.searchsorted(cells, cell)
-    has_row = np.append(cells, -1)[row] == cell
-    entries = routes.uses.data[has_row], (route[has_row], row[has_row])
-    return csr_array(entries, shape=(len(routes), len(cells)))
+    uses = routes.uses
+    indices = uses.indptr, uses.indices, strong.indptr, strong.indices
+    first, used, first_row, of_row = (each.astype(np.int64, copy=False) for each in indices)
+    first, row, count = _find_rows(
+        routes.pair, first, used, first_row, of_row, uses.data, uses.shape[1]
+    )
+    return csr_array((count, row, first), shape=(len(routes), strong.nnz))
+
+
+@kernel
+def _find_rows(
+    pair: Ints, first: Ints, used: Ints, first_row: Ints, of_row: Ints, uses: Floats, resources: int
+) -> tuple[Ints, Ints, Floats]:
+    begin, found, row_of = np.zeros(len(first), np.int64), 0, np.full(resources, -1)
+    row, count = np.empty(len(used), np.int64), np.empty(len(used))
+    for route in range(len(pair)):
+        if route == 0 or pair[route] != pair[route - 1]:
+            for each in range(first_row[pair[route]], first_row[pair[route] + 1]):
+                row_of[of_row[each]] = each
+        for entry in range(first[route], first[route + 1]):
+            if row_of[used[entry]] >= first_row[pair[route]]:
+                row[found], count[found], found = row_of[used[entry]], uses[entry], found + 1
+        begin[route + 1] = found
+    return begin, row[:found], count[:found]

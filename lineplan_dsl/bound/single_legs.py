@@ -1,13 +1,16 @@
 """Free lines, relaxed into lines of one leg on which passengers stay aboard as they please."""
 
+from collections import Counter
 from dataclasses import replace
 
 from lineplan_dsl.problem.arcs import forward
 from lineplan_dsl.problem.instance import Instance
-from lineplan_dsl.problem.lines import Line, vehicles_needed
+from lineplan_dsl.problem.lines import Line, Plan, vehicles_needed
+
+_NO_LINES = Plan()
 
 
-def as_single_legs(instance: Instance) -> Instance:
+def as_single_legs(instance: Instance, plan: Plan = _NO_LINES) -> tuple[Instance, Plan]:
     """Any plan, its free lines cut into legs, is feasible here and costs no more.
 
     A leg pays its share of a line's ends as if the line had the most stops allowed. Only rules on
@@ -33,7 +36,11 @@ def as_single_legs(instance: Instance) -> Instance:
 
     arcs = [arc for arc in network.arcs if instance.directed or arc == forward(arc)]
     others = [line for line in instance.pool if not is_free(line)]
-    return replace(
+    departures = Counter[Line]()
+    for line, frequency in plan:
+        arcs_on = line.arcs if instance.directed else map(forward, line.arcs)
+        departures.update([*(map(leg, arcs_on) if is_free(line) else [line])] * frequency)
+    relaxed = replace(
         instance,
         pool=(*map(leg, arcs), *others),
         rules=tuple(r for r in instance.rules if r.arcs and r.measure == "frequency"),
@@ -42,3 +49,4 @@ def as_single_legs(instance: Instance) -> Instance:
         free=None,
         must_connect=None,
     )
+    return relaxed, Plan(tuple(departures), tuple(departures.values()))

@@ -55,6 +55,8 @@ class RunProgress(Progress):
                 parts.append(f"gap {percent_at_most(gap)}")
         if estimate is not None and estimate < objective:
             parts.append(f"estimate {figure(estimate)}")
+            if self._bound > 0 and (gap := gap_to_bound(estimate, self._bound)) is not None:
+                parts.append(f"gap about {percent_at_most(gap)}")
         return ", ".join(parts)
 
     def clock(self) -> str:

@@ -4,22 +4,27 @@
     where the shares of each group are not negative and add up to 1.
 
 An OD pair choosing among routes is such a group. The steps need no factorisation, start from any
-point, and on these LPs price_scale five digits long before a solver does.
+point, and on these LPs reach five digits long before a solver does.
 """
 
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from lineplan_dsl.runtime.arrays import Floats, Ints
-from lineplan_dsl.runtime.compilation import kernel
+from lineplan_dsl.runtime.compilation import kernel, lean_kernel
 from lineplan_dsl.runtime.deadline import Deadline
 
 _Indices = NDArray[np.uint32]
 # Steps cannot be interrupted, so their number is held down by a cautious guess at their speed.
 _LONGEST_CALL, _ENTRIES_A_SECOND = 2.0, 2.5e8
+_ENTRIES_A_THREAD = 400_000  # fewer are not worth handing over at every step
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,9 @@ class PrimalDualLp:
     price_scale: Floats  # by row
     tolerance: Floats  # by row: a change in its total that hardly matters; positive
 
-    def iterate(self, share: Floats, price: Floats, steps: int, deadline: Deadline) -> None:
+    def iterate(
+        self, share: Floats, price: Floats, steps: int, deadline: Deadline, threads: int = 1
+    ) -> None:
         """Bring the shares and the rows' prices, in place, towards the optimum."""
         has_choice = np.bincount(self.group)[self.group] > 1
         _, first = np.unique(self.group[has_choice], return_index=True)
@@ -41,20 +48,59 @@ class PrimalDualLp:
         limit = self.limit - np.where(has_choice, 0, share) @ self.matrix
         entries = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
         group_spread, row_spread = _centre(first, *entries, limit, self.price_scale)
-        affordable = min(deadline.remaining, _LONGEST_CALL) * _ENTRIES_A_SECOND
-        open_share = share[chosen]
-        _take_steps(
-            first,
-            *entries,
-            self.cost[chosen],
-            limit,
-            1 / np.maximum(group_spread, 1e-12),
-            self.price_scale / (row_spread + self.tolerance),
-            open_share,
-            price,
-            int(min(steps, affordable / (int(entries[0][-1]) + 3 * len(chosen) + 1))),
+        work = np.cumsum(np.diff(entries[0][first].astype(np.int64)) + 3 * np.diff(first))
+        size = int(work[-1]) if len(work) else 0
+        threads = max(1, min(threads, size // _ENTRIES_A_THREAD))
+        affordable = min(deadline.remaining, _LONGEST_CALL) * _ENTRIES_A_SECOND * threads
+        steps, open_share = int(min(steps, affordable / (size + 1))), share[chosen]
+        columns = _Columns(
+            first, *entries, self.cost[chosen], 1 / np.maximum(group_spread, 1e-12), share[chosen]
         )
+        rows = _Rows(limit, self.price_scale / (row_spread + self.tolerance), price.copy())
+        totals, scratch = np.zeros((threads, len(price))), np.zeros(len(chosen))
+        if threads == 1:
+            _take_steps(columns, rows, open_share, price, totals, scratch, steps)
+        else:
+            ends = np.searchsorted(work, np.linspace(0, size, threads + 1), "right").tolist()
+            with ThreadPoolExecutor(threads - 1) as workers:
+                for step in range(steps):
+                    own, *others = (
+                        partial(
+                            move_shares,
+                            columns,
+                            open_share,
+                            price,
+                            total,
+                            scratch,
+                            *span,
+                            step,
+                            steps,
+                        )
+                        for total, span in zip(totals, pairwise(ends), strict=True)
+                    )
+                    running = list(map(workers.submit, others))
+                    own()
+                    wait(running)
+                    move_prices(rows, price, totals, step, steps)
         share[chosen] = open_share
+
+
+class _Columns(NamedTuple):
+    """Group `g` has the columns from `first[g]`, and column `c` the entries from `begin[c]`."""
+
+    first: Ints
+    begin: _Indices
+    row: _Indices
+    value: Floats
+    cost: Floats
+    step_size: Floats  # by group
+    first_share: Floats
+
+
+class _Rows(NamedTuple):
+    limit: Floats
+    step_size: Floats
+    first_price: Floats
 
 
 @kernel
@@ -98,59 +144,76 @@ def _centre(
     return group_spread, row_spread
 
 
-@kernel
+@lean_kernel
 def _take_steps(
-    first: Ints,
-    begin: _Indices,
-    row: _Indices,
-    value: Floats,
-    cost: Floats,
-    limit: Floats,
-    share_step: Floats,
-    price_step: Floats,
+    columns: _Columns,
+    rows: _Rows,
     share: Floats,
     price: Floats,
+    totals: Floats,
+    scratch: Floats,
     steps: int,
 ) -> None:
-    """Group `g` has the columns from `first[g]`, and column `c` the entries from `begin[c]`.
-
-    Each step is taken twice over and then pulled back towards the start (Halpern's iteration),
-    which damps the circling of plain steps.
-    """
-    total, shifted = np.zeros(len(limit)), np.zeros(len(share))
-    first_share, first_price = share.copy(), price.copy()
+    """Each step is taken twice over and then pulled back towards the start (Halpern's iteration),
+    which damps the circling of plain steps."""
     for step in range(steps):
-        pull, last = 1 / (step + 2), step + 1 == steps
-        for group in range(len(first) - 1):
-            low, high, cheapest = np.uint64(first[group]), np.uint64(first[group + 1]), np.inf
+        groups = len(columns.step_size)
+        move_shares(columns, share, price, totals[0], scratch, 0, groups, step, steps)
+        move_prices(rows, price, totals, step, steps)
+
+
+@lean_kernel
+def move_shares(
+    columns: _Columns,
+    share: Floats,
+    price: Floats,
+    total: Floats,
+    shifted: Floats,
+    first_group: int,
+    end_group: int,
+    step: int,
+    steps: int,
+) -> None:
+    first, begin, row, value, cost, step_size, first_share = columns
+    pull, last = 1 / (step + 2), step + 1 == steps
+    for group in range(first_group, end_group):
+        low, high, cheapest = np.uint64(first[group]), np.uint64(first[group + 1]), np.inf
+        for column in range(low, high):
+            priced = cost[column]
+            for entry in range(begin[column], begin[column + np.uint64(1)]):
+                priced += value[entry] * price[row[entry]]
+            shifted[column], cheapest = priced, min(cheapest, priced)
+        for column in range(low, high):
+            shifted[column] = share[column] - step_size[group] * (shifted[column] - cheapest)
+
+        # The nearest shares that add up to 1 are those above some level, less that level.
+        level, count = -np.inf, -1
+        while True:
+            excess, above = -1.0, 0
             for column in range(low, high):
-                priced = cost[column]
+                excess += shifted[column] * (shifted[column] > level)
+                above += shifted[column] > level
+            if above == count:
+                break
+            level, count = max(level, excess / above), above
+
+        for column in range(low, high):
+            new = max(0.0, shifted[column] - level)
+            ahead = 2 * new - share[column]
+            share[column] = new if last else ahead + pull * (first_share[column] - ahead)
+            if ahead != 0:
                 for entry in range(begin[column], begin[column + np.uint64(1)]):
-                    priced += value[entry] * price[row[entry]]
-                shifted[column], cheapest = priced, min(cheapest, priced)
-            for column in range(low, high):
-                shifted[column] = share[column] - share_step[group] * (shifted[column] - cheapest)
+                    total[row[entry]] += value[entry] * ahead
 
-            # The nearest shares that add up to 1 are those above some level, less that level.
-            level, count = -np.inf, -1
-            while True:
-                excess, above = -1.0, 0
-                for column in range(low, high):
-                    excess += shifted[column] * (shifted[column] > level)
-                    above += shifted[column] > level
-                if above == count:
-                    break
-                level, count = max(level, excess / above), above
 
-            for column in range(low, high):
-                new = max(0.0, shifted[column] - level)
-                ahead = 2 * new - share[column]
-                share[column] = new if last else ahead + pull * (first_share[column] - ahead)
-                if ahead != 0:
-                    for entry in range(begin[column], begin[column + np.uint64(1)]):
-                        total[row[entry]] += value[entry] * ahead
-        for at in range(len(limit)):
-            new = max(0.0, price[at] + price_step[at] * (total[at] - limit[at]))
-            ahead = 2 * new - price[at]
-            price[at] = new if last else ahead + pull * (first_price[at] - ahead)
-            total[at] = 0.0
+@lean_kernel
+def move_prices(rows: _Rows, price: Floats, totals: Floats, step: int, steps: int) -> None:
+    """`totals` are by thread and row, and are left zero."""
+    pull, last = 1 / (step + 2), step + 1 == steps
+    for at in range(len(price)):
+        excess = -rows.limit[at]
+        for thread in range(len(totals)):
+            excess, totals[thread, at] = excess + totals[thread, at], 0.0
+        new = max(0.0, price[at] + rows.step_size[at] * excess)
+        ahead = 2 * new - price[at]
+        price[at] = new if last else ahead + pull * (rows.first_price[at] - ahead)

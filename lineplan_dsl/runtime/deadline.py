@@ -73,6 +73,10 @@ class Deadline:
         """Expire every deadline of the run, after its grace. Safe in a signal handler."""
         self._clock.interrupted_at = min(self._clock.interrupted_at, self.elapsed)
 
+    def end_now(self) -> None:
+        """This deadline alone."""
+        self._end = min(self._end, self.elapsed)
+
     def check(self) -> None:
         if self.expired:
             raise OutOfTime

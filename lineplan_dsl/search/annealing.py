@@ -1,7 +1,7 @@
 """The move loop: propose a change, price it with tolls, and accept it or not."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ _WANTED_GAIN = 14  # of a move's forecast
 # narrow ridge, any one step size stalls below the top.
 THOROUGH = 3
 _CONFIRMING_STEP_SIZES = 0.4, 0.15, 4.0, 1.0, 0.15, 0.03
-# The search takes so many steps for each that confirms, and for each on a move with a poor forecast.
+# The search takes so many steps for each that confirms, and for each despite a poor forecast.
 _STEPS_TO_CONFIRM, _STEPS_TO_BLIND = 8, 6
 UNDERCUT = 10 * TOLERANCE
 _STEPS_IN_A_PROPOSAL = 0.05
@@ -65,7 +65,7 @@ def anneal(
     warm_start: WarmStart,
     pool: Pool,
     reach: Reach,
-    router: Router,
+    router: Any,  # a `Router`, of the kind that the forecast needs
     forecast: Forecast | None,
     ascent: Ascent,
     parameters: Parameters,
@@ -219,7 +219,13 @@ def _budget_penalty(overspent: float, parameters: Parameters) -> float:
 
 @lean_kernel
 def _reevaluate(
-    plan: FlatPlan, router: Router, ascent: Ascent, memory: Memory, steps: int, step_size: float, cutoff: float
+    plan: FlatPlan,
+    router: Router,
+    ascent: Ascent,
+    memory: Memory,
+    steps: int,
+    step_size: float,
+    cutoff: float,
 ) -> float:
     for arc in range(len(ascent.step_size)):
         ascent.step_size[arc] = step_size

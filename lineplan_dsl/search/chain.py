@@ -13,7 +13,19 @@ from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.search import annealing
-from lineplan_dsl.search.annealing import BLOCKED, PROPOSED, CHALLENGER_COST, FEASIBLE_SUM, BEST_VALUE, COST, MOST_COST, MOVES, RECORD, STEPS, VALUE
+from lineplan_dsl.search.annealing import (
+    BEST_VALUE,
+    BLOCKED,
+    CHALLENGER_COST,
+    COST,
+    FEASIBLE_SUM,
+    MOST_COST,
+    MOVES,
+    PROPOSED,
+    RECORD,
+    STEPS,
+    VALUE,
+)
 from lineplan_dsl.search.jumps import Jumps
 from lineplan_dsl.search.pool import Pool
 from lineplan_dsl.search.schedule import MOST_STEPS, Schedule
@@ -57,7 +69,10 @@ class Chain:
         self._warm_start = new_warm_start(len(self._ascent.step_size), len(self._pool.key))
         self._router = choice.router(current)
         self._forecast = choice.forecast(self._router, current)
-        is_tight = any(0 < rule.least == rule.greatest and rule.measure == "frequency" for rule in instance.rules)
+        is_tight = any(
+            0 < rule.least == rule.greatest and rule.measure == "frequency"
+            for rule in instance.rules
+        )
         self._jumps = Jumps(instance, pool, start, seed) if is_tight else None
         self.price, self._progress = schedule.first_price, 0.0
 
@@ -132,7 +147,10 @@ class Chain:
             state[[VALUE, COST]] = value + extra, cost
         if finished and value + extra < state[RECORD]:
             copy_plan(candidate, challenger)
-            state[[RECORD, CHALLENGER_COST]], self._memory.challenger_key[0] = (value + extra, cost), 0
+            state[[RECORD, CHALLENGER_COST]], self._memory.challenger_key[0] = (
+                (value + extra, cost),
+                0,
+            )
 
     def totals(self) -> tuple[float, float, float]:
         """The moves, and the sums of value and cost over them."""

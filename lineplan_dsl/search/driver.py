@@ -1,9 +1,10 @@
 """`method = auto` from start to end."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
 
-from lineplan_dsl.assignment.exact import score_plan
+from lineplan_dsl.assignment.route_choice import route_choice
 from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.methods.job import Job, Outcome
 from lineplan_dsl.methods.scoring import before_scoring
@@ -11,14 +12,15 @@ from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.cores import available_cores
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.search.chain import Elite
-from lineplan_dsl.search.finals import pick_winner
+from lineplan_dsl.search.finals import Finals
 from lineplan_dsl.search.first_plan import first_plan
 from lineplan_dsl.search.pool import Pool, index_pool
-from lineplan_dsl.search.population import Population
+from lineplan_dsl.search.population import Elites, Population
+from lineplan_dsl.search.schedule import coolings
+from lineplan_dsl.search.sharing import BoundBeside
 from lineplan_dsl.search.tiny import prove_optimal
 
-_BOUND_SHARE = 0.2  # of one thread's time, at most
-# A bound on cost is best raised near the least cost, so it waits for this share of the search.
+# A bound on cost is best raised near the least cost, so it waits for this share of a cooling.
 _COST_IS_KNOWN = 0.7
 
 
@@ -35,13 +37,12 @@ def solve_auto(job: Job) -> Outcome:
     if first.plan is None:
         return first
 
-    finalists, moves = [Elite(first.plan, 0.0)], 0
+    finals, finalists, moves = Finals(job, pool, lower), [Elite(first.plan, 0.0)], 0
     has_choice = (pool.frequency_cap.any() or instance.has_unlisted_lines) and len(instance.demand)
     if has_choice and not (finalists := prove_optimal(job, first.plan, lower)):
-        finalists, moves = _search(
-            replace(job, deadline=before_scoring(job)), pool, first.plan, lower
-        )
-    winner, score = pick_winner(job, pool, finalists)
+        searching = replace(job, deadline=before_scoring(job))
+        finalists, moves = _search(searching, pool, first.plan, lower, finals)
+    winner, score = finals.pick_winner(finalists)
     if not has_choice and not instance.minimises_cost:
         lower.bound = score.value
     return Outcome(
@@ -49,7 +50,7 @@ def solve_auto(job: Job) -> Outcome:
         estimate=winner.estimate if has_choice else None,
         bound=None if instance.minimises_cost else lower.bound,
         cost_bound=min(lower.bound, winner.plan.cost) if instance.minimises_cost else None,
-        finished=lower.proves_optimal(winner.plan, score.value),
+        finished=lower.proves(winner.plan, score.value),
         score=score,
         statistics={"moves": moves, "trivial_bound": lower.trivial_bound},
     )
@@ -64,32 +65,44 @@ def _refuse_own_ampl(job: Job) -> None:
         )
 
 
-def _search(job: Job, pool: Pool, start: Plan, lower: LowerBound) -> tuple[list[Elite], int]:
-    """The bound takes one thread until it stops rising; the chains have the rest, then all."""
-    threads, limit = min(job.options.threads, available_cores()), job.options.iteration_limit
+def _search(
+    job: Job, pool: Pool, start: Plan, lower: LowerBound, finals: Finals
+) -> tuple[list[Elite], int]:
+    threads, elites = min(job.options.threads, available_cores()), Elites(job)
     job.progress.stage("searching")
+    moves, was_hurried = 0, False
     with ThreadPoolExecutor(threads) as workers:
-        population = Population(job, pool, start, workers)
-        seconds = job.deadline.remaining * (_BOUND_SHARE if threads > 1 else _BOUND_SHARE / 2)
-        rounds, proof = None if limit is None else limit // 500, None
-        while not population.is_done:
-            if not proof and population.progress >= _COST_IS_KNOWN * job.instance.minimises_cost:
-                near = job.deadline.within(seconds), rounds, population.budget
-                proof = workers.submit(lower.raise_bound, *near)
-                if threads == 1:
-                    proof.result()
-            population.run_stage(threads - bool(proof and not proof.done()))
-            if limit is None and _is_optimal(job, best := population.finalists()[0], lower):
-                return [best], population.moves
-        if proof:
-            proof.result()
-    if population.was_hurried and not job.deadline.interrupted:
+        bound, free_threads = BoundBeside(job, lower, workers, threads), threads
+        try:
+            for population in _populations(job, pool, start, elites, workers):
+                while not population.is_done:
+                    best = elites.ranked()[0]
+                    if population.progress >= _COST_IS_KNOWN * job.instance.minimises_cost:
+                        free_threads = bound.share_threads(best.plan, best.estimate, elites.budget)
+                    population.run_stage(free_threads)
+                    if finals.is_proven(best := elites.ranked()[0]):
+                        return [best], moves + population.moves
+                moves, was_hurried = moves + population.moves, was_hurried or population.was_hurried
+            if job.options.iteration_limit is not None:
+                bound.finish()
+        finally:
+            bound.stop()
+    if was_hurried and not job.deadline.interrupted:
         job.progress.note("Time ran short for the iteration limit: a rerun may find another plan.")
-    return population.finalists(), population.moves
+    return elites.ranked(), moves
 
 
-def _is_optimal(job: Job, elite: Elite, lower: LowerBound) -> bool:
-    if not lower.proves_optimal(elite.plan, elite.estimate, rounded=True):
-        return False
-    score = score_plan(job.instance, elite.plan, job.options, job.deadline)
-    return lower.proves_optimal(elite.plan, score.value)
+def _populations(
+    job: Job, pool: Pool, start: Plan, elites: Elites, workers: Executor
+) -> Iterator[Population]:
+    """Each sets out from the best plan of those before."""
+    choice, options = route_choice(job.instance), job.options
+    limit = options.iteration_limit
+    for share, splits in coolings(start, choice, options, job.deadline.remaining):
+        moves = limit and max(1, round(share * limit))
+        deadline = job.deadline if limit else job.deadline.share(share)
+        part = Job(job.instance, replace(options, iteration_limit=moves), deadline, job.progress)
+        yield Population(part, choice, pool, start, elites, workers, splits=splits)
+        start, limit = elites.ranked()[0].plan, limit and moves and max(1, limit - moves)
+        if job.deadline.expired:
+            return

@@ -6,9 +6,11 @@ from dataclasses import replace
 from lineplan_dsl.assignment.route_choice import route_choice
 from lineplan_dsl.assignment.routing import EXACT
 from lineplan_dsl.assignment.score import Score
+from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.methods.job import Job
 from lineplan_dsl.methods.scoring import score_in_time
 from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.search.chain import Chain, Elite
 from lineplan_dsl.search.pool import Pool
@@ -19,33 +21,64 @@ _MOST_FINALISTS = 6
 _MOST_QUENCH_MOVES = 10_000
 
 
-def pick_winner(job: Job, pool: Pool, finalists: Sequence[Elite]) -> tuple[Elite, Score]:
-    """Estimates err low, so scoring stops at the first that is no better than a score."""
-    instance, began = job.instance, job.deadline.elapsed
-    winner, best = finalists[0], score_in_time(job, finalists[0].plan)
-    needed, error = job.deadline.elapsed - began, best.value - winner.estimate
-    for rank, elite in enumerate(finalists[1:], start=1):
-        to_beat = instance.rank(winner.plan, best.value)
-        if instance.rank(elite.plan, elite.estimate) >= to_beat:
-            break
-        keeps_broken_limit = elite.estimate + 2 * error <= instance.good_enough < best.value
-        if (rank >= _MOST_FINALISTS or job.deadline.remaining < needed) and not keeps_broken_limit:
-            continue
-        if instance.rank(elite.plan, (score := score_in_time(job, elite.plan)).value) < to_beat:
-            winner, best = elite, score
-    deadline = job.deadline.with_grace(1)
-    if instance.demand.counts_waiting:
-        if instance.minimises_cost:
-            instance = replace(instance, budget=winner.plan.cost)
-        lean = _quenched(instance, pool, winner, deadline.within(deadline.remaining - needed))
-    else:
-        lean = Elite(without_waste(instance, winner.plan, best, deadline), winner.estimate)
-    if lean.plan != winner.plan and job.deadline.remaining + 1 > needed:
-        score = score_in_time(job, lean.plan)
-        is_as_good = score.value <= best.value * (1 + EXACT)
-        if is_as_good and not best.value <= instance.good_enough < score.value:
-            return lean, score
-    return winner, best
+class Finals:
+    def __init__(self, job: Job, pool: Pool, lower: LowerBound) -> None:
+        self._job, self._pool, self._lower = job, pool, lower
+        self._scores: dict[Plan, Score] = {}
+        self._seconds_to_score = self._error = 0.0  # both of the last plan scored
+
+    def is_proven(self, elite: Elite) -> bool:
+        """Whether it is optimal or within `solve.gap`, so that the search may end."""
+        job, proves = self._job, self._lower.proves
+        gap = job.options.gap or 0.0
+        if job.options.iteration_limit is not None and not gap:
+            return False  # when the bound gets there is a matter of the clock
+        if not proves(elite.plan, elite.estimate + self._error, gap, rounded=True):
+            return False
+        if elite.plan not in self._scores:
+            value = self._score(elite.plan).value
+            self._error = max(0.0, value - elite.estimate) * bool(gap)
+            job.progress.stage("searching")
+        return proves(elite.plan, self._scores[elite.plan].value, gap)
+
+    def pick_winner(self, finalists: Sequence[Elite]) -> tuple[Elite, Score]:
+        """Estimates err low, so scoring stops at the first that is no better than a score."""
+        job, instance = self._job, self._job.instance
+        winner, best = finalists[0], self._score(finalists[0].plan)
+        needed, error = self._seconds_to_score, best.value - winner.estimate
+        for rank, elite in enumerate(finalists[1:], start=1):
+            to_beat = instance.rank(winner.plan, best.value)
+            if instance.rank(elite.plan, elite.estimate) >= to_beat:
+                break
+            keeps_broken_limit = elite.estimate + 2 * error <= instance.good_enough < best.value
+            if (
+                rank >= _MOST_FINALISTS or job.deadline.remaining < needed
+            ) and not keeps_broken_limit:
+                continue
+            if instance.rank(elite.plan, (score := self._score(elite.plan)).value) < to_beat:
+                winner, best = elite, score
+        deadline = job.deadline.with_grace(1)
+        if instance.demand.counts_waiting:
+            if instance.minimises_cost:
+                instance = replace(instance, budget=winner.plan.cost)
+            lean = _quenched(
+                instance, self._pool, winner, deadline.within(deadline.remaining - needed)
+            )
+        else:
+            lean = Elite(without_waste(instance, winner.plan, best, deadline), winner.estimate)
+        if lean.plan != winner.plan and job.deadline.remaining + 1 > needed:
+            score = self._score(lean.plan)
+            is_as_good = score.value <= best.value * (1 + EXACT)
+            if is_as_good and not best.value <= instance.good_enough < score.value:
+                return lean, score
+        return winner, best
+
+    def _score(self, plan: Plan) -> Score:
+        if plan not in self._scores:
+            began = self._job.deadline.elapsed
+            self._scores[plan] = score_in_time(self._job, plan)
+            self._seconds_to_score = self._job.deadline.elapsed - began
+        return self._scores[plan]
 
 
 def _quenched(instance: Instance, pool: Pool, elite: Elite, deadline: Deadline) -> Elite:

@@ -13,7 +13,10 @@ _MOST_DROPPED, _MOVES_AT_ONCE = 6, 2000
 
 class Jumps:
     def __init__(self, instance: Instance, pool: Pool, start: Plan, seed: int) -> None:
-        self._repair, self._random = Repair(instance, pool, start, seed), np.random.default_rng(seed)
+        self._repair, self._random = (
+            Repair(instance, pool, start, seed),
+            np.random.default_rng(seed),
+        )
         self._has_landed = True
 
     @property

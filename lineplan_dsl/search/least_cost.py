@@ -38,7 +38,7 @@ def solve_least_cost(job: Job) -> Outcome:
     with open_engine(job.options) as engine, suppress(OutOfTime):
         if instance.has_unlisted_lines:
             relaxed = Job(
-                as_single_legs(instance), job.options, job.deadline.share(0.1), job.progress
+                as_single_legs(instance)[0], job.options, job.deadline.share(0.1), job.progress
             )
             bound = cheapest_plan(relaxed, engine, 1.0).cost_bound or 0.0
         found = cheapest_plan(replace(job, deadline=job.deadline.share(0.5)), engine, 0.8)

@@ -14,6 +14,7 @@ from lineplan_dsl.assignment.route_choice import RouteChoice
 from lineplan_dsl.assignment.tolls import MEAN_EVERY
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.search.annealing import Parameters
+from lineplan_dsl.spec.options import SolveOptions
 
 MOST_STEPS = 64
 # A typical toll step for each leg and block of origins, and the steps in a typical move.
@@ -30,6 +31,8 @@ _MOVES_WITH_FREE_LINES = 2
 # Each line then counts this share of all journeys: just more than the values' rounding.
 _TIE_BREAK = 3e-6
 _LINES_TO_SPLIT, _GROUP_LINES = 48, 20
+_FEWEST_WHOLE_MOVES, _SPLIT_SHARE = 100, 0.15  # for each line and thread; of the time
+_SHORT_TRIES = 0.04, 0.15
 _LINES_TO_AIM, _PROMISING = 16, 0.01
 
 
@@ -59,7 +62,6 @@ _USUAL_PRICE = 2  # times the first price of cost; beyond it the search stays ho
 @dataclass(frozen=True, eq=False)
 class Schedule:
     chains: int
-    splits: bool  # one plan is annealed a group of lines at a time
     first_price: float  # of a unit of cost
     steps_in_a_chain: float
     steps_in_a_slice: float  # between looks at the clock: at most about 20 ms of work
@@ -75,20 +77,22 @@ class Schedule:
 
     @classmethod
     def of(
-        cls, plan: Plan, choice: RouteChoice, threads: int, seconds: float, moves: int | None
+        cls,
+        plan: Plan,
+        choice: RouteChoice,
+        threads: int,
+        seconds: float,
+        moves: int | None,
+        *,
+        splits: bool = False,
     ) -> "Schedule":
         """For a search among plans about as large as this one."""
         lines, scale, budget = max(1, len(plan)), choice.scale, choice.instance.budget
         if choice.instance.minimises_cost:
             budget = min(budget, plan.cost or budget)
-        legs = 20 + sum(len(line.stops) for line in plan.lines)
-        free = choice.instance.free
-        if free and budget == math.inf:  # nothing keeps its lines from growing
-            legs = max(legs, lines * free.limits.max_stops)
-        step = _SECONDS_A_LEG * (scale.work * scale.blocks + 1) * legs
-        splits = lines >= _LINES_TO_SPLIT and _can_split(choice)
+        free, (legs, step) = choice.instance.free, _size(plan, choice)
         if splits:
-            step *= (_GROUP_LINES / lines) * max(1 / scale.blocks, 1.5 * _GROUP_LINES / lines)
+            step *= _GROUP_LINES / lines * max(1 / scale.blocks, 1.5 * _GROUP_LINES / lines)
         moves_a_thread = moves / threads if moves else seconds / (step * _STEPS_IN_A_MOVE)
         needed = max(_MOVES_FOR_A_CHAIN * lines**2, _MOVES_WITH_FREE_LINES * legs**2 * bool(free))
         turns = min(moves_a_thread / needed, _MOST_CHAINS / threads, moves_a_thread / _FEWEST_MOVES)
@@ -98,7 +102,6 @@ class Schedule:
         worth = scale.journey * scale.passengers
         return cls(
             chains=turns * threads,
-            splits=splits,
             first_price=0.25 * worth / (budget or 1),
             steps_in_a_chain=steps,
             steps_in_a_slice=max(1.0, min(0.02 / step, steps / _SLICES)),
@@ -135,6 +138,31 @@ class Schedule:
         frozen = _between(1, _FROZEN, max(0, progress - _FREEZE_FROM) / (1 - _FREEZE_FROM))
         share = _FREE_TEMPERATURE.at(progress, self._effort) * math.sqrt(excess / _USUAL_EXCESS)
         return self._worth * share * frozen
+
+
+def coolings(
+    plan: Plan, choice: RouteChoice, options: SolveOptions, seconds: float
+) -> list[tuple[float, bool]]:
+    """For each: its share of the time still left, and whether it works on groups of lines.
+
+    Groups gain fastest, but miss how their passengers would spread over other lines. So the whole
+    plan takes over, where it can get enough moves. A gap may be reached by a far shorter cooling.
+    """
+    tries = _SHORT_TRIES if options.gap else ()
+    if len(plan) < _LINES_TO_SPLIT or not _can_split(choice):
+        return [(share, False) for share in (*tries, 1.0)]
+    moves = seconds / (_size(plan, choice)[1] * _STEPS_IN_A_MOVE)
+    if (options.iteration_limit or moves) < _FEWEST_WHOLE_MOVES * len(plan):
+        return [(share, True) for share in (*tries[1:], 1.0)]
+    return [(_SPLIT_SHARE, True), *((share, False) for share in (*tries[1:], 1.0))]
+
+
+def _size(plan: Plan, choice: RouteChoice) -> tuple[int, float]:
+    """The legs of such a plan, and the seconds that a toll step takes on it."""
+    legs, free = 20 + sum(len(line.stops) for line in plan.lines), choice.instance.free
+    if free and choice.instance.budget == math.inf and not choice.instance.minimises_cost:
+        legs = max(legs, len(plan) * free.limits.max_stops)  # nothing keeps its lines from growing
+    return legs, _SECONDS_A_LEG * (choice.scale.work * choice.scale.blocks + 1) * legs
 
 
 def _can_split(choice: RouteChoice) -> bool:

@@ -7,15 +7,17 @@ and groups share no seats, so all threads improve one plan.
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from lineplan_dsl.assignment.flat_plan import LINES, FlatPlan, copy_plan, set_lines
-from lineplan_dsl.assignment.paths.choice import ShortestPaths
 from lineplan_dsl.assignment.paths.packing import pack_part
 from lineplan_dsl.assignment.paths.parts import cut_journeys
 from lineplan_dsl.assignment.paths.scan import PathRouter, path_router
+from lineplan_dsl.assignment.route_choice import RouteChoice
 from lineplan_dsl.assignment.tolls import ascend
 from lineplan_dsl.problem.constraints import BUDGET, TOLERANCE
 from lineplan_dsl.problem.lines import Plan
@@ -34,8 +36,16 @@ _STRICT_FROM = 0.9  # from here on no group overspends for another
 
 
 _Lines = dict[int, int]  # frequencies, by index in the pool
-# Runs a chain for this share of what is left of the stage.
-Runner = Callable[[Chain, float], None]
+# For this share of what is left of the stage, after so many moves in all, runs a chain.
+Runner = Callable[[float, int, Chain], None]
+
+
+class _Turn(NamedTuple):
+    """Of the groups that run side by side."""
+
+    lines: _Lines  # of the whole plan
+    share_of_budget: float  # for each, of what is left or overspent
+    keeps_budget: bool
 
 
 class _GroupChain(Chain):
@@ -54,6 +64,9 @@ class _GroupChain(Chain):
         self._memory.seen_key[:], self.price = 0, whole.price
         copy_plan(current, self._plans.best)
 
+    def jump_if_blocked(self, deadline: Deadline) -> None:
+        """A jump would know nothing of the other groups."""
+
     def outcome(self, within_budget: bool) -> _Lines:
         if within_budget:
             self.confirm_challenger()
@@ -66,7 +79,7 @@ class _GroupChain(Chain):
 
 class SplitChain(Chain):
     def __init__(
-        self, choice: ShortestPaths, pool: Pool, schedule: Schedule, start: Plan, seeds: list[int]
+        self, choice: RouteChoice, pool: Pool, schedule: Schedule, start: Plan, seeds: list[int]
     ) -> None:
         """With one seed for each thread."""
         super().__init__(choice, pool, schedule, start, seeds[0])
@@ -105,25 +118,18 @@ class SplitChain(Chain):
         waiting = list(zip(groups, routers, strict=True))
         self._opening = deadline.elapsed - began
         while waiting and not deadline.expired:
-            share = sum(len(group.lines) for group, _ in waiting[:threads])
-            share /= sum(len(group.lines) for group, _ in waiting)
+            sizes = [len(group.lines) for group, _ in waiting]
             batch, waiting = waiting[:threads], waiting[threads:]
-            is_strict = not waiting or progress >= _STRICT_FROM
-
-            def improve(helper: _GroupChain, group: Group, router: PathRouter) -> _Lines:
-                own = {line: lines[line] for line in group.lines}
-                pool = self._pool_for(group, own, lines, 1 / len(batch))
-                helper.take_on(own, router, pool, self._totals(own)[BUDGET], self)
-                run(helper, share)
-                return helper.outcome(is_strict)
-
-            outcomes = list(workers.map(improve, self._helpers, *zip(*batch, strict=True)))
-            self.price = float(np.mean([helper.price for helper in self._helpers[: len(batch)]]))
+            helpers = self._helpers[: len(batch)]
+            turn = _Turn(lines, 1 / len(batch), not waiting or progress >= _STRICT_FROM)
+            run_for = partial(run, sum(sizes[:threads]) / sum(sizes), self.moves)
+            outcomes = list(workers.map(partial(self._improve, turn, run_for), helpers, batch))
+            self.price = float(np.mean([helper.price for helper in helpers]))
             for (group, _), outcome in zip(batch, outcomes, strict=True):
                 others = {line: lines[line] for line in lines if line not in group.lines}
                 if others.keys().isdisjoint(outcome) and self._keeps_rules(others | outcome):
                     lines = others | outcome
-        # A group's tolls know nothing of the other lines, so those from before are the better start.
+        # A group's tolls know nothing of the other lines, so those from before start better.
         began, candidate = deadline.elapsed, self._plans.candidate
         set_lines(candidate, lines, self._pool.table, router.scale)
         warm_start_tolls(current, candidate, self._warm_start, self._ascent.step_size)
@@ -131,6 +137,20 @@ class SplitChain(Chain):
         self._state[COST] = self._totals(lines)[BUDGET]
         self._route()
         self.closing = deadline.elapsed - began
+
+    def _improve(
+        self,
+        turn: _Turn,
+        run: Callable[[Chain], None],
+        helper: _GroupChain,
+        subproblem: tuple[Group, PathRouter],
+    ) -> _Lines:
+        group, router = subproblem
+        own = {line: turn.lines[line] for line in group.lines}
+        pool = self._pool_for(group, own, turn.lines, turn.share_of_budget)
+        helper.take_on(own, router, pool, self._totals(own)[BUDGET], self)
+        run(helper)
+        return helper.outcome(turn.keeps_budget)
 
     def _route(self) -> None:
         current, state, ascent = self._plans.current, self._state, self._ascent
@@ -141,7 +161,9 @@ class SplitChain(Chain):
             state[[BEST_VALUE, RECORD]] = state[VALUE]
             copy_plan(current, self._plans.best)
 
-    def _routers(self, router: PathRouter, lines: list[int], groups: list[Group]) -> list[PathRouter]:
+    def _routers(
+        self, router: PathRouter, lines: list[int], groups: list[Group]
+    ) -> list[PathRouter]:
         current = self._plans.current
         number = {line: index for index, group in enumerate(groups) for line in group.lines}
         stops = np.diff(current.first[: len(lines) + 1])
@@ -170,8 +192,9 @@ class SplitChain(Chain):
 
     def _totals(self, lines: _Lines) -> Floats:
         chosen, table = np.array(list(lines), np.int64), self._table
-        totals: Floats = list(lines.values()) @ table.per_departure[chosen]
-        return totals + table.per_line[chosen].sum(axis=0)
+        totals: Floats = np.array(list(lines.values()), float) @ table.per_departure[chosen]
+        totals += table.per_line[chosen].sum(axis=0)
+        return totals
 
     def _keeps_rules(self, lines: _Lines) -> bool:
         """Groups that ran side by side may both have taken the same room."""

@@ -64,6 +64,7 @@ class Spec:
             sparsify=self["demand.sparsify"],
             constraints=self["solve.constraints"],
             templates=self["solve.templates"],
+            gap=self["solve.gap"],
         )
 
 

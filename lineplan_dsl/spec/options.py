@@ -22,6 +22,7 @@ class SolveOptions:
     sparsify: bool  # `demand.sparsify`: it changes what a method sees, never how a plan is scored
     constraints: Path | None  # the user's own AMPL, appended to the model
     templates: Path | None  # a folder whose templates replace the bundled ones
+    gap: float | None = None  # as a fraction; `auto` stops once it is proven
 
     @property
     def has_own_ampl(self) -> bool:

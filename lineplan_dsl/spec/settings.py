@@ -233,6 +233,11 @@ _SOLVE = (
         "Stop `auto` after so many moves. Given time, a seed and threads then give one plan.",
     ),
     Setting(
+        "solve.gap",
+        Percentage(),
+        "Stop `auto` once its plan is proven to be this near the optimum.",
+    ),
+    Setting(
         "solve.route_detour",
         Time(unlimited="all"),
         "How much longer than the shortest an enumerated passenger route may take.",

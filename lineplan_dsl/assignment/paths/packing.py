@@ -51,7 +51,9 @@ def pack_demand(instance: Instance, demand: Demand, folded: bool) -> tuple[Packe
     overstated = passengers * blocks.transfer
     return (
         PackedDemand(*vectors, blocks.roots, rows, stations, boarding, longest, overstated),
-        Scale(passengers, blocks.journey, vehicle, tick, longest * tick, blocks.count, *flags, work),
+        Scale(
+            passengers, blocks.journey, vehicle, tick, longest * tick, blocks.count, *flags, work
+        ),
     )
 
 
@@ -73,7 +75,9 @@ def pack_part(
     ticks = whole.unserved.flat.dtype, scale.tick
     vectors, total = _vectors(blocks, passengers[origin, destination], len(stations), *ticks)
     return (
-        PackedDemand(*vectors, blocks.roots, rows, len(stations), whole.boarding, whole.longest, 0.0),
+        PackedDemand(
+            *vectors, blocks.roots, rows, len(stations), whole.boarding, whole.longest, 0.0
+        ),
         scale._replace(passengers=total, blocks=blocks.count),
     )
 

@@ -3,7 +3,7 @@
 With everything else fixed, a group and these parts are a line planning problem of their own.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -82,14 +82,26 @@ def _find_last_rides(block: int, plan: FlatPlan, router: PathRouter, rides: _Las
             aboard, boarded = unreached, simd.repeat(rides.boarded, slot)
             while slot != end:
                 fresh = simd.add(simd.load(label, rows + plan.station[slot]), boarding)
-                boarded = simd.choose(simd.below(fresh, aboard), simd.repeat(rides.boarded, slot), boarded)
+                boarded = simd.choose(
+                    simd.below(fresh, aboard), simd.repeat(rides.boarded, slot), boarded
+                )
                 ride = simd.repeat(label, router.weight[slot + shift])
                 aboard, slot = simd.add(simd.minimum(fresh, aboard), ride), slot + step
                 stop, here = plan.station[slot], simd.repeat(rides.boarded, slot)
                 is_best = simd.below(aboard, simd.load(rides.arrival, stop))
-                simd.store(rides.arrival, stop, simd.minimum(aboard, simd.load(rides.arrival, stop)))
-                simd.store(rides.boarded, stop, simd.choose(is_best, boarded, simd.load(rides.boarded, stop)))
-                simd.store(rides.alighted, stop, simd.choose(is_best, here, simd.load(rides.alighted, stop)))
+                simd.store(
+                    rides.arrival, stop, simd.minimum(aboard, simd.load(rides.arrival, stop))
+                )
+                simd.store(
+                    rides.boarded,
+                    stop,
+                    simd.choose(is_best, boarded, simd.load(rides.boarded, stop)),
+                )
+                simd.store(
+                    rides.alighted,
+                    stop,
+                    simd.choose(is_best, here, simd.load(rides.alighted, stop)),
+                )
             slot, end, step, shift = last, first, -1, plan.size[BACK] - 1
 
 
@@ -105,22 +117,38 @@ def _add_journey(
 ) -> None:
     """Backwards, ride by ride. Those who stay unserved count too, since they might be won."""
     demand, labels, width = router.demand, router.label.flat, len(router.zeros.flat)
-    origin, cells = demand.origin[block * width + element], block * demand.stations * width + element
-    passengers = demand.units.flat[cells + destination * width] * demand.unit.flat[block * width + element]
-    unserved, label = float(demand.unserved.flat[cells + destination * width]), float(labels[cells + destination * width])
+    origin, cells = (
+        demand.origin[block * width + element],
+        block * demand.stations * width + element,
+    )
+    passengers = (
+        demand.units.flat[cells + destination * width] * demand.unit.flat[block * width + element]
+    )
+    unserved, label = (
+        float(demand.unserved.flat[cells + destination * width]),
+        float(labels[cells + destination * width]),
+    )
     if label == demand.longest:
         for group in range(len(parts.row)):
             if min(parts.row[group, origin], parts.row[group, destination]) >= 0:
-                _add_part(group, origin, destination, passengers, unserved * router.scale.tick, parts)
+                _add_part(
+                    group, origin, destination, passengers, unserved * router.scale.tick, parts
+                )
                 break
         return
-    here, group, end, fits = destination, -1, destination, 1.0
+    here: Any = destination
+    group, end, fits = -1, destination, 1.0
     for _ in range(demand.stations):
-        boarded, alighted = np.int64(rides.boarded.flat[here * width + element]), np.int64(rides.alighted.flat[here * width + element])
+        boarded, alighted = (
+            np.int64(rides.boarded.flat[here * width + element]),
+            np.int64(rides.alighted.flat[here * width + element]),
+        )
         before = -1 if here == origin else parts.group[boarded]
         if before != group:
             if group >= 0:
-                ticks = unserved - label + labels[cells + end * width] - labels[cells + here * width]
+                ticks = (
+                    unserved - label + labels[cells + end * width] - labels[cells + here * width]
+                )
                 seated = passengers * (fits if label < unserved else 1.0)
                 _add_part(group, here, end, seated, max(0.0, ticks) * router.scale.tick, parts)
             group, end, fits = before, here, 1.0
@@ -132,7 +160,9 @@ def _add_journey(
 
 
 @lean_kernel
-def _add_part(group: int, start: int, end: int, passengers: float, limit: float, parts: Parts) -> None:
+def _add_part(
+    group: int, start: int, end: int, passengers: float, limit: float, parts: Parts
+) -> None:
     first, last = parts.row[group, start], parts.row[group, end]
     parts.totals[group, first, last, 0] += passengers
     parts.totals[group, first, last, 1] += passengers * limit

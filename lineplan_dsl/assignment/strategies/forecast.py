@@ -39,9 +39,12 @@ def new_forecast(router: StrategyRouter, plan: FlatPlan) -> Forecast:
     stations, width = router.demand.stations, len(router.demand.destination) // router.scale.blocks
     labels = 2 * router.scale.blocks * stations
     return Forecast(
-        *(simd.zeros(n, width, np.float32) for n in (_KNOWN * labels, labels, _SUMS * stations)),
-        np.zeros((2 * len(plan.line), 2), np.int64),
-        *np.zeros((2, stations), np.int64),
+        known=simd.zeros(_KNOWN * labels, width, np.float32),
+        boarders=simd.zeros(labels, width, np.float32),
+        sums=simd.zeros(_SUMS * stations, width, np.float32),
+        changes=np.zeros((2 * len(plan.line), 2), np.int64),
+        touched=np.zeros(stations, np.int64),
+        is_touched=np.zeros(stations, np.int64),
     )
 
 
@@ -79,7 +82,10 @@ def forecast_change(
     lost, count = _list_changes(current, candidate, forecast.changes)
     known, sums, touched, change = forecast.known, forecast.sums, 0, 0.0
     for index in range(count):
-        plan, (position, departures) = current if index < lost else candidate, forecast.changes[index]
+        plan, (position, departures) = (
+            current if index < lost else candidate,
+            forecast.changes[index],
+        )
         for slot in range(plan.first[position], plan.first[position + 1]):
             toll = plan.toll[slot] + plan.toll[slot + plan.size[BACK]] * router.scale.two_way
             change -= toll * plan.seats[slot] * departures / plan.frequency[position]
@@ -97,7 +103,14 @@ def forecast_change(
             simd.store(sums, at + _WITH_ONE, simd.load(known, row + _AT_WORST))
         for index in range(count):
             plan = current if index < lost else candidate
-            _scan(plan, forecast.changes[index, 0], forecast.changes[index, 1], block, router, forecast)
+            _scan(
+                plan,
+                forecast.changes[index, 0],
+                forecast.changes[index, 1],
+                block,
+                router,
+                forecast,
+            )
         for stop in forecast.touched[:touched]:
             row, at = _KNOWN * (block * stations + stop), _SUMS * stop
             label = simd.divide(simd.load(sums, at + _ALL_WEIGHTED), simd.load(sums, at + _ALL))
@@ -150,7 +163,9 @@ def _scan(
         if plan.turnaround[position] >= 0:  # once round first, for those who stay aboard
             for here in range(slot, end, step):
                 onward = simd.load(known, _KNOWN * (changing + plan.station[here]))
-                ride = simd.repeat(known, plan.ride[here + step + shift] + plan.toll[here + step + shift])
+                ride = simd.repeat(
+                    known, plan.ride[here + step + shift] + plan.toll[here + step + shift]
+                )
                 aboard = simd.add(simd.minimum(simd.add(onward, boarding), aboard), ride)
             aboard = simd.add(aboard, simd.repeat(known, plan.turnaround[position]))
         while slot != end:
@@ -164,11 +179,15 @@ def _scan(
             weighted = simd.load(sums, at + _STAYING_WEIGHTED)
             if departures < 0:
                 simd.store(sums, at + _STAYING, simd.add(staying, attractive))
-                simd.store(sums, at + _STAYING_WEIGHTED, simd.add_product(weighted, aboard, attractive))
+                simd.store(
+                    sums, at + _STAYING_WEIGHTED, simd.add_product(weighted, aboard, attractive)
+                )
             else:
                 total = simd.add_product(weighted, aboard, frequency)
                 alone = simd.divide(total, simd.add(staying, frequency))
-                simd.store(sums, at + _WITH_ONE, simd.minimum(alone, simd.load(sums, at + _WITH_ONE)))
+                simd.store(
+                    sums, at + _WITH_ONE, simd.minimum(alone, simd.load(sums, at + _WITH_ONE))
+                )
             simd.store(sums, at + _ALL, simd.add(simd.load(sums, at + _ALL), attractive))
             weighted = simd.add_product(simd.load(sums, at + _ALL_WEIGHTED), aboard, attractive)
             simd.store(sums, at + _ALL_WEIGHTED, weighted)

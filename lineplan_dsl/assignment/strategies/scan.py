@@ -187,7 +187,9 @@ def _label_block(layer: int, block: int, plan: FlatPlan, router: StrategyRouter)
         falls = nobody
         for stop in range(demand.stations):
             old, frequency = simd.load(label, rows + stop), simd.load(router.frequency, rows + stop)
-            mean = simd.divide(simd.multiply(simd.load(router.weighted, rows + stop), margin), frequency)
+            mean = simd.divide(
+                simd.multiply(simd.load(router.weighted, rows + stop), margin), frequency
+            )
             new = simd.minimum(mean, old)
             simd.store(label, rows + stop, new)
             users = simd.add(simd.load(demand.passengers, pairs + stop), few)
