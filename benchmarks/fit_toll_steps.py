@@ -24,6 +24,7 @@ from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.search.pool import index_pool
 from lineplan_dsl.search.proposals import add_up, keeps_rules, propose
+from lineplan_dsl.search.schedule import STEP_SIZES
 from lineplan_dsl.search.warm_start import new_warm_start, warm_start_tolls
 from lineplan_dsl.search.workspace import Workspace
 from lineplan_dsl.solve import solve
@@ -65,7 +66,7 @@ def samples(path: Path, overrides: Sequence[str]) -> Iterator[Sample]:
         is_new = space.plan_of(candidate) != space.plan_of(current)
         if is_new and stops <= len(current.station) and keeps_rules(proposer, pool):
             fill_legs(candidate, pool.table, choice.scale)
-            warm_start_tolls(current, candidate, scratch, ascent.step_size)
+            warm_start_tolls(current, candidate, scratch, ascent.step_size, STEP_SIZES)
             start = candidate.toll.copy(), ascent.step_size.copy()
             bound = ascend_repeatedly(candidate, router, ascent, *LONG_ASCENT, Deadline())
             yield Sample(deepcopy(candidate), router, ascent, *start, bound)

@@ -32,7 +32,7 @@ class StepRule(NamedTuple):
 
     arc_growth: float = 1.03  # of the gain, while the excess keeps its sign
     arc_damping: float = 0.89  # and where it changes sign
-    arc_flat_growth: float = 1.6  # and where nobody has responded to the last step
+    arc_flat_growth: float = 1.6  # at step sizes above 1, where nobody responded to a step
     arc_least_gain: float = 0.28  # times the step size
     arc_trend_rate: float = 0.036
     arc_square_rate: float = 0.12
@@ -189,7 +189,8 @@ def _step(plan: FlatPlan, load: Singles, ascent: Ascent, length: float, scale: S
         if excess != 0:
             gain = arcs[arc, _GAIN]
             gain *= rule.arc_damping if excess * arcs[arc, _LAST] < 0 else rule.arc_growth
-            gain *= rule.arc_flat_growth if excess == arcs[arc, _LAST] else 1.0
+            if excess == arcs[arc, _LAST] and ascent.step_size[arc] > 1:
+                gain *= rule.arc_flat_growth
             gain = min(max(gain, rule.arc_least_gain * ascent.step_size[arc]), rule.greatest_gain)
             trend = _blend(arcs[arc, _TREND], excess, rule.arc_trend_rate)
             square = _blend_square(arcs[arc, _SQUARE], excess, rule.arc_square_rate)

@@ -12,7 +12,7 @@ from lineplan_dsl.assignment.tolls import Ascent, ascend
 from lineplan_dsl.problem.constraints import BUDGET, TOLERANCE
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.compilation import lean_kernel
-from lineplan_dsl.search.draws import one_of, uniform
+from lineplan_dsl.search.draws import uniform
 from lineplan_dsl.search.moves import Trial
 from lineplan_dsl.search.pool import Pool
 from lineplan_dsl.search.proposals import Plans, Proposer, add_up, keeps_rules, propose, start_from
@@ -32,7 +32,7 @@ _WANTED_GAIN = 14  # of a move's forecast
 THOROUGH = 3
 _CONFIRMING_STEP_SIZES = 0.4, 0.15, 4.0, 1.0, 0.15, 0.03
 # The search takes so many steps for each that confirms, and for each despite a poor forecast.
-_STEPS_TO_CONFIRM, _STEPS_TO_BLIND = 8, 6
+_STEPS_TO_CONFIRM, _STEPS_TO_BLIND = 3, 6
 UNDERCUT = 10 * TOLERANCE
 _STEPS_IN_A_PROPOSAL = 0.05
 
@@ -42,6 +42,7 @@ class Parameters(NamedTuple):
     price: float  # of a unit of cost, in passenger minutes
     penalty: float  # on the square of the cost's distance from the budget
     steps: int  # toll steps to accept a move
+    step_sizes: tuple[float, float]  # of those, on the arcs that it changes and elsewhere
     ascents: int  # to confirm a challenger
     promising: float  # the share of moves that their forecasts let through; 1 to make none
     tie_break: float  # passenger minutes for each unit of a line's novelty
@@ -80,7 +81,7 @@ def anneal(
     is_aimed, has_looked = parameters.promising < 1, False
     while state[STEPS] < until_steps and state[MOVES] < until_moves:
         if state[RECORD] < state[BEST_VALUE] and state[STEPS] >= state[_CONFIRM_AT]:
-            confirm_challenger(plans, memory, pool, router, ascent, parameters)
+            confirm_challenger(plans, memory, pool, router, ascent, parameters, -np.inf)
         state[STEPS] += _STEPS_IN_A_PROPOSAL
         propose(plans, trial, proposer, pool)
         key, stops = add_up(trial, proposer, pool)
@@ -106,7 +107,9 @@ def anneal(
 
         fill_legs(candidate, pool.table, router.scale)
         if router.scale.may_crowd:
-            warm_start_tolls(current, candidate, warm_start, ascent.step_size)
+            warm_start_tolls(
+                current, candidate, warm_start, ascent.step_size, parameters.step_sizes
+            )
         is_blind = False
         if forecast is not None and is_aimed:
             if not has_looked:
@@ -135,38 +138,49 @@ def anneal(
             state[RECORD], state[CHALLENGER_COST] = value, cost
             memory.challenger_key[0] = key
             if value <= parameters.good_enough or state[STEPS] >= state[_CONFIRM_AT]:
-                value = confirm_challenger(plans, memory, pool, router, ascent, parameters)
+                value = confirm_challenger(plans, memory, pool, router, ascent, parameters, cutoff)
                 copy_plan(plans.challenger, candidate)
 
         if finished and value < threshold:
             copy_plan(candidate, current)
             state[VALUE], state[COST], current_key, has_looked = value, cost, key, False
-            state[_REEVALUATE_AT] = state[STEPS] + 10 * parameters.steps
+            state[_REEVALUATE_AT] = min(state[_REEVALUATE_AT], state[STEPS] + 10 * parameters.steps)
         elif router.scale.may_crowd and state[STEPS] > state[_REEVALUATE_AT]:
             # A plan that outlasts many moves may only seem good, because its bound is loose.
-            size = _CONFIRMING_STEP_SIZES[one_of(parameters.ascents, trial.random_state)]
-            bound = _reevaluate(current, router, ascent, memory, parameters.steps, size, np.inf)
+            size = 0.4 * 3 ** (2 * uniform(trial.random_state) - 1)
+            bound = _reevaluate(
+                current, router, ascent, memory, THOROUGH * parameters.steps, size, np.inf
+            )
             bound += parameters.tie_break * novelty(current, pool)
             state[VALUE], has_looked = max(state[VALUE], bound), False
             _remember(current_key, state[VALUE], memory)
-            state[_REEVALUATE_AT] = state[STEPS] + 30 * parameters.steps
+            state[_REEVALUATE_AT] = state[STEPS] + 20 * parameters.steps
 
 
 @lean_kernel
 def confirm_challenger(
-    plans: Plans, memory: Memory, pool: Pool, router: Router, ascent: Ascent, parameters: Parameters
+    plans: Plans,
+    memory: Memory,
+    pool: Pool,
+    router: Router,
+    ascent: Ascent,
+    parameters: Parameters,
+    cutoff: float,
 ) -> float:
     """Its value after long ascents, at which it may displace the best plan.
 
-    Every value errs low, so the lowest of many is mostly an error.
+    Every value errs low, so the lowest of many is mostly an error. The ascents end once it has
+    passed both the best plan and `cutoff`. While challengers prove true, most may go unconfirmed.
     """
     state, challenger, began = memory.state, plans.challenger, memory.state[STEPS]
     value, extra = state[RECORD], parameters.tie_break * novelty(challenger, pool)
     to_beat, steps = max(state[BEST_VALUE], parameters.good_enough), THOROUGH * parameters.steps
     for index in range(parameters.ascents if router.scale.may_crowd else 0):
-        if value < to_beat:
+        if value < max(to_beat, cutoff):
             size = _CONFIRMING_STEP_SIZES[index]
-            bound = _reevaluate(challenger, router, ascent, memory, steps, size, to_beat - extra)
+            bound = _reevaluate(
+                challenger, router, ascent, memory, steps, size, max(to_beat, cutoff) - extra
+            )
             value = max(value, bound + extra)
     if value < to_beat:
         copy_plan(challenger, plans.best)
@@ -175,7 +189,8 @@ def confirm_challenger(
             state[MOST_COST] = state[CHALLENGER_COST] - UNDERCUT
     _remember(memory.challenger_key[0], value, memory)
     state[RECORD] = state[BEST_VALUE]
-    state[_CONFIRM_AT] = state[STEPS] + _STEPS_TO_CONFIRM * (state[STEPS] - began)
+    rest = _STEPS_TO_CONFIRM * (value < to_beat)
+    state[_CONFIRM_AT] = state[STEPS] + rest * (state[STEPS] - began)
     return float(value)
 
 

@@ -37,6 +37,9 @@ _STEP_SIZES = 1.0, 4.0, 1.0, 0.4, 0.15, 0.03
 _FEW_STEP_SIZES = 1.0, 0.4
 _BLOCKED = 0.8  # the share of trials that rules must block, for jumps to be worth their time
 _MOST_JUMPING = 10  # their trials, for each that was blocked
+# Temperatures. The rise is learnt from the moves that it lets through, and so would feed on itself.
+_MOST_RISE = 20
+_PRICE_SPEED = 30  # over a whole cooling, the price can change by `e` to half this power
 _JUMP_HEAT = 10  # temperatures by which a jump may be worse
 _LONGEST_ASCENT = annealing.THOROUGH * MOST_STEPS
 
@@ -98,7 +101,9 @@ class Chain:
 
     def advance(self, progress: float, until_moves: float) -> bool:
         """A slice of moves, at this point of the schedule. False if no move could be made."""
-        before = self._state[[MOVES, FEASIBLE_SUM]]
+        before, parameters = self._state[[MOVES, FEASIBLE_SUM]], self._parameters(progress)
+        rise = self._memory.rise_to_come
+        np.minimum(rise, _MOST_RISE * parameters.temperature, out=rise)
         annealing.anneal(
             self._plans,
             self._memory,
@@ -110,7 +115,7 @@ class Chain:
             self._router,
             self._forecast,
             self._ascent,
-            self._parameters(progress),
+            parameters,
             self._state[STEPS] + self._schedule.steps_in_a_slice,
             float(until_moves),
         )
@@ -118,7 +123,7 @@ class Chain:
         if not moves:
             return False
         # The price of cost adapts so that the plan is within the budget half of the time.
-        speed = min(0.5, 60 * (progress - self._progress))
+        speed = min(0.5, _PRICE_SPEED * (progress - self._progress))
         floor = 1e-3 * self._schedule.first_price
         self.price = max(floor, self.price * math.exp(speed * (0.5 - affordable / moves)))
         self._progress = progress
@@ -159,7 +164,7 @@ class Chain:
     def confirm_challenger(self) -> None:
         if self._state[RECORD] < self._state[BEST_VALUE]:
             kit = self._plans, self._memory, self._pool, self._router, self._ascent
-            annealing.confirm_challenger(*kit, self._parameters(self._progress))
+            annealing.confirm_challenger(*kit, self._parameters(self._progress), -np.inf)
 
     def best(self) -> Elite:
         flat = self._plans.best
@@ -171,6 +176,10 @@ class Chain:
         fill_legs(current, self._pool.table, self._router.scale)
         current.toll[:] = theirs.toll
         self._state[[VALUE, COST]], self.price = leader._state[[VALUE, COST]], leader.price
+
+    def return_to_best(self) -> None:
+        copy_plan(self._plans.best, self.current)
+        self._state[[VALUE, COST]] = self.best_value, self.best().plan.cost
 
     def set_donor(self, donor: Plan) -> None:
         self._space.set_donor(donor)

@@ -21,6 +21,7 @@ from lineplan_dsl.search.subproblems import SplitChain
 _STAGES, _SELECT_EVERY = 40, 3
 # With an iteration limit the clock plays no part, unless this share of the time is used up.
 _HURRY_FROM = 0.7
+_RETURN_FROM = 0.6  # from here on, a chain that has gained nothing goes back to its best plan
 _SLICES_WITHOUT_A_MOVE = 50
 _WORTH_A_STAGE = 3  # times what it takes to split a plan and join it again
 
@@ -82,7 +83,7 @@ class Population:
         self._stages_done = 0
         self.was_hurried = False
         list(workers.map(lambda chain: chain.begin(job.deadline), self._chains))
-        self._collect_bests()
+        self._bests = self._collect_bests()
 
     @property
     def moves(self) -> int:
@@ -111,6 +112,11 @@ class Population:
         if self._stages_done % _SELECT_EVERY == 0 and moves.all():
             price = np.median([chain.price for chain in self._chains])
             self._select(np.argsort((value + price * cost) / moves, kind="stable").tolist())
+            if self.progress >= _RETURN_FROM:
+                for chain, best, earlier in zip(self._chains, bests, self._bests, strict=True):
+                    if best == earlier:
+                        chain.return_to_best()
+            self._bests = bests
         for index, chain in enumerate(self._chains):
             others = bests[:index] + bests[index + 1 :] or bests
             chain.set_donor(others[self._random.integers(len(others))].plan)

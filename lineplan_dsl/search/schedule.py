@@ -30,9 +30,10 @@ _MOVES_WITH_FREE_LINES = 2
 # With waiting, lines that share a trunk cost nothing to split, so many plans have equal values.
 # Each line then counts this share of all journeys: just more than the values' rounding.
 _TIE_BREAK = 3e-6
-_LINES_TO_SPLIT, _GROUP_LINES = 48, 20
+_LINES_TO_SPLIT, _GROUP_LINES = 48, 20  # of a plan that is annealed in groups; of a typical group
 _FEWEST_WHOLE_MOVES, _SPLIT_SHARE = 100, 0.15  # for each line and thread; of the time
-_SHORT_TRIES = 0.04, 0.15
+_SHORT_TRIES = 0.04, 0.15  # shares of the time, for coolings that may reach `solve.gap`
+# With waiting, from so many lines and where moves are few, only this share of them is evaluated.
 _LINES_TO_AIM, _PROMISING = 16, 0.01
 
 
@@ -46,6 +47,9 @@ class _Course(NamedTuple):
         return _between(_between(*self.scarce, progress), _between(*self.plenty, progress), effort)
 
 
+# Of toll steps: on the arcs that a move changes, and elsewhere. Those elsewhere keep the tolls
+# converging, but in a plan of more lines than this their noise would drown the move.
+STEP_SIZES, _QUIET_LINES = (1.0, 0.55), 45
 _TOLL_STEPS = _Course((8, 16), (16, MOST_STEPS))
 # Temperatures, as shares of the passenger minutes for each line of a plan, or for each free leg.
 _POOL_TEMPERATURE = _Course((0.003, 0.0005), (0.027, 0.0012))
@@ -56,6 +60,9 @@ _FREEZE_FROM, _FROZEN = 0.92, 0.2
 _USUAL_EXCESS, _LEAST_EXCESS = 0.06, 2e-4
 # Where it is more than this many times those journeys, penalties are at stake: it starts hotter.
 _USUAL_VALUE = 1.5
+# The least penalty for overspending by a line, in its price: values are noisy, and the
+# temperature alone would let that noise carry the cost far off.
+_STIFFNESS = 0.15
 _USUAL_PRICE = 2  # times the first price of cost; beyond it the search stays hotter
 
 
@@ -73,6 +80,7 @@ class Schedule:
     _line_cost: float
     _effort: float  # 0 where moves are scarce, 1 where they are plenty
     _promising: float
+    _step_size_elsewhere: float
     quench: bool = False  # so cold that only ties are accepted, and strictly within the budget
 
     @classmethod
@@ -97,6 +105,9 @@ class Schedule:
         needed = max(_MOVES_FOR_A_CHAIN * lines**2, _MOVES_WITH_FREE_LINES * legs**2 * bool(free))
         turns = min(moves_a_thread / needed, _MOST_CHAINS / threads, moves_a_thread / _FEWEST_MOVES)
         turns = 1 if splits else max(1, int(turns))
+        is_aimed = (
+            choice.demand.counts_waiting and lines >= _LINES_TO_AIM and moves_a_thread < needed
+        )
         steps = _STEPS_IN_A_MOVE * moves_a_thread / turns
         effort = np.interp(np.log1p(moves_a_thread / lines), np.log([_SCARCE, _PLENTY]), [0, 1])
         worth = scale.journey * scale.passengers
@@ -112,7 +123,9 @@ class Schedule:
             _worth=worth / (legs if free else lines),
             _line_cost=(plan.cost or choice.instance.spendable or 1) / lines,
             _effort=float(effort),
-            _promising=_PROMISING if lines >= _LINES_TO_AIM else 1.0,
+            _step_size_elsewhere=STEP_SIZES[1]
+            * (1 if splits else min(1, _QUIET_LINES / lines)) ** 2,
+            _promising=_PROMISING if is_aimed else 1.0,
         )
 
     def parameters(self, progress: float, price: float, best_value: float) -> Parameters:
@@ -120,11 +133,15 @@ class Schedule:
         dear = min(price / (_USUAL_PRICE * self.first_price), 8 * stakes - 7)
         temperature = self._temperature(progress, best_value) * max(stakes ** (1 - progress), dear)
         deviation = self._line_cost * _between(0.55, 0.13, progress)  # of cost from the budget
-        steps = MEAN_EVERY * round(_TOLL_STEPS.at(progress, self._effort) / MEAN_EVERY)
-        effort = steps, round(2 + 4 * self._effort), self._promising
+        # Most moves with a good forecast take all their steps, so they get few.
+        steps = MEAN_EVERY * round(
+            _TOLL_STEPS.at(progress, self._effort * (self._promising == 1)) / MEAN_EVERY
+        )
+        sizes = STEP_SIZES[0] * stakes**0.5, self._step_size_elsewhere * stakes**0.5
+        effort = steps, sizes, round(2 + 4 * self._effort), self._promising
         if self.quench:
             return Parameters(self.tie_break / 4, 0.0, 1e30, *effort, self.tie_break, -np.inf)
-        penalty = temperature / (2 * deviation**2)
+        penalty = max(temperature / (2 * deviation**2), _STIFFNESS * price / self._line_cost)
         return Parameters(temperature, price, penalty, *effort, self.tie_break, self._good_enough)
 
     def stakes(self, value: float) -> float:

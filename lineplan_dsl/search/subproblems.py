@@ -32,6 +32,7 @@ from lineplan_dsl.search.warm_start import warm_start_tolls
 
 # Toll steps on the whole plan in each stage; journeys are those of the last so many.
 _STEPS, _TRACED_STEPS, _GROUP_STEPS = 48, 24, 24
+_STEP_SIZES = 1.0, 0.5  # on the arcs of lines that have changed, and elsewhere
 _STRICT_FROM = 0.9  # from here on no group overspends for another
 
 
@@ -56,7 +57,9 @@ class _GroupChain(Chain):
         self._router, self._pool, self._whole_value = router, pool, whole.best_value
         current, budget = self._plans.current, pool.constraints.greatest[BUDGET]
         set_lines(current, lines, pool.table, router.scale)
-        warm_start_tolls(whole.current, current, self._warm_start, self._ascent.step_size)
+        warm_start_tolls(
+            whole.current, current, self._warm_start, self._ascent.step_size, _STEP_SIZES
+        )
         steps = _GROUP_STEPS
         value = ascend(current, router, self._ascent, steps, np.inf, self._ascent.no_rise)[0]
         best = value if cost <= budget else np.inf
@@ -132,7 +135,7 @@ class SplitChain(Chain):
         # A group's tolls know nothing of the other lines, so those from before start better.
         began, candidate = deadline.elapsed, self._plans.candidate
         set_lines(candidate, lines, self._pool.table, router.scale)
-        warm_start_tolls(current, candidate, self._warm_start, self._ascent.step_size)
+        warm_start_tolls(current, candidate, self._warm_start, self._ascent.step_size, _STEP_SIZES)
         copy_plan(candidate, current)
         self._state[COST] = self._totals(lines)[BUDGET]
         self._route()

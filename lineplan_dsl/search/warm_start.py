@@ -8,8 +8,6 @@ from lineplan_dsl.assignment.flat_plan import BACK, LINES, FlatPlan
 from lineplan_dsl.runtime.arrays import Floats, Ints, Singles
 from lineplan_dsl.runtime.compilation import lean_kernel
 
-_STEP_SIZE_ELSEWHERE = 0.55
-
 
 class WarmStart(NamedTuple):
     """Scratch space. The arrays by pool line are all zero between calls."""
@@ -26,13 +24,17 @@ def new_warm_start(arcs: int, lines: int) -> WarmStart:
 
 @lean_kernel
 def warm_start_tolls(
-    current: FlatPlan, candidate: FlatPlan, scratch: WarmStart, step_size: Singles
+    current: FlatPlan,
+    candidate: FlatPlan,
+    scratch: WarmStart,
+    step_size: Singles,
+    sizes: tuple[float, float],
 ) -> None:
     """A line that stays keeps its tolls. A new one takes those of the lines it replaces, and
-    elsewhere the lowest on each arc. Toll steps are longer on the arcs that change."""
+    elsewhere the lowest on each arc. `sizes` are for toll steps on the arcs that change, and elsewhere."""
     lowest, freed = scratch.lowest_toll, scratch.freed_toll
     for arc in range(len(lowest)):
-        lowest[arc], freed[arc], step_size[arc] = np.inf, -1.0, _STEP_SIZE_ELSEWHERE
+        lowest[arc], freed[arc], step_size[arc] = np.inf, -1.0, sizes[1]
     for position in range(candidate.size[LINES]):
         scratch.frequency[candidate.line[position]] = candidate.frequency[position]
     for position in range(current.size[LINES]):
@@ -44,7 +46,7 @@ def warm_start_tolls(
                 arc = current.arc[leg]
                 lowest[arc] = min(lowest[arc], current.toll[leg])
                 if change:
-                    step_size[arc] = 1.0
+                    step_size[arc] = sizes[0]
                 if change < 0:
                     freed[arc] = current.toll[leg]
     for position in range(candidate.size[LINES]):
@@ -59,7 +61,7 @@ def warm_start_tolls(
                     toll = current.toll[was_first + slot - first + direction * current.size[BACK]]
                 else:
                     toll = freed[arc] if freed[arc] >= 0 else lowest[arc]
-                    step_size[arc] = 1.0
+                    step_size[arc] = sizes[0]
                 candidate.toll[leg] = toll if toll < np.inf else 0.0
     for position in range(current.size[LINES]):
         scratch.first_slot[current.line[position]] = 0
