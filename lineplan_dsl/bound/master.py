@@ -48,8 +48,8 @@ class Master:
         self._renew_other_routes(lagrangian)
         if self._rounds == 1 and self.relaxation.first_frequency.any():
             self._routes.take_quickest()
-        if not (self.relaxation.has_single_legs and self.relaxation.demand.counts_waiting):
-            self._renew_strong_rows()  # or else the waits say far more
+        if not self.relaxation.prices_only_departures:
+            self._renew_strong_rows()
         if self.relaxation.demand.counts_waiting:
             self._renew_waits()
         if self._rounds > _ROUNDS_BEFORE_CUTS and self._rounds % 3 == 0:

@@ -62,6 +62,8 @@ class Relaxation:
         dptn = build_dptn(
             instance.network, change, every_transfer=True, back=waits, also_through=turns
         )
+        # On single legs, waits say far more than the rows on their activity.
+        self.prices_only_departures = any_line and waits
         self.resources = find_resources(dptn, runs, line_of_run, folded=folded)
         self.rides = find_rides(self.resources, runs, line_of_run, self.demand, folded=folded)
         self._passengers = PassengerPricing(dptn, self.resources, self.rides, self.demand, any_line)
@@ -128,7 +130,7 @@ class Relaxation:
 
     def lagrangian(self, prices: Prices, deadline: Deadline, threads: int = 1) -> Lagrangian:
         """The Lagrangian bound: everybody, and every line, does what is best at these prices."""
-        if self.has_single_legs:
+        if self.prices_only_departures:
             prices = self._breaking_even(prices)
         cuts = prices.rounding
         choices, ride_price = self._passengers.price(prices, deadline, threads)

@@ -123,7 +123,7 @@ class Chain:
         if not moves:
             return False
         # The price of cost adapts so that the plan is within the budget half of the time.
-        speed = min(0.5, _PRICE_SPEED * (progress - self._progress))
+        speed = min(0.5, _PRICE_SPEED * (1 + self._schedule.is_small) * (progress - self._progress))
         floor = 1e-3 * self._schedule.first_price
         self.price = max(floor, self.price * math.exp(speed * (0.5 - affordable / moves)))
         self._progress = progress

@@ -24,7 +24,7 @@ _SCARCE, _PLENTY = 100, 10_000
 # A chain needs about this many moves times the square of its lines. Time beyond that is better
 # spent on more chains, since single runs end far apart.
 _MOVES_FOR_A_CHAIN, _MOST_CHAINS = 80, 16
-_FEWEST_MOVES, _SLICES = 10_000, 150  # of a chain among several; of any, for its prices to adapt
+_SHORTEST_CHAIN, _SLICES = 0.15, 150  # seconds; and the slices in which its price must adapt
 # With free lines it needs this many times the square of their legs.
 _MOVES_WITH_FREE_LINES = 2
 # With waiting, lines that share a trunk cost nothing to split, so many plans have equal values.
@@ -63,6 +63,8 @@ _USUAL_VALUE = 1.5
 # The least penalty for overspending by a line, in its price: values are noisy, and the
 # temperature alone would let that noise carry the cost far off.
 _STIFFNESS = 0.15
+# A plan of fewer lines does better to roam: far from its budget, and from its best so far.
+_SMALL = 12
 _USUAL_PRICE = 2  # times the first price of cost; beyond it the search stays hotter
 
 
@@ -73,6 +75,7 @@ class Schedule:
     steps_in_a_chain: float
     steps_in_a_slice: float  # between looks at the clock: at most about 20 ms of work
     tie_break: float
+    is_small: bool
     _good_enough: float
     _is_free: bool
     _shortest: float  # passenger minutes, if everybody had their shortest journey
@@ -103,11 +106,18 @@ class Schedule:
             step *= _GROUP_LINES / lines * max(1 / scale.blocks, 1.5 * _GROUP_LINES / lines)
         moves_a_thread = moves / threads if moves else seconds / (step * _STEPS_IN_A_MOVE)
         needed = max(_MOVES_FOR_A_CHAIN * lines**2, _MOVES_WITH_FREE_LINES * legs**2 * bool(free))
-        turns = min(moves_a_thread / needed, _MOST_CHAINS / threads, moves_a_thread / _FEWEST_MOVES)
+        turns = min(
+            moves_a_thread / needed,
+            _MOST_CHAINS / threads,
+            seconds / _SHORTEST_CHAIN if not moves else math.inf,
+        )
         turns = 1 if splits else max(1, int(turns))
         is_aimed = (
             choice.demand.counts_waiting and lines >= _LINES_TO_AIM and moves_a_thread < needed
         )
+        is_aimed = (
+            is_aimed and not choice.instance.network.walks
+        )  # a forecast misses who would walk
         steps = _STEPS_IN_A_MOVE * moves_a_thread / turns
         effort = np.interp(np.log1p(moves_a_thread / lines), np.log([_SCARCE, _PLENTY]), [0, 1])
         worth = scale.journey * scale.passengers
@@ -117,6 +127,7 @@ class Schedule:
             steps_in_a_chain=steps,
             steps_in_a_slice=max(1.0, min(0.02 / step, steps / _SLICES)),
             tie_break=_TIE_BREAK * worth * choice.demand.counts_waiting,
+            is_small=lines < _SMALL,
             _good_enough=choice.instance.good_enough,
             _is_free=free is not None,
             _shortest=worth,
@@ -141,7 +152,10 @@ class Schedule:
         effort = steps, sizes, round(2 + 4 * self._effort), self._promising
         if self.quench:
             return Parameters(self.tie_break / 4, 0.0, 1e30, *effort, self.tie_break, -np.inf)
-        penalty = max(temperature / (2 * deviation**2), _STIFFNESS * price / self._line_cost)
+        penalty = max(
+            temperature / (2 * deviation**2),
+            _STIFFNESS * price * (not self.is_small) / self._line_cost,
+        )
         return Parameters(temperature, price, penalty, *effort, self.tie_break, self._good_enough)
 
     def stakes(self, value: float) -> float:

@@ -31,7 +31,10 @@ def warm_start_tolls(
     sizes: tuple[float, float],
 ) -> None:
     """A line that stays keeps its tolls. A new one takes those of the lines it replaces, and
-    elsewhere the lowest on each arc. `sizes` are for toll steps on the arcs that change, and elsewhere."""
+    elsewhere the lowest on each arc.
+
+    `sizes` are for toll steps on the arcs that change, and elsewhere.
+    """
     lowest, freed = scratch.lowest_toll, scratch.freed_toll
     for arc in range(len(lowest)):
         lowest[arc], freed[arc], step_size[arc] = np.inf, -1.0, sizes[1]

@@ -1,4 +1,5 @@
 import dataclasses
+import random
 
 import pytest
 
@@ -8,7 +9,7 @@ from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.spec.loader import load_spec, parse_spec
 from tests.brute_force import optimum
-from tests.random_instances import KINDS, random_instance
+from tests.random_instances import KINDS, random_instance, random_plan, with_waiting
 
 
 def proven(instance, rounds=30):
@@ -34,6 +35,18 @@ def test_the_bound_holds_against_brute_force_and_closes_much_of_the_trivial_gap(
             closed += lower.bound - lower.trivial_bound
             trivial_gap += best[0] - lower.trivial_bound
     assert closed > trivial_gap / 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_holds_from_any_plan_and_goes_on_where_it_paused(seed):
+    instance = with_waiting(random_instance(seed), seed) if seed % 2 else random_instance(seed)
+    plan, bounds = random_plan(instance, random.Random(seed)), []
+    for pieces in ([30], [1, 9, 20]):
+        lower = LowerBound(instance, Progress())
+        lower.start_from(plan, instance.budget, 60)
+        assert all(lower.raise_bound(Deadline(), rounds) for rounds in pieces)
+        bounds.append(lower.bound)
+    assert lower.trivial_bound < bounds[0] == bounds[1] <= optimum(instance)[0] * (1 + 1e-9)
 
 
 def test_the_bound_knows_that_trains_are_whole(tmp_path):

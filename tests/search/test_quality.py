@@ -5,11 +5,13 @@ import dataclasses
 import pytest
 
 from lineplan_dsl.loading.build import build_instance
+from lineplan_dsl.problem.feasibility import violations
 from lineplan_dsl.solve import solve
 from lineplan_dsl.spec.loader import load_spec
 from lineplan_dsl.studies.synthetic import generate_network
 from lineplan_dsl.studies.synthetic_files import write_network
 from tests.random_instances import job_for, random_instance
+from tests.random_specs import varied_instance
 
 
 def searched(instance, moves):
@@ -32,3 +34,28 @@ def test_sixty_stations_come_near_their_bound(tmp_path):
     first, outcome = searched(instance, 1), searched(instance, 40_000)
     assert outcome.score.value < 1.015 * outcome.bound
     assert first.score.value > 1.03 * outcome.bound
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 7, 17, 27, 29, 34, 39])
+def test_annealing_matches_branch_and_price_whatever_the_penalty_budget_and_rules(seed):
+    instance = varied_instance(seed)
+    proven = solve(job_for(instance, "cgn-bpc", time_limit=3600.0))
+    outcome = searched(instance, 100_000)
+    assert proven.finished and outcome.statistics["moves"] > 0
+    assert outcome.score.value <= 1.01 * proven.score.value
+    assert outcome.estimate == pytest.approx(outcome.score.value, rel=0.01)
+
+
+@pytest.mark.parametrize("moves", [100_000, 400_000])
+def test_under_a_high_penalty_more_moves_do_no_harm(shared, moves):
+    outcome = searched(build_instance(load_spec(shared / "cases/high-penalty/case.lp-spec")), moves)
+    assert outcome.score.value == pytest.approx(626_952, rel=1e-6)
+    assert outcome.estimate >= outcome.bound
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_among_many_exact_rules_the_search_beats_a_random_feasible_plan(shared, seed):
+    instance = build_instance(load_spec(shared / "cases/tight-rules/case.lp-spec"))
+    outcome = solve(job_for(instance, time_limit=3600.0, iteration_limit=4000, seed=seed))
+    assert not violations(instance, outcome.plan)
+    assert outcome.score.value <= 749_686

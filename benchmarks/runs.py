@@ -1,0 +1,75 @@
+"""Runs of the command, one at a time and each only once."""
+
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from lineplan_dsl.results.record import Result
+from lineplan_dsl.results.store import read_result
+
+_BYTES = 1 if sys.platform == "darwin" else 1024  # in a unit of `ru_maxrss`
+_SEEDS, _SHORT = (1, 2, 3), 30
+
+
+class Run(NamedTuple):
+    result: Result
+    megabytes: float
+
+    @property
+    def objective(self) -> float:
+        assert self.result.objective is not None
+        return self.result.objective
+
+    @property
+    def gap(self) -> float:
+        assert self.result.gap is not None
+        return self.result.gap
+
+    @property
+    def moves(self) -> float:
+        return self.result.statistics.get("moves") or 0.0
+
+
+@dataclass(frozen=True)
+class Runs:
+    shared: Path  # has the third-party networks
+    folder: Path
+
+    def of(self, spec: Path, seconds: int, *settings: str) -> list[Run]:
+        """With three seeds if it is short, and otherwise with the first."""
+        seeds = _SEEDS if seconds <= _SHORT else _SEEDS[:1]
+        return [self.one(spec, seconds, *settings, seed=seed) for seed in seeds]
+
+    def one(self, spec: Path, seconds: int, *settings: str, seed: int = 1) -> Run:
+        settings += f"solve.time_limit={seconds} s", f"solve.seed={seed}"
+        out = self.folder / "runs" / spec.parent.name / ",".join([spec.stem, *settings])
+        memory = out / "megabytes"
+        while not memory.exists():
+            print(out.relative_to(self.folder), flush=True)
+            peak = lpdsl("run", spec, "--out", out, *(f"--set={each}" for each in settings))
+            # The compiler's memory is no part of a run.
+            if not any(note.startswith("Compiling") for note in read_result(out).notes):
+                memory.write_text(str(peak))
+        return Run(read_result(out), float(memory.read_text()))
+
+    def made(self, name: str, *command: str | Path) -> Path:
+        """The spec that this command writes."""
+        spec = self.folder / name / "instance.lp-spec"
+        if not spec.exists():
+            lpdsl(*command, "--out", spec.parent)
+        return spec
+
+
+def lpdsl(*arguments: str | Path) -> float:
+    """Its peak memory, in megabytes."""
+    command = [sys.executable, "-m", "lineplan_dsl", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        assert process.stderr is not None
+        messages = process.stderr.read().decode()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(messages)
+    return usage.ru_maxrss * _BYTES / 1e6

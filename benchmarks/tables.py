@@ -1,0 +1,181 @@
+"""The tables of the docs: each yields its header and then its rows."""
+
+import csv
+import json
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from statistics import mean
+
+from runs import Run, Runs
+
+from lineplan_dsl.results.wording import percent_at_most
+
+Rows = Iterator[Sequence[object]]
+
+SECONDS = {
+    "switzerland-small": 10,
+    "switzerland-large": 45,
+    "netherlands-ic": 45,
+    "randstad-ic-spr": 45,
+    "netherlands-ic-spr": 60,
+}
+_STANDARD = "tlarge-lmedium-flow", "tmedium-lsmall-fmedium", "tsmall-llarge-fhigh"
+_OTHERS = "dense-blarge-tsmall-lmedium-fmedium", "dense-bsmall-tlarge-llarge-fhigh"
+_FREE = "lines.free=yes", "lines.detour=none"
+_SMALL_INSTANCES = 20
+
+
+def standard_specs(runs: Runs, network: str) -> list[Path]:
+    demand = "sparse" if network == "netherlands-ic-spr" else "dense"
+    folder = runs.shared / "benchmark" / network
+    return [folder / f"{demand}-bmedium-{name}.lp-spec" for name in _STANDARD]
+
+
+def synthetic(runs: Runs, stations: int) -> Run:
+    spec = runs.made(f"synthetic-{stations}", "synthetic", "--stations", str(stations))
+    return runs.one(spec, 60)
+
+
+def london(runs: Runs, seed: int = 1) -> Run:
+    return runs.one(runs.shared / "cities/london/london.lp-spec", 120, seed=seed)
+
+
+def networks(runs: Runs) -> Rows:
+    yield "Network", "Time limit", "Mean gap", "Worst gap", "Worst proven gap"
+    for network, seconds in SECONDS.items():
+        made = [(s, run) for s in standard_specs(runs, network) for run in runs.of(s, seconds)]
+        gaps = [_to_published(spec, run) for spec, run in made]
+        proven = percent_at_most(max(run.gap for _, run in made))
+        yield f"`{network}`", f"{seconds} s", f"{mean(gaps):+.2%}", f"{max(gaps):+.2%}", proven
+
+
+def instances(runs: Runs) -> Rows:
+    yield "Instance", "Objective", "Gap", "Proven gap", "Trivial gap", "Moves", "Peak memory"
+    for network, seconds in SECONDS.items():
+        for spec in standard_specs(runs, network):
+            made = runs.of(spec, seconds)
+            objective = mean(run.objective for run in made)
+            yield (
+                _name(spec),
+                f"{objective:,.0f}",
+                f"{mean(_to_published(spec, run) for run in made):+.2%}",
+                f"{mean(run.gap for run in made):.2%}",
+                f"{objective / (made[0].result.statistics['trivial_bound'] or 1) - 1:.2%}",
+                f"{mean(run.moves for run in made):,.0f}",
+                f"{max(run.megabytes for run in made):,.0f} MB",
+            )
+
+
+def other_instances(runs: Runs) -> Rows:
+    yield "Instance", "Mean gap", "Worst gap", "Mean proven gap"
+    for network in list(SECONDS)[1:4]:
+        for name in _OTHERS:
+            made = runs.of(spec := runs.shared / f"benchmark/{network}/{name}.lp-spec", 10)
+            gaps = [_to_published(spec, run) for run in made]
+            proven = mean(run.gap for run in made)
+            yield _name(spec), f"{mean(gaps):+.2%}", f"{max(gaps):+.2%}", f"{proven:.2%}"
+
+
+def small_instances(runs: Runs) -> Rows:
+    stored = runs.folder / "small.json"
+    if not stored.exists():
+        stored.write_text(json.dumps([row for n in range(_SMALL_INSTANCES) if (row := _small(n))]))
+    rows = json.loads(stored.read_text())
+    misses = [value / min(exact, *values) - 1 for _, exact, values in rows for value in values]
+    yield "Instances", "With a proven optimum", "Runs", "Within 1%", "Worst miss"
+    within = sum(miss <= 0.01 for miss in misses)
+    yield len(rows), sum(row[0] for row in rows), len(misses), within, f"{max(misses):.2%}"
+
+
+def free_lines(runs: Runs) -> Rows:
+    yield "Instance", "Objective", "Against our plan from the pool", "Proven gap"
+    for network in "switzerland-large", "netherlands-ic":
+        spec, seconds = standard_specs(runs, network)[1], SECONDS[network]
+        free, listed = runs.one(spec, seconds, *_FREE), runs.one(spec, seconds)
+        saved = free.objective / listed.objective - 1
+        yield _name(spec), f"{free.objective:,.0f}", f"{saved:+.2%}", f"{free.gap:.2%}"
+
+
+def bart(runs: Runs) -> Rows:
+    spec = runs.shared / "cities/bart/bart.lp-spec"
+    cheapest = "solve.objective=cost", "rules.max_mean_journey=31.71 min"
+    yield "BART", "Lines", "Vehicles", "Mean journey", "Proven gap"
+    for name, settings in ("The quickest plan", ()), ("The cheapest within 31.71 min", cheapest):
+        made = runs.of(spec, 10, *settings)
+        yield (
+            name,
+            _span([len(run.result.lines) for run in made], "d"),
+            _span([run.result.cost or 0 for run in made], ".1f"),
+            _span([run.result.mean_journey or 0 for run in made], ".2f") + " min",
+            _span([run.gap for run in made], ".1%"),
+        )
+
+
+def london_seeds(runs: Runs) -> Rows:
+    yield "Seed", "Lines", "Mean journey", "Score known to", "Proven gap", "Peak memory"
+    for seed in 1, 2:
+        run = london(runs, seed)
+        facts = len(run.result.lines), f"{run.result.mean_journey:.2f} min", _known_to(run)
+        yield seed, *facts, f"{run.gap:.1%}", f"{run.megabytes:,.0f} MB"
+
+
+def towns(runs: Runs) -> Rows:
+    yield "Feed", "Stations", "Lines", "Mean journey", "Saved", "Proven gap", "Peak memory"
+    for name, feed in ("Kuopio, 2016", "kuopio"), ("Cairns, 2014", "cairns_gtfs"):
+        archive = runs.shared / f"formats/gtfs/{feed}.zip"
+        run = runs.one(runs.made(feed, "import", "gtfs", archive), 60)
+        result, today = run.result, run.result.statistics["start_objective"] or 0
+        journeys = f"{today / result.passengers:.2f} → {result.mean_journey:.2f} min"
+        facts = (
+            len(result.stations),
+            len(result.lines),
+            journeys,
+            f"{1 - run.objective / today:.1%}",
+        )
+        yield name, *facts, f"{run.gap:.0%}", f"{run.megabytes:,.0f} MB"
+
+
+def growth(runs: Runs) -> Rows:
+    yield "Stations", "Lines", "Moves", "Score known to", "Proven gap", "Time", "Peak memory"
+    for stations in 250, 1000:
+        run = synthetic(runs, stations)
+        facts = len(run.result.lines), f"{run.moves:,.0f}", _known_to(run), f"{run.gap:.1%}"
+        yield f"{stations:,}", *facts, f"{run.result.seconds:.0f} s", f"{run.megabytes:,.0f} MB"
+
+
+def _small(number: int) -> tuple[bool, float, list[float]] | None:
+    """Whether branch-and-price finished, its objective, and those of `auto`."""
+    from lineplan_dsl.solve import solve
+    from tests.random_instances import job_for
+    from tests.random_specs import varied_instance
+
+    instance = varied_instance(number)
+    solve(job_for(instance, iteration_limit=1))  # loads the kernels
+    exact = solve(job_for(instance, "cgn-bpc", time_limit=4.0))
+    scores = [solve(job_for(instance, time_limit=2.0, seed=seed)).score for seed in (1, 2, 3)]
+    values = [score.value if score else float("inf") for score in (exact.score, *scores)]
+    return (exact.finished, values[0], values[1:]) if min(values) < float("inf") else None
+
+
+def _to_published(spec: Path, run: Run) -> float:
+    return run.objective / _published(spec.parents[1])[spec.parent.name, spec.stem] - 1
+
+
+@cache
+def _published(folder: Path) -> dict[tuple[str, str], float]:
+    with (folder / "best-known.csv").open() as file:
+        return {(r["network"], r["instance"]): float(r["objective"]) for r in csv.DictReader(file)}
+
+
+def _name(spec: Path) -> str:
+    return f"{spec.parent.name}/{spec.stem}"
+
+
+def _known_to(run: Run) -> str:
+    low, high = run.result.objective_interval or (0, 0)
+    return f"{high / low - 1:.3%}" if high else "exact"
+
+
+def _span(values: Sequence[float], form: str) -> str:
+    return " to ".join(dict.fromkeys(format(each, form) for each in (min(values), max(values))))
