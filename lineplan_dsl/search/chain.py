@@ -123,7 +123,7 @@ class Chain:
         if not moves:
             return False
         # The price of cost adapts so that the plan is within the budget half of the time.
-        speed = min(0.5, _PRICE_SPEED * (1 + self._schedule.is_small) * (progress - self._progress))
+        speed = min(0.5, _PRICE_SPEED * (progress - self._progress))
         floor = 1e-3 * self._schedule.first_price
         self.price = max(floor, self.price * math.exp(speed * (0.5 - affordable / moves)))
         self._progress = progress
@@ -191,7 +191,7 @@ class Chain:
         return self._schedule.parameters(progress, self.price, self._state[RECORD])
 
     def _raise_tolls(self, flat: FlatPlan, deadline: Deadline) -> float:
-        steps = int(np.clip(self._schedule.steps_in_a_chain / 100, 32, _LONGEST_ASCENT))
+        steps = int(np.clip(self._schedule.steps_to_begin, 32, _LONGEST_ASCENT))
         sizes = _STEP_SIZES if steps == _LONGEST_ASCENT else _FEW_STEP_SIZES
         bound = ascend_repeatedly(flat, self._router, self._ascent, sizes, steps, deadline)
         return bound + self._tie_break(flat)

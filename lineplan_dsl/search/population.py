@@ -80,7 +80,7 @@ class Population:
             else [Chain(choice, pool, schedule, start, seed) for seed in seeds]
         )
         self._random = np.random.default_rng(seeds)
-        self._stages_done, self._is_small = 0, schedule.is_small
+        self._stages_done = 0
         self.was_hurried = False
         list(workers.map(lambda chain: chain.begin(job.deadline), self._chains))
         self._bests = self._collect_bests()
@@ -112,7 +112,7 @@ class Population:
         if self._stages_done % _SELECT_EVERY == 0 and moves.all():
             price = np.median([chain.price for chain in self._chains])
             self._select(np.argsort((value + price * cost) / moves, kind="stable").tolist())
-            if self.progress >= _RETURN_FROM and not self._is_small:
+            if self.progress >= _RETURN_FROM:
                 for chain, best, earlier in zip(self._chains, bests, self._bests, strict=True):
                     if best == earlier:
                         chain.return_to_best()

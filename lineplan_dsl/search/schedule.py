@@ -63,8 +63,6 @@ _USUAL_VALUE = 1.5
 # The least penalty for overspending by a line, in its price: values are noisy, and the
 # temperature alone would let that noise carry the cost far off.
 _STIFFNESS = 0.15
-# A plan of fewer lines does better to roam: far from its budget, and from its best so far.
-_SMALL = 12
 _USUAL_PRICE = 2  # times the first price of cost; beyond it the search stays hotter
 
 
@@ -72,10 +70,9 @@ _USUAL_PRICE = 2  # times the first price of cost; beyond it the search stays ho
 class Schedule:
     chains: int
     first_price: float  # of a unit of cost
-    steps_in_a_chain: float
+    steps_to_begin: float  # of each ascent on the first plan
     steps_in_a_slice: float  # between looks at the clock: at most about 20 ms of work
     tie_break: float
-    is_small: bool
     _good_enough: float
     _is_free: bool
     _shortest: float  # passenger minutes, if everybody had their shortest journey
@@ -112,22 +109,18 @@ class Schedule:
             seconds / _SHORTEST_CHAIN if not moves else math.inf,
         )
         turns = 1 if splits else max(1, int(turns))
-        is_aimed = (
-            choice.demand.counts_waiting and lines >= _LINES_TO_AIM and moves_a_thread < needed
-        )
-        is_aimed = (
-            is_aimed and not choice.instance.network.walks
-        )  # a forecast misses who would walk
+        # A forecast misses those who would walk.
+        can_aim = choice.demand.counts_waiting and not choice.instance.network.walks
+        is_aimed = can_aim and lines >= _LINES_TO_AIM and moves_a_thread < needed
         steps = _STEPS_IN_A_MOVE * moves_a_thread / turns
         effort = np.interp(np.log1p(moves_a_thread / lines), np.log([_SCARCE, _PLENTY]), [0, 1])
         worth = scale.journey * scale.passengers
         return cls(
             chains=turns * threads,
             first_price=0.25 * worth / (budget or 1),
-            steps_in_a_chain=steps,
+            steps_to_begin=max(steps / 100, 0.002 / step),
             steps_in_a_slice=max(1.0, min(0.02 / step, steps / _SLICES)),
             tie_break=_TIE_BREAK * worth * choice.demand.counts_waiting,
-            is_small=lines < _SMALL,
             _good_enough=choice.instance.good_enough,
             _is_free=free is not None,
             _shortest=worth,
@@ -141,7 +134,7 @@ class Schedule:
 
     def parameters(self, progress: float, price: float, best_value: float) -> Parameters:
         stakes = self.stakes(best_value)
-        dear = min(price / (_USUAL_PRICE * self.first_price), 8 * stakes - 7)
+        dear = min(price / (_USUAL_PRICE * self.first_price or 1), 8 * stakes - 7)
         temperature = self._temperature(progress, best_value) * max(stakes ** (1 - progress), dear)
         deviation = self._line_cost * _between(0.55, 0.13, progress)  # of cost from the budget
         # Most moves with a good forecast take all their steps, so they get few.
@@ -152,10 +145,7 @@ class Schedule:
         effort = steps, sizes, round(2 + 4 * self._effort), self._promising
         if self.quench:
             return Parameters(self.tie_break / 4, 0.0, 1e30, *effort, self.tie_break, -np.inf)
-        penalty = max(
-            temperature / (2 * deviation**2),
-            _STIFFNESS * price * (not self.is_small) / self._line_cost,
-        )
+        penalty = max(temperature / (2 * deviation**2), _STIFFNESS * price / self._line_cost)
         return Parameters(temperature, price, penalty, *effort, self.tie_break, self._good_enough)
 
     def stakes(self, value: float) -> float:
