@@ -16,6 +16,7 @@ from lineplan_dsl.loading.plans import read_plan
 from lineplan_dsl.loading.second_look import with_mistakes_in_data
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.results.recorder import Recorder
+from lineplan_dsl.results.safekeeping import keeping_plan
 from lineplan_dsl.results.sizes import sizes
 from lineplan_dsl.results.store import read_result
 from lineplan_dsl.run import evaluate_plan, solve_instance, spec_name
@@ -65,9 +66,9 @@ class Problem:
         deadline = Deadline()
         problem = self._changed(settings)
         recorder = Recorder(Progress(), deadline)
-        with interruptible(deadline, ("SIGINT",)):
+        with interruptible(deadline, ("SIGINT",)), keeping_plan() as keeper:
             result = solve_instance(
-                self._name, problem._instance, problem._spec.options, recorder, deadline
+                self._name, problem._instance, problem._spec.options, recorder, deadline, keeper
             )
         return Solution(replace(result, overrides=problem._overrides))
 

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from lineplan_dsl.assignment.exact import score_plan
 from lineplan_dsl.engines.factory import check_available
 from lineplan_dsl.loading.build import build_instance
-from lineplan_dsl.methods.job import Job, Outcome
+from lineplan_dsl.methods.job import Job, Outcome, keep_nothing
 from lineplan_dsl.problem.feasibility import journeys_too_long, violations
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.results.assemble import assemble
 from lineplan_dsl.results.record import Result, Setting
 from lineplan_dsl.results.recorder import Recorder
+from lineplan_dsl.results.safekeeping import PlanKeeper
 from lineplan_dsl.runtime.compilation import compiling_off_the_clock
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 from lineplan_dsl.runtime.diagnostics import Diagnostic
@@ -33,6 +35,7 @@ def run_spec(
     progress: Progress | None = None,
     deadline: Deadline | None = None,
     on_limit: Callable[[float], None] | None = None,
+    keeper: PlanKeeper | None = None,
 ) -> Result:
     """Read and solve a spec within its time limit, counted from when `deadline` was made.
 
@@ -60,16 +63,22 @@ def run_spec(
         result = Result(name, options.method, "no_plan", 0.0, reasons=(reason,))
         result = _timed(result, recorder, deadline)
     else:
-        result = solve_instance(name, instance, options, recorder, deadline)
+        result = solve_instance(name, instance, options, recorder, deadline, keeper)
     return replace(result, overrides=tuple(overrides))
 
 
 def solve_instance(
-    name: str, instance: Instance, options: SolveOptions, recorder: Recorder, deadline: Deadline
+    name: str,
+    instance: Instance,
+    options: SolveOptions,
+    recorder: Recorder,
+    deadline: Deadline,
+    keeper: PlanKeeper | None = None,
 ) -> Result:
+    keep = partial(keeper.keep, instance) if keeper else keep_nothing
     limit = options.time_limit - _writing_time(instance, options)
     with compiling_off_the_clock(deadline, recorder):
-        outcome = solve(Job(instance, options, deadline.at(limit), recorder))
+        outcome = solve(Job(instance, options, deadline.at(limit), recorder, keep))
         result = assemble(name, options.method, instance, outcome)
     return _timed(replace(result, settings=_settings(instance, options)), recorder, deadline)
 
@@ -86,7 +95,7 @@ def evaluate_plan(
     broken = tuple(violations(instance, plan))
     recorder.stage("routing the passengers")
     with compiling_off_the_clock(deadline, recorder):
-        score = score_plan(instance, plan, options, deadline)
+        score = score_plan(instance, plan, options, deadline, recorder.note)
         outcome = Outcome(plan, finished=score.exact, score=score)
         result = assemble(name, "evaluate", instance, outcome)
     if broken := broken + tuple(journeys_too_long(instance, score.lower)):

@@ -1,6 +1,7 @@
 """A result as the Python API shows it."""
 
 import os
+import warnings
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from lineplan_dsl.report.folder import write_result
 from lineplan_dsl.report.transit_map import render_map
 from lineplan_dsl.results.document import to_document
 from lineplan_dsl.results.record import Result, Status
-from lineplan_dsl.results.store import PLAN_COLUMNS, plan_row
+from lineplan_dsl.results.store import PLAN_COLUMNS, plan_row, prepare_folder
 
 
 class Solution:
@@ -110,8 +111,12 @@ class Solution:
         return render_map(self._result)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write what `lpdsl run` writes, and return the paths."""
-        return write_result(self._result, Path(folder))
+        """Write what `lpdsl run` writes, and return the paths.
+
+        If another program holds a file there, they go into a new folder, with a warning.
+        """
+        prepare_folder(Path(folder))
+        return write_result(self._result, Path(folder), warnings.warn)
 
     def _repr_svg_(self) -> str:
         return self.map_svg()

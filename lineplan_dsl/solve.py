@@ -48,8 +48,11 @@ def solve(job: Job) -> Outcome:
     except OutOfTime:
         outcome = Outcome(None, why_no_plan="time ran out before any plan was found")
     if outcome.plan is not None and outcome.score is None:
+        job.keep(outcome.plan, at_once=True)
         outcome = replace(outcome, score=score_in_time(job, outcome.plan))
     outcome = _no_worse_than_start(job, outcome)
+    if outcome.plan is not None:
+        job.keep(outcome.plan, at_once=True)
     if outcome.score is None:
         return outcome
     if too_slow := journeys_too_long(job.instance, outcome.score.value):
@@ -111,7 +114,11 @@ def _with_modest_capacities(job: Job) -> Outcome:
         for plan in (instance.start, instance.unfit_start)
     )
     modest = replace(instance, pool=pool, start=start, unfit_start=unfit)
-    outcome = _find_plan(replace(job, instance=modest))
+
+    def keep(plan: Plan, *, at_once: bool) -> None:
+        job.keep(_translated(plan, pool, instance.pool), at_once=at_once)
+
+    outcome = _find_plan(replace(job, instance=modest, keep=keep))
     return replace(outcome, plan=outcome.plan and _translated(outcome.plan, pool, instance.pool))
 
 

@@ -4,7 +4,8 @@ Three methods hand over to each other, each slower and more exact than the one b
 finds rough tolls, primal-dual steps find the routes worth having, and the LP decides among them.
 """
 
-from contextlib import suppress
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -24,6 +25,7 @@ from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
+from lineplan_dsl.runtime.diagnostics import InputError, cause_of
 from lineplan_dsl.spec.options import SolveOptions
 
 _ASCENT_STEPS = 200
@@ -32,7 +34,13 @@ _EXPLORATIONS = 8
 _LARGEST_LP = 1_500_000  # coefficients; past this, primal-dual steps are the better bet
 
 
-def score_plan(instance: Instance, plan: Plan, options: SolveOptions, deadline: Deadline) -> Score:
+def score_plan(
+    instance: Instance,
+    plan: Plan,
+    options: SolveOptions,
+    deadline: Deadline,
+    note: Callable[[str], None] = lambda _: None,
+) -> Score:
     """Exact, unless the deadline passes: then the best routing found, with a lower bound."""
     choice = route_choice(instance)
     graph = PlanGraph.of(instance.network, choice.demand, plan, folded=choice.folded)
@@ -45,12 +53,16 @@ def score_plan(instance: Instance, plan: Plan, options: SolveOptions, deadline: 
         ascend_repeatedly(flat, choice.router(flat), ascent, _STEP_SIZES, _ASCENT_STEPS, limit)
         state = RouteGeneration(choice, graph, flat.toll[: len(graph.seats)].astype(float))
         _approach(state, deadline)
-    files = _finish(state, render_model(choice.model, instance, options), options, deadline)
+    files = _finish(state, render_model(choice.model, instance, options), options, deadline, note)
     return _score(state, choice.stands_for, choice.folded, files)
 
 
 def _finish(
-    state: RouteGeneration, model: str, options: SolveOptions, deadline: Deadline
+    state: RouteGeneration,
+    model: str,
+    options: SolveOptions,
+    deadline: Deadline,
+    note: Callable[[str], None],
 ) -> dict[str, str]:
     """Solve the LP, unless it is large or has no full leg and nothing to prove; give its files."""
     if not state.routes.legs.nnz or (state.routes.legs.nnz > _LARGEST_LP and state.is_exact):
@@ -59,11 +71,22 @@ def _finish(
     everybody_fits &= not state.tolls.any()
     if state.is_exact and (_is_large(state) or everybody_fits):
         return model_files(model, routing_lp_data(state), options.solver)
-    with suppress(OutOfTime, EngineError):  # the routing so far stands, with its interval
+    try:
         deadline.check()
         with open_engine(options) as engine:
             solve_routing_lp(state, engine, model, deadline)
             return engine.files()
+    except OutOfTime:
+        pass  # the routing so far stands, with its interval
+    except (InputError, EngineError) as error:
+        cause = cause_of(error)
+        if options.engine == "ampl":
+            note(f"The embedded engine scores the plan, since AMPL could not: {cause}.")
+            embedded = replace(options, engine="embedded", solver="highs")
+            return _finish(state, model, embedded, deadline, note)
+        if isinstance(error, InputError):
+            raise
+        note(f"The solver failed as it scored the plan: {cause}.")
     return {}
 
 

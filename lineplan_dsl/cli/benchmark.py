@@ -67,7 +67,6 @@ def benchmark(
     from lineplan_dsl.studies.runs import Planner
     from lineplan_dsl.studies.store import Store
     from lineplan_dsl.studies.study import complete, stored_rows
-    from lineplan_dsl.text.atomic import write_atomically
 
     table, entries = best_known or folder / "best-known.csv", []
     if not (best_known or table.exists()):
@@ -86,7 +85,7 @@ def benchmark(
         complete(runs, store, runner, tell, retry_failed=retry_failed)
     finally:
         rows = stored_rows(runs, store)
-        write_atomically(out / "results.csv", standings.benchmark_text(chosen, rows))
+        tell(f"Wrote {store.write_table(standings.benchmark_text(chosen, rows))}.")
         keep_best_plans(rows, store)
     show_listing(standings.instance_listing(chosen, rows), markdown=markdown)
     show_listing(standings.network_listing(chosen, rows), markdown=markdown)

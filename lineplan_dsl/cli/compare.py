@@ -28,7 +28,7 @@ def compare(
     """Set two plans side by side: their lines, and who gains and loses."""
     from lineplan_dsl.report import comparison
     from lineplan_dsl.results.store import prepare_folder
-    from lineplan_dsl.text.atomic import write_atomically
+    from lineplan_dsl.runtime.files import write_atomically
 
     found = comparison.compare(_read_with_plan(before), _read_with_plan(after))
     if found.verdict == "undecided":

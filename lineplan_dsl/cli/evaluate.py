@@ -58,5 +58,5 @@ def evaluate(
             name = spec_name(spec)
             result = evaluate_plan(name, instance, given, loaded.options, recorder, deadline)
             result = replace(result, overrides=tuple(overrides))
-            written = write_result(result, out) if out else []
+            written = write_result(result, out, progress.note) if out else []
     conclude(result, written, as_json=as_json)

@@ -9,7 +9,7 @@ import typer
 
 from lineplan_dsl.cli.terminal import NO_FEASIBLE_PLAN, show, tell, warn
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError
-from lineplan_dsl.text.atomic import write_atomically
+from lineplan_dsl.runtime.files import check_replaceable, write_atomically
 
 if TYPE_CHECKING:
     from lineplan_dsl.results.record import Result
@@ -106,6 +106,7 @@ def export(
         files = {target: feed_bytes(result, date, window, timezone, warn)}
     else:
         files = {target: _content(form, result, network)}
+    check_replaceable(files)
     for path, content in files.items():
         write_atomically(path, content)
         show(f"Wrote {path}")

@@ -19,8 +19,8 @@ def generate(
     from lineplan_dsl.loading.build import build_instance
     from lineplan_dsl.results.store import prepare_folder
     from lineplan_dsl.runtime.deadline import Deadline
+    from lineplan_dsl.runtime.files import write_atomically
     from lineplan_dsl.spec.loader import load_spec
-    from lineplan_dsl.text.atomic import write_atomically
 
     loaded = load_spec(spec, overrides or ())
     instance = build_instance(loaded, warn=warn)

@@ -35,6 +35,9 @@ def imports(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the tables and the spec go.")],
     overrides: Overrides = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that you edited.")] = False,
+    excel: Annotated[
+        bool, typer.Option("--excel", help="Mark the tables as UTF-8, which Excel needs.")
+    ] = False,
     date: Annotated[
         str | None,
         typer.Option(metavar="YYYY-MM-DD", help="gtfs: the day. By default the busiest."),
@@ -84,6 +87,7 @@ def imports(
 ) -> None:
     """Turn a GTFS feed or another tool's dataset into tables and a spec."""
     from lineplan_dsl.imports import benchmark, destination, tndp, writer
+    from lineplan_dsl.text.sheets import marked_for_excel
 
     own_options = {
         "--date": (date, [Format.GTFS]),
@@ -122,6 +126,11 @@ def imports(
         summary = _summary(dataset, settings)
     specs = [name for name in files if Path(name).name == writer.SPEC]
     _check(files, specs, overrides or [])
+    marked = {name: marked_for_excel(text) for name, text in files.items() if name.endswith(".csv")}
+    if excel:
+        files |= marked
+    elif any(text != files[name] for name, text in marked.items()):
+        summary.append("Excel will garble accents in these tables, unless you import with --excel.")
     destination.write_files(out, files, force)
     show("\n".join([*summary, *(f"Wrote {out / name} and its tables." for name in specs)]))
 
@@ -174,8 +183,8 @@ def _check(files: dict[str, str], specs: list[str], overrides: list[str]) -> Non
     """Refuses overrides that do not suit the dataset, before anything is written."""
     from tempfile import TemporaryDirectory
 
+    from lineplan_dsl.runtime.files import write_atomically
     from lineplan_dsl.spec.loader import load_spec
-    from lineplan_dsl.text.atomic import write_atomically
 
     if not overrides:
         return

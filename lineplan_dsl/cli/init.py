@@ -1,15 +1,14 @@
 """`lpdsl init`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from lineplan_dsl.cli.terminal import show
+from lineplan_dsl.cli.terminal import shell_word, show
 from lineplan_dsl.runtime.diagnostics import InputError
+from lineplan_dsl.runtime.files import write_atomically
 from lineplan_dsl.runtime.resources import bundled
-from lineplan_dsl.text.atomic import write_atomically
 
 _EXAMPLES = "regional, one-seat, shared-trunk or two-transfers"
 
@@ -31,7 +30,7 @@ def init(
     for source in sources:
         write_atomically(folder / source.name, source.read_bytes())
     show(f"Wrote {', '.join(source.name for source in sources)} to {folder}")
-    show(f"Next: lpdsl run {shlex.quote(str(folder / f'{example}.lp-spec'))}")
+    show(f"Next: lpdsl run {shell_word(str(folder / f'{example}.lp-spec'))}")
 
 
 def _example_files(example: str) -> list[Path]:

@@ -4,14 +4,15 @@ import importlib
 import io
 import os
 import sys
+import traceback
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from lineplan_dsl.cli.terminal import BAD_INPUT, INTERRUPTED, NO_FEASIBLE_PLAN, tell
+from lineplan_dsl.cli.terminal import BAD_INPUT, INTERRUPTED, NO_FEASIBLE_PLAN, is_broken_pipe, tell
 from lineplan_dsl.engines.interface import EngineError
-from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError
+from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place, cause_of
 
 # In the order of `--help`. These modules import anything heavy inside their functions.
 COMMANDS = (
@@ -24,28 +25,36 @@ class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
-        except InputError as error:
+        except (Exception, KeyboardInterrupt) as error:
+            if (verdict := _verdict(error)) is None:
+                raise
+            tell("\n".join([verdict[0], *getattr(error, "__notes__", ())]))
+            raise typer.Exit(verdict[1]) from None
+
+
+def _verdict(error: BaseException) -> tuple[str, int] | None:
+    """What to say, and the exit code."""
+    match error:
+        case InputError():
             from lineplan_dsl.loading.second_look import with_mistakes_in_data
 
-            tell(str(with_mistakes_in_data(error)))
-            raise typer.Exit(BAD_INPUT) from None
-        except EngineError as error:
-            tell(Diagnostic(str(error)).render())
-            raise typer.Exit(NO_FEASIBLE_PLAN) from None
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            path = error.filename2 or error.filename
-            cause = f"{path}: {error.strerror}" if path else str(error)
-            tell(Diagnostic(cause).render())
-            raise typer.Exit(BAD_INPUT) from None
-        except MemoryError:
+            return str(with_mistakes_in_data(error)), BAD_INPUT
+        case EngineError():
+            return Diagnostic(str(error)).render(), NO_FEASIBLE_PLAN
+        case OSError() if not is_broken_pipe(error):
+            return Diagnostic(cause_of(error)).render(), BAD_INPUT
+        case MemoryError():
             fix = "lower lines.detour or solve.route_detour, or use solve.method = auto"
-            tell(Diagnostic("out of memory", fix=fix).render())
-            raise typer.Exit(BAD_INPUT) from None
-        except KeyboardInterrupt:
-            tell("Interrupted.")
-            raise typer.Exit(INTERRUPTED) from None
+            return Diagnostic("out of memory", fix=fix).render(), BAD_INPUT
+        case KeyboardInterrupt():
+            return "Interrupted.", INTERRUPTED
+    if not hasattr(error, "__notes__"):
+        return None
+    # A traceback would bury the note that says where the plan is.
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    cause = f"lpdsl failed with {type(error).__name__}: {cause_of(error)}"
+    place = Place(frame.filename, frame.lineno)
+    return Diagnostic(cause, place, "please report this").render(), NO_FEASIBLE_PLAN
 
 
 app = typer.Typer(
@@ -87,6 +96,9 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     try:
         app(prog_name="lpdsl")
+    except OSError as error:  # click knows a broken pipe only as POSIX names it
+        if not is_broken_pipe(error):
+            raise
     finally:
         _flush_output()
 

@@ -23,6 +23,7 @@ def run(
     from lineplan_dsl.cli.progress import showing_progress
     from lineplan_dsl.cli.summary import conclude
     from lineplan_dsl.report.folder import write_result
+    from lineplan_dsl.results.safekeeping import keeping_plan
     from lineplan_dsl.results.store import prepare_folder
     from lineplan_dsl.run import run_spec, spec_name
     from lineplan_dsl.runtime.deadline import Deadline
@@ -30,13 +31,17 @@ def run(
 
     folder = out or Path("out", spec_name(spec))
     deadline = Deadline()
-    with interruptible(deadline), showing_progress(deadline) as progress:
+    with (
+        interruptible(deadline),
+        keeping_plan(folder) as keeper,
+        showing_progress(deadline) as progress,
+    ):
 
         def begin(limit: float) -> None:
             prepare_folder(folder)
             progress.set_limit(limit)
 
-        result = run_spec(spec, overrides or (), progress, deadline, begin)
+        result = run_spec(spec, overrides or (), progress, deadline, begin, keeper)
         progress.stage("writing the result")
-        written = write_result(result, folder)
+        written = write_result(result, folder, progress.note, keeper.discard)
     conclude(result, written, as_json=as_json)

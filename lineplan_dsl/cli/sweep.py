@@ -34,6 +34,7 @@ def sweep(
 ) -> None:
     """Run every combination of the swept settings, on one spec or many."""
     from lineplan_dsl.runtime.cores import available_cores
+    from lineplan_dsl.runtime.files import write_even_if_held
     from lineplan_dsl.studies.cluster import run_on_cluster
     from lineplan_dsl.studies.listing import run_listing
     from lineplan_dsl.studies.local import run_locally
@@ -43,7 +44,6 @@ def sweep(
     from lineplan_dsl.studies.study import complete, stored_rows
     from lineplan_dsl.studies.sweep import axis_override, plan_sweep
     from lineplan_dsl.studies.table import results_text
-    from lineplan_dsl.text.atomic import write_atomically
 
     if scheduler and jobs:
         fix = "give `dask worker --nthreads` the number of runs it may do at a time"
@@ -62,9 +62,9 @@ def sweep(
         complete(runs, store, runner, tell, retry_failed=retry_failed)
     finally:
         rows = stored_rows(runs, store)
-        write_atomically(out / "results.csv", results_text(rows))
-        write_atomically(out / "report.html", render_sweep(rows, len(runs)))
+        table = store.write_table(results_text(rows))
+        page = write_even_if_held(out / "report.html", render_sweep(rows, len(runs)))
     if len(rows) <= _MOST_ROWS_SHOWN:
         show_listing(run_listing(rows))
-    show(f"Wrote {out / 'results.csv'} and {out / 'report.html'}.")
+    show(f"Wrote {table} and {page}.")
     conclude(rows, len(runs))

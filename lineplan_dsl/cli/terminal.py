@@ -1,7 +1,9 @@
 """Exit codes, and writing users' text where it cannot steer the terminal."""
 
 import contextlib
+import errno
 import re
+import shlex
 import sys
 
 from lineplan_dsl.runtime.diagnostics import Diagnostic
@@ -20,8 +22,28 @@ def printable(text: str) -> str:
 
 def show(text: str) -> None:
     """Write a result to standard output."""
-    with contextlib.suppress(BrokenPipeError):
+    try:
         print(printable(text), flush=True)
+    except OSError as error:
+        if not is_broken_pipe(error):
+            raise
+
+
+def is_broken_pipe(error: OSError) -> bool:
+    """Windows calls it an invalid argument."""
+    return isinstance(error, BrokenPipeError) or (
+        error.errno == errno.EINVAL and not error.filename
+    )
+
+
+def shell_word(text: str) -> str:
+    """Quoted for this system's shell; on Windows, for both of its shells if that can be done."""
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w.:\\/-]+", text):
+        return text
+    # PowerShell expands these between double quotes.
+    return "'{}'".format(text.replace("'", "''")) if re.search("[$`]", text) else f'"{text}"'
 
 
 def tell(text: str) -> None:

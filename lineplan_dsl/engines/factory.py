@@ -12,7 +12,7 @@ from lineplan_dsl.spec.options import SolveOptions
 def check_available(options: SolveOptions) -> None:
     """Raise an `InputError` that says how to get the engine or solver, if it is missing."""
     if options.engine == "ampl":
-        check_ampl()
+        check_ampl(options)
     else:
         check_solver(options.solver)
 

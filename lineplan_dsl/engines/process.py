@@ -4,7 +4,6 @@ import atexit
 import os
 import queue
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -17,16 +16,15 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, Any
 
+import psutil
+
 from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.engines.messages import STOP, receive, send
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
+from lineplan_dsl.runtime.processes import descendants, kill_with_descendants, running, start_helper
 
 _POLL_SECONDS = 0.05
 _MOST_IDLE = 4
-_BOOT = (
-    "import sys; sys.path[:] = sys.argv[2:]; "
-    "from lineplan_dsl.engines.worker.serve import serve; serve(sys.argv[1])"
-)
 
 
 class WorkerDied(EngineError):
@@ -42,6 +40,15 @@ class Worker:
         started: Future[subprocess.Popen[bytes]] = Future()
         threading.Thread(target=self._attend, args=(started,), daemon=True).start()
         self._process = started.result()
+        self._family: list[psutil.Process] = running([self._process.pid])
+        self._watchdog: subprocess.Popen[bytes] | None = None
+
+    def watch_children(self) -> None:
+        """Those it has now will end with it or with us, even from process groups of their own."""
+        self._family += [child for process in self._family for child in descendants(process)]
+        pids = " ".join(str(process.pid) for process in self._family)
+        self._watchdog = start_helper("lineplan_dsl.engines.watchdog", pids)
+        self._family += running([self._watchdog.pid])
 
     def call(
         self,
@@ -63,13 +70,11 @@ class Worker:
 
     def kill(self) -> None:
         if self.alive and self._owner == os.getpid():
-            if sys.platform == "win32":
-                self._process.kill()
-            elif self._process.returncode is None:
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(self._process.pid, signal.SIGKILL)
+            kill_with_descendants(self._family)
             if self._process.stdin:
                 self._process.stdin.close()
+            if self._watchdog:
+                self._watchdog.communicate()
             for folder in self._scratch.parent.glob(f"{self._scratch.name}*"):
                 shutil.rmtree(folder, ignore_errors=True)
         self.alive = False
@@ -93,7 +98,7 @@ class Worker:
 
     def _send(self, message: object) -> None:
         assert self._process.stdin
-        with suppress(BrokenPipeError):  # the attending thread reports the death
+        with suppress(OSError):  # a broken pipe: the attending thread reports the death
             send(self._process.stdin, message)
 
     def _await_reply(
@@ -128,29 +133,22 @@ class Worker:
         with ExitStack() as files:
             try:
                 errors = files.enter_context(tempfile.TemporaryFile())
-                process = self._spawn(errors)
+                process = start_helper(
+                    "lineplan_dsl.engines.worker.serve",
+                    str(self._scratch),
+                    {"OPENBLAS_NUM_THREADS": "1"},
+                    stdout=subprocess.PIPE,
+                    stderr=errors,
+                )
             except Exception as error:
                 started.set_exception(EngineError(f"cannot start the solver's process: {error}"))
                 return
             started.set_result(process)
             assert process.stdout
-            with process.stdout, suppress(EOFError):
+            with process.stdout, suppress(EOFError, OSError):
                 while True:
                     self._replies.put(receive(process.stdout))
             self._replies.put(("died", _obituary(process.wait(), errors)))
-
-    def _spawn(self, errors: IO[bytes]) -> "subprocess.Popen[bytes]":
-        # The working folder stays off the path: it holds the user's files.
-        search_path = [*filter(None, map(str, sys.path)), str(Path(__file__).parents[2])]
-        return subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT, str(self._scratch), *search_path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            bufsize=0,
-            start_new_session=True,
-            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-        )
 
 
 def _obituary(code: int, errors: IO[bytes]) -> str:

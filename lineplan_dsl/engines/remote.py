@@ -5,7 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, cast
 
 from lineplan_dsl.engines.data import Member, ModelData
 from lineplan_dsl.engines.files import data_statements, model_files
@@ -88,7 +88,7 @@ class RemoteEngine(ABC):
             )
             streamed = relax or (options.engine, options.solver) == ("embedded", "highs")
             grace = _GRACE_SECONDS if streamed else _GRACE_SECONDS_UNSTREAMED
-            answer: Answer = self._call(("solve", request), deadline, grace, watch.record)
+            answer = self._answer(request, deadline, grace, watch.record)
         except OutOfTime:
             answer = watch.salvage()
         except WorkerDied:
@@ -123,6 +123,15 @@ class RemoteEngine(ABC):
     @abstractmethod
     def _shrink(self, removal: Removal, deadline: Deadline) -> bool:
         """As `_patch`, for a removal."""
+
+    def _answer(
+        self,
+        request: SolveRequest,
+        deadline: Deadline,
+        grace: float,
+        on_event: Callable[[Any], None],
+    ) -> Answer:
+        return cast(Answer, self._call(("solve", request), deadline, grace, on_event))
 
     @property
     def _outline(self) -> Outline:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lineplan_dsl.imports.dataset import some
 from lineplan_dsl.runtime.diagnostics import InputError, Place
-from lineplan_dsl.text.atomic import write_atomically
+from lineplan_dsl.runtime.files import check_replaceable, write_atomically
 
 # Checksums of what earlier imports wrote, which tell an edited file from an untouched one.
 RECEIPT = ".imported.json"
@@ -30,6 +30,7 @@ def write_files(folder: Path, files: Mapping[str, str], force: bool = False) -> 
                 Place(str(folder)),
                 "choose another folder with --out, or replace them with --force",
             )
+        check_replaceable(folder / name for name in files)
         for name, text in files.items():
             write_atomically(folder / name, text)
         receipt = {"format_version": 1, "files": written | fresh}
@@ -38,7 +39,7 @@ def write_files(folder: Path, files: Mapping[str, str], force: bool = False) -> 
         raise InputError.of(
             f"cannot write here: {error.strerror}",
             Place(str(error.filename or folder)),
-            "choose another folder with --out",
+            "close it if it is open, or choose another folder with --out",
         ) from None
 
 

@@ -1,7 +1,6 @@
 """Other names for stations: reading them, and drafting a table of those that are lacking."""
 
 import heapq
-import itertools
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,10 +10,10 @@ from pathlib import Path
 
 from lineplan_dsl.loading.sources import Record, Sources
 from lineplan_dsl.loading.station_finder import Aliases, StationFinder
+from lineplan_dsl.runtime.files import numbered_names, write_atomically
 from lineplan_dsl.spec.mistakes import counted, some_of
-from lineplan_dsl.text.atomic import write_atomically
 from lineplan_dsl.text.names import plain_key
-from lineplan_dsl.text.sheets import csv_text
+from lineplan_dsl.text.sheets import csv_text, marked_for_excel
 
 _LEFT_OUT = "none"
 _LONGEST_CODE = 5
@@ -69,9 +68,9 @@ def draft_aliases(
             *((name, guesses.get(name), True) for name in unknown),
         ],
     )
+    text = marked_for_excel(text)
     with suppress(OSError):
-        for suffix in itertools.chain([""], (f"-{n}" for n in itertools.count(2))):
-            path = sources.spec.path.with_name(f"aliases-to-check{suffix}.csv")
+        for path in numbered_names(sources.spec.path.with_name("aliases-to-check.csv")):
             if not path.exists() or path.read_bytes() == text.encode():
                 write_atomically(path, text)
                 return path

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from lineplan_dsl.assignment.score import Score
 from lineplan_dsl.problem.instance import Instance
@@ -13,12 +14,22 @@ from lineplan_dsl.spec.options import SolveOptions
 OPTIMALITY_GAP = 2e-6  # the solvers' own gap, and as much again for their tolerances
 
 
+class Keep(Protocol):
+    def __call__(self, plan: Plan, *, at_once: bool) -> None:
+        """Put the best plan so far out of harm's way: now, or when that is next due."""
+
+
+def keep_nothing(plan: Plan, *, at_once: bool) -> None:
+    pass
+
+
 @dataclass(frozen=True)
 class Job:
     instance: Instance
     options: SolveOptions
     deadline: Deadline
     progress: Progress
+    keep: Keep = keep_nothing
 
 
 @dataclass(frozen=True)

@@ -21,4 +21,5 @@ def before_scoring(job: Job) -> Deadline:
 
 def score_in_time(job: Job, plan: Plan) -> Score:
     job.progress.stage("scoring the plan")
-    return score_plan(job.instance, plan, job.options, job.deadline.with_grace(_GRACE))
+    deadline = job.deadline.with_grace(_GRACE)
+    return score_plan(job.instance, plan, job.options, deadline, job.progress.note)

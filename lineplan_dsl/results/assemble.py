@@ -59,7 +59,7 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
             status="infeasible" if outcome.finished else "no_plan",
             reasons=(outcome.why_no_plan or fallback,),
         )
-    lines, journeys = tuple(_lines(instance.network, plan)), _journeys(instance)
+    lines, journeys = tuple(line_records(instance.network, plan)), _journeys(instance)
     result = replace(result, status="feasible", cost=float(plan.cost), lines=lines)
     return result if score is None else with_score(replace(result, journeys=journeys), score)
 
@@ -134,7 +134,7 @@ def _line_names(plan: Plan) -> Iterator[str]:
         yield name
 
 
-def _lines(network: Network, plan: Plan) -> Iterator[LineRecord]:
+def line_records(network: Network, plan: Plan) -> Iterator[LineRecord]:
     for name, (line, frequency) in zip(_line_names(plan), plan, strict=True):
         yield LineRecord(
             name=name,

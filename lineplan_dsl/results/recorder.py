@@ -24,8 +24,9 @@ class Recorder(Progress):
         self._listener.stage(text)
 
     def note(self, text: str) -> None:
-        self.notes.append(text)
-        self._listener.note(text)
+        if text not in self.notes:
+            self.notes.append(text)
+            self._listener.note(text)
 
     def improved(self, value: float, *, exact: bool) -> None:
         self._keep(Milestone(self._now(), "objective" if exact else "estimate", float(value)))

@@ -1,22 +1,27 @@
 """A result's files, written and read."""
 
-import itertools
 import json
-import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from lineplan_dsl.results.document import FORMAT_VERSION, from_document, to_json
 from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.runtime.diagnostics import InputError, Place
-from lineplan_dsl.text.atomic import write_atomically
-from lineplan_dsl.text.sheets import csv_text
+from lineplan_dsl.runtime.files import (
+    check_replaceable,
+    check_writable,
+    unused_name,
+    write_atomically,
+)
+from lineplan_dsl.text.sheets import copy_for_excel, csv_text, marked_for_excel
 from lineplan_dsl.text.stops import join_stops
 
 RESULT_FILE = "result.json"
 PLAN_FILE = "plan.csv"
 REPORT_FILE = "report.html"
 MAP_FILE = "map.svg"
+_EXCEL_FILE = copy_for_excel(PLAN_FILE)
 PLAN_COLUMNS = ("line", "frequency", "service", "stops")
 _LARGEST_RESULT = 500 * 2**20  # bytes
 _NOT_A_RESULT = "give a folder that `lpdsl run` or `lpdsl evaluate --out` wrote, or its result.json"
@@ -25,8 +30,7 @@ _NOT_A_RESULT = "give a folder that `lpdsl run` or `lpdsl evaluate --out` wrote,
 def prepare_folder(folder: Path) -> None:
     """Create the folder and prove it writable, so that no run is lost at its very end."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except OSError as error:
         cause = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
         raise InputError.of(
@@ -41,13 +45,24 @@ def prepare_folder(folder: Path) -> None:
 
 
 def store_result(result: Result, folder: Path) -> list[Path]:
-    """Write `plan.csv`, `result.json` and the AMPL files; return the paths."""
+    """Write `plan.csv`, `result.json` and the AMPL files; return the paths.
+
+    Nothing changes if another program holds a file of the earlier run.
+    """
     prepare_folder(folder)
-    _clear_earlier_run(folder, result)
-    contents = {PLAN_FILE: plan_text(result)} if result.has_plan else {}
+    contents = {PLAN_FILE: plan_text(result.lines)} if result.has_plan else {}
+    if not contents.get(PLAN_FILE, "").isascii():
+        contents[_EXCEL_FILE] = marked_for_excel(contents[PLAN_FILE])
     contents |= {RESULT_FILE: to_json(result), **result.files}
+    plan, earlier = folder / PLAN_FILE, _files_of_earlier_run(folder)
+    check_replaceable([plan, *earlier, *(folder / name for name in contents)])
+    if plan.exists() and not (earlier and result.has_plan):  # destroy no plan that is not replaced
+        plan.replace(unused_name(folder / "plan.previous.csv"))
     for name, text in contents.items():
         write_atomically(folder / name, text)
+        while earlier:  # once the first is written, none may pass for this run's
+            if (stale := earlier.pop()).name != name:
+                stale.unlink(missing_ok=True)
     return [folder / name for name in contents]
 
 
@@ -55,29 +70,18 @@ def plan_row(line: LineRecord) -> tuple[str, int, str, str]:
     return line.name, line.frequency, line.service, join_stops(line.stops)
 
 
-def plan_text(result: Result) -> str:
-    return csv_text(PLAN_COLUMNS, [plan_row(line) for line in result.lines])
+def plan_text(lines: Iterable[LineRecord]) -> str:
+    return csv_text(PLAN_COLUMNS, map(plan_row, lines))
 
 
-def _clear_earlier_run(folder: Path, result: Result) -> None:
-    """Leave nothing that could pass for this run's, and destroy no plan that is not replaced."""
+def _files_of_earlier_run(folder: Path) -> list[Path]:
+    """All but its plan."""
     try:
-        earlier = _read_document(folder / RESULT_FILE)
-        stale = [REPORT_FILE, MAP_FILE, *(Path(name).name for name in earlier["files"])]
+        names = [Path(name).name for name in _read_document(folder / RESULT_FILE)["files"]]
     except (InputError, KeyError, TypeError):
-        stale = []
-    plan = folder / PLAN_FILE
-    if plan.exists() and not (stale and result.has_plan):
-        plan.replace(_unused_plan_name(folder))
-    for name in stale:
-        if (folder / name).is_file():
-            (folder / name).unlink()
-
-
-def _unused_plan_name(folder: Path) -> Path:
-    suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    paths = (folder / f"plan.previous{suffix}.csv" for suffix in suffixes)
-    return next(path for path in paths if not path.exists())
+        return []
+    paths = (folder / name for name in (RESULT_FILE, REPORT_FILE, MAP_FILE, _EXCEL_FILE, *names))
+    return [path for path in paths if path.is_file() and path.name != PLAN_FILE]
 
 
 def result_file(path: Path) -> Path:

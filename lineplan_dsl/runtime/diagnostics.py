@@ -52,3 +52,12 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return "\n\n".join(diagnostic.render() for diagnostic in self.diagnostics)
+
+
+def cause_of(error: BaseException) -> str:
+    """In one line."""
+    if isinstance(error, InputError):
+        return error.diagnostics[0].cause
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename2 or error.filename}: {error.strerror}"
+    return str(error).strip().rpartition("\n")[2].rstrip(".")

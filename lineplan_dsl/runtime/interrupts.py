@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from lineplan_dsl.runtime.deadline import Deadline
 
-_NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 # Wrappers such as `timeout` deliver one signal twice, which must not count as insisting.
 _INSISTING_AFTER = 1.0  # seconds
 

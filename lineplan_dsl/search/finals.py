@@ -36,6 +36,7 @@ class Finals:
         if not proves(elite.plan, elite.estimate + self._error, gap, rounded=True):
             return False
         if elite.plan not in self._scores:
+            job.keep(elite.plan, at_once=True)
             value = self._score(elite.plan).value
             self._error = max(0.0, value - elite.estimate) * bool(gap)
             job.progress.stage("searching")
@@ -44,6 +45,7 @@ class Finals:
     def pick_winner(self, finalists: Sequence[Elite]) -> tuple[Elite, Score]:
         """Estimates err low, so scoring stops at the first that is no better than a score."""
         job, instance = self._job, self._job.instance
+        job.keep(finalists[0].plan, at_once=True)
         winner, best = finalists[0], self._score(finalists[0].plan)
         needed, error = self._seconds_to_score, best.value - winner.estimate
         for rank, elite in enumerate(finalists[1:], start=1):

@@ -43,6 +43,7 @@ class Elites:
             known = self._estimates.get(elite.plan, -np.inf)
             self._estimates[elite.plan] = max(known, elite.estimate)
         instance, best = self._job.instance, self.ranked()[0]
+        self._job.keep(best.plan, at_once=False)
         if best.estimate <= instance.good_enough:
             self._job.progress.stage(f"searching below a cost of {best.plan.cost:,.5g}")
         elif best.estimate < record and not instance.minimises_cost:

@@ -4,12 +4,14 @@ from dataclasses import replace
 from itertools import cycle
 
 from lineplan_dsl.bound.lower_bound import LowerBound
+from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.formulations.cgn_wait import boarding_variables
 from lineplan_dsl.methods.connecting import solve_connected
 from lineplan_dsl.methods.job import Job, Outcome
 from lineplan_dsl.paper.branch_price.driver import solve_branch_and_price
 from lineplan_dsl.paper.mip.cgn_wait import solve_cgn_wait
 from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.search.annealing import UNDERCUT
 from lineplan_dsl.search.chain import Elite
@@ -43,7 +45,10 @@ def prove_optimal(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
 
 def _solve(job: Job) -> Outcome:
     method = solve_cgn_wait if job.options.method == "cgn-wait" else solve_branch_and_price
-    return solve_connected(method, job)
+    try:
+        return solve_connected(method, job)
+    except (InputError, EngineError):  # such as a demo licence's limit: the search needs no engine
+        return Outcome(None)
 
 
 def _cheapest(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from lineplan_dsl.results.gaps import excess
 from lineplan_dsl.results.store import PLAN_FILE
 from lineplan_dsl.runtime.diagnostics import InputError
+from lineplan_dsl.runtime.files import write_even_if_held
 from lineplan_dsl.spec.loader import parse_spec
 from lineplan_dsl.spec.mistakes import did_you_mean
 from lineplan_dsl.studies.analysis import grouped
@@ -17,7 +18,6 @@ from lineplan_dsl.studies.solvers import PAPER_SOLVERS
 from lineplan_dsl.studies.store import Store
 from lineplan_dsl.studies.study import Row
 from lineplan_dsl.studies.sweep import refuse_chosen_solver
-from lineplan_dsl.text.atomic import write_atomically
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def keep_best_plans(rows: Sequence[Row], store: Store) -> None:
     for source, tries in grouped(solved, lambda row: row.run.source).items():
         best = min(tries, key=lambda row: row.figures.objective or 0.0)
         plan = (store.folder_of(best.run) / PLAN_FILE).read_bytes()
-        write_atomically(store.folder / "plans" / f"{source.name}.csv", plan)
+        write_even_if_held(store.folder / "plans" / f"{source.name}.csv", plan)
 
 
 def _source(folder: Path, entry: Entry, flat: bool) -> Source:

@@ -27,7 +27,8 @@ def run_locally(
                 while waiting and has_room(waiting[0]):
                     parcel = waiting.popleft()
                     under_way[watchers.submit(process.perform, parcel, stop)] = parcel
-                for future in wait(under_way, return_when=FIRST_COMPLETED).done:
+                # On Windows, Ctrl-C does not end a wait.
+                for future in wait(under_way, 0.25, FIRST_COMPLETED).done:
                     yield under_way.pop(future), future.result()
         finally:
             stop.set()

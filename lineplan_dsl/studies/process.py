@@ -1,11 +1,8 @@
 """Doing a run in a fresh process, where a crash harms no other and memory can be measured."""
 
-import contextlib
-import os
 import pickle
 import signal
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -14,12 +11,15 @@ from pathlib import Path
 
 import psutil
 
+from lineplan_dsl.results.safekeeping import UNSCORED_FILE
+from lineplan_dsl.results.store import PLAN_FILE
+from lineplan_dsl.runtime.processes import descendants, kill_with_descendants, start_helper
 from lineplan_dsl.studies.figures import Figures
 from lineplan_dsl.studies.parcel import Parcel
 
 PARCEL_FILE = "parcel.pickle"
 REPLY_FILE = "reply.pickle"
-_COMMAND = (sys.executable, "-P", "-m", "lineplan_dsl.studies.worker")
+OUT_FOLDER = "out"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _SAMPLE_EVERY = 0.05  # seconds
 _SAMPLES_PER_CENSUS = 10  # listing a process's descendants costs far more than a sample
@@ -41,14 +41,9 @@ def perform(parcel: Parcel, stop: threading.Event | None = None) -> Reply:
         (folder / PARCEL_FILE).write_bytes(pickle.dumps(parcel))
         log = folder / "log.txt"
         with log.open("wb") as output:
-            # In a session of its own, Ctrl-C cannot cut a run short that then passes for whole.
-            child = subprocess.Popen(
-                [*_COMMAND, name],
-                stdin=subprocess.PIPE,
-                stdout=output,
-                stderr=output,
-                env=os.environ | thread_limits,
-                start_new_session=True,
+            # Ctrl-C must not cut a run short that then passes for whole.
+            child = start_helper(
+                "lineplan_dsl.studies.worker", name, thread_limits, stdout=output, stderr=output
             )
         with child:
             peak, hung = _watch(child, patience, stop or threading.Event())
@@ -57,6 +52,9 @@ def perform(parcel: Parcel, stop: threading.Event | None = None) -> Reply:
         else:
             cause = "it ran far beyond its time limit" if hung else _cause(child.returncode, log)
             reply = Reply(Figures("failed", f"the run crashed: {cause}"))
+        for plan in (folder / OUT_FOLDER / name for name in (PLAN_FILE, UNSCORED_FILE)):
+            if not reply.files and plan.exists():
+                reply = replace(reply, files={PLAN_FILE: plan.read_bytes()})
     return replace(reply, figures=replace(reply.figures, peak_memory=peak))
 
 
@@ -69,21 +67,12 @@ def _watch(
     try:
         while child.poll() is None and time.monotonic() < end and not stop.wait(_SAMPLE_EVERY):
             if samples % _SAMPLES_PER_CENSUS == 0:
-                tree = [root, *_descendants(root)]
+                tree = [root, *descendants(root)]
             peak = max(peak, sum(map(_resident_memory, tree)))
             samples += 1
         return peak, time.monotonic() >= end
     finally:
-        for process in {*tree, *_descendants(root)}:
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-
-
-def _descendants(process: psutil.Process) -> list[psutil.Process]:
-    try:
-        return process.children(recursive=True)
-    except psutil.Error:
-        return []
+        kill_with_descendants(tree)
 
 
 def _resident_memory(process: psutil.Process) -> int:

@@ -50,12 +50,19 @@ class Planner:
             return Run(source, settings, refusal=error)
         parcel = Parcel(spec, attachments, overrides, spec["solve.threads"] or self._threads)
         shown = {
-            name: os.path.relpath(spec[name], source.path.parent) if name in attachments else value
+            name: _seen_from(source.path.parent, spec[name]) if name in attachments else value
             for name, value in settings.items()
         }
         method = spec["solve.method"]
         solver = solver_name(method, spec["solve.route_detour"])
         return Run(source, shown, parcel, None, parcel.fingerprint(), method, solver)
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    try:
+        return os.path.relpath(path, folder)
+    except ValueError:  # it is on another drive
+        return str(path)
 
 
 def require_a_sound_run(runs: Sequence[Run]) -> None:

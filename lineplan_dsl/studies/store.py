@@ -7,9 +7,10 @@ from pathlib import Path
 
 from lineplan_dsl.results.store import PLAN_FILE, RESULT_FILE, prepare_folder
 from lineplan_dsl.runtime.diagnostics import InputError, Place
+from lineplan_dsl.runtime.files import write_atomically, write_even_if_held
 from lineplan_dsl.studies.figures import Figures
 from lineplan_dsl.studies.runs import Run
-from lineplan_dsl.text.atomic import write_atomically
+from lineplan_dsl.text.sheets import copy_for_excel, marked_for_excel
 
 FORMAT_VERSION = 1
 KEPT_FILES = (PLAN_FILE, RESULT_FILE)
@@ -56,6 +57,14 @@ class Store:
             **asdict(figures),
         }
         write_atomically(folder / _RUN_FILE, json.dumps(document, indent=2) + "\n")
+
+    def write_table(self, text: str) -> Path:
+        """`results.csv`, or a numbered one if another program holds that."""
+        path = write_even_if_held(self.folder / "results.csv", text)
+        copy = path.with_name(copy_for_excel(path.name))
+        if not text.isascii() or copy.exists():
+            write_even_if_held(copy, marked_for_excel(text))
+        return path
 
 
 def _check_version(marker: Path) -> None:

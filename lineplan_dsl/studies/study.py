@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 
+from lineplan_dsl.results.store import PLAN_FILE
 from lineplan_dsl.studies.figures import Figures
 from lineplan_dsl.studies.parcel import Parcel
 from lineplan_dsl.studies.process import Reply
@@ -42,6 +43,8 @@ def complete(
             run = missing[parcel]
             store.write(run, reply.figures, reply.files)
             say(f"[{count}/{len(missing)}] {run.label}: {_outcome(reply.figures)}")
+            if reply.figures.failed and PLAN_FILE in reply.files:
+                say(f"The best plan that it found is in {store.folder_of(run) / PLAN_FILE}.")
 
 
 def stored_rows(runs: Sequence[Run], store: Store) -> list[Row]:

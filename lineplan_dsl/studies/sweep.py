@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.spec.contents import Spec
@@ -70,13 +70,18 @@ def refuse_chosen_solver(overrides: Sequence[str]) -> None:
 
 
 def _sources(paths: Sequence[Path]) -> list[Source]:
-    """Each is named by its path below the folder that holds them all."""
     distinct = {Path(os.path.normpath(path.absolute())): path for path in paths}
-    top = os.path.commonpath([whole.parent for whole in distinct])
     return [
-        Source(path, whole.relative_to(top).as_posix().removesuffix(".lp-spec"), whole.parent.name)
-        for whole, path in distinct.items()
+        Source(path, name, whole.parent.name)
+        for (whole, path), name in zip(distinct.items(), names_apart(list(distinct)), strict=True)
     ]
+
+
+def names_apart(paths: Sequence[PurePath]) -> list[str]:
+    """Each path below the folder that holds them all, or from its drive if none does."""
+    top = next((f for f in paths[0].parents if all(p.is_relative_to(f) for p in paths)), None)
+    names = ((path.relative_to(top) if top else path).as_posix() for path in paths)
+    return [name.removesuffix(".lp-spec") for name in names]
 
 
 def _load(path: Path, overrides: Sequence[str]) -> Spec | InputError:

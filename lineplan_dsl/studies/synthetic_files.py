@@ -3,8 +3,8 @@
 import math
 from pathlib import Path
 
+from lineplan_dsl.runtime.files import write_atomically
 from lineplan_dsl.studies.synthetic import CAPACITY, DWELL, FIXED_COST, TURNAROUND, SyntheticNetwork
-from lineplan_dsl.text.atomic import write_atomically
 from lineplan_dsl.text.sheets import csv_text
 
 _SERVICE = "rail"

@@ -27,6 +27,16 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
+def marked_for_excel(text: str) -> str:
+    """Excel garbles letters outside ASCII unless a byte-order mark comes first."""
+    return text if text.isascii() else f"\ufeff{text}"
+
+
+def copy_for_excel(name: str) -> str:
+    """The name of a table's marked copy. A script would take the mark for part of a heading."""
+    return name.replace(".csv", "-for-excel.csv")
+
+
 def guard(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{text}" if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text

@@ -62,5 +62,5 @@ def test_awkward_ids_survive_plan_csv(tmp_path):
     plan = read_plan(tmp_path / "plan.csv", spec, instance)
     result = assemble("odd", "evaluate", instance, Outcome(plan))
     assert set(result.lines[0].stops) == {"=1+1", "a|b;c", '<i>"x"\\'}
-    (tmp_path / "again.csv").write_text(plan_text(result))
+    (tmp_path / "again.csv").write_text(plan_text(result.lines))
     assert read_plan(tmp_path / "again.csv", spec, instance) == plan

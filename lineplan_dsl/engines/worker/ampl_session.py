@@ -65,10 +65,13 @@ class AmplSession:
             (folder / "model.dat").write_bytes(data.encode())
             self._ampl.read_data(str(folder / "model.dat"))
 
-    def solve(self, request: SolveRequest) -> Answer:
+    def solve(self, request: SolveRequest) -> Answer | None:
+        """None for a model without variables, on which AMPL would call no solver."""
         with self._checked():
             integers = [] if request.relax else self._integer_variables()
             self._ampl.option["relax_integrality"] = int(request.relax)
+            if not any(self._size(self._ampl.var, s) for s in self._declared(Kind.VARIABLE)):
+                return None
             if integers and request.start:
                 self._start_from(request.start)
         with self._checked():
@@ -93,6 +96,13 @@ class AmplSession:
         if self._ampl is not None:
             self._ampl.close()
         return False
+
+    def _size(self, entities: Any, declared: Statement) -> int:
+        return int(entities[declared.name].num_instances()) if declared.domain else 1
+
+    def _numbers(self, entities: Any, declared: Statement) -> dict[Any, float]:
+        """Of an indexed entity. `to_dict` fails on one with no instances."""
+        return entities[declared.name].to_dict() if self._size(entities, declared) else {}
 
     def _install_handlers(self, amplpy: Any) -> None:
         """They only record: what a handler raises would emerge from some later call."""
@@ -165,7 +175,7 @@ class AmplSession:
 
     def _integer_variables(self) -> list[Statement]:
         declared = (s for s in self._declared(Kind.VARIABLE) if {"integer", "binary"} & {*s.body})
-        return [s for s in declared if not s.domain or self._ampl.var[s.name].to_dict()]
+        return [s for s in declared if self._size(self._ampl.var, s)]
 
     def _start_from(self, start: Values) -> None:
         """Every variable gets a value, since the CBC driver misaligns a partial start."""
@@ -173,17 +183,23 @@ class AmplSession:
             given, entity = start.get(variable.name, {}), self._ampl.var[variable.name]
             if not variable.domain:
                 entity.set_value(given.get((), 0.0))
-            elif values := {key: given.get(key, 0.0) for key in entity.to_dict()}:
-                self._ampl.var[variable.name] = values
+            elif keys := self._numbers(self._ampl.var, variable):
+                self._ampl.var[variable.name] = {key: given.get(key, 0.0) for key in keys}
 
     def _values(self, variable: Statement, whole: bool) -> dict[Member, float]:
-        entity = self._ampl.var[variable.name]
-        values = entity.to_dict() if variable.domain else {(): entity.value()}
+        var = self._ampl.var
+        values = (
+            self._numbers(var, variable) if variable.domain else {(): var[variable.name].value()}
+        )
         return _nonzeros({key: round(v) for key, v in values.items()} if whole else values)
 
     def _duals(self, constraint: Statement) -> dict[Member, float]:
-        entity = self._ampl.con[constraint.name]
-        return _nonzeros(entity.to_dict() if constraint.domain else {(): entity.dual()})
+        con = self._ampl.con
+        return _nonzeros(
+            self._numbers(con, constraint)
+            if constraint.domain
+            else {(): con[constraint.name].dual()}
+        )
 
 
 def _driver_options(request: SolveRequest) -> dict[str, str]:

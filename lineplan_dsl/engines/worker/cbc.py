@@ -1,6 +1,7 @@
 """Solving a live model's MIP with the `cbc` program."""
 
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import numpy as np
 
 from lineplan_dsl.engines.interface import EngineError, Solution, Status
 from lineplan_dsl.engines.messages import Answer, Refusal, SolveRequest
-from lineplan_dsl.engines.worker.context import Context, die_with_parent, scratch_folder
+from lineplan_dsl.engines.worker.context import Context, die_with_parent, in_scratch_folder
 from lineplan_dsl.engines.worker.integers import incumbent, integer_copy, start_point
 from lineplan_dsl.engines.worker.live_model import LiveModel
 from lineplan_dsl.runtime.arrays import Floats
@@ -26,18 +27,19 @@ def solve_mip(model: LiveModel, request: SolveRequest, context: Context) -> Answ
     end = time.monotonic() + request.seconds * _SOLVING_SHARE
     if _has_crossed_bounds(model):  # MPS cannot say so
         return Answer(Solution(Status.INFEASIBLE))
-    with scratch_folder(context.prefix) as folder:
-        _write_minimization(model, folder / "model.mps")
-        command = ["cbc", "model.mps", *_settings(request, end - time.monotonic())]
+    program = Path(shutil.which("cbc") or "cbc").absolute()
+    with in_scratch_folder(context.prefix):
+        _write_minimization(model, Path("model.mps"))
+        command = [str(program), "model.mps", *_settings(request, end - time.monotonic())]
         if request.start:
             columns, values = start_point(model, request.start)
             rows = (f"{at} c{at} {value:.17g}\n" for at, value in zip(columns, values, strict=True))
-            (folder / "start").write_text("Stopped - objective value 0\n" + "".join(rows))
+            Path("start").write_text("Stopped - objective value 0\n" + "".join(rows))
             command += ["-mipstart", "start"]
         command += ["-solve", "-solution", "verdict", "-saveSolution", "point"]
-        log = _run(command, folder, context)
-        if (folder / "point").exists():
-            return _read_answer(model, request, folder, log, context)
+        log = _run(command, context)
+        if Path("point").exists():
+            return _read_answer(model, request, log, context)
         if context.stop.is_set():
             return Answer(Solution(Status.STOPPED))
         if "infeasible" in log:
@@ -74,12 +76,11 @@ def _settings(request: SolveRequest, seconds: float) -> list[str]:
     return [word for name, value in settings.items() for word in (f"-{name}", value)]
 
 
-def _run(command: list[str], folder: Path, context: Context) -> str:
-    with (folder / "log").open("wb") as log:
+def _run(command: list[str], context: Context) -> str:
+    with Path("log").open("wb") as log:
         try:
             process = subprocess.Popen(
                 command,
-                cwd=folder,
                 stdout=log,
                 stderr=log,
                 preexec_fn=die_with_parent if sys.platform == "linux" else None,
@@ -90,17 +91,15 @@ def _run(command: list[str], folder: Path, context: Context) -> str:
     while True:
         try:
             process.wait(0.05)
-            return (folder / "log").read_text(errors="replace")
+            return Path("log").read_text(errors="replace")
         except subprocess.TimeoutExpired:
             if context.stop.is_set() and not interrupted and sys.platform != "win32":
                 interrupted = True
                 process.send_signal(signal.SIGINT)  # CBC then writes its incumbent
 
 
-def _read_answer(
-    model: LiveModel, request: SolveRequest, folder: Path, log: str, context: Context
-) -> Answer:
-    verdict = (folder / "verdict").read_text().partition("\n")[0].lower()
+def _read_answer(model: LiveModel, request: SolveRequest, log: str, context: Context) -> Answer:
+    verdict = Path("verdict").read_text().partition("\n")[0].lower()
     if "unbounded" in verdict:
         raise Refusal("the model is unbounded")
     if "infeasible" in verdict:
@@ -110,7 +109,7 @@ def _read_answer(
     sign = -1.0 if model.maximize else 1.0
     logged = _BOUND.search(log)
     bound = sign * (float(logged[1]) - _BOUND_ROUNDING) + model.offset if logged else None
-    point = _read_point(folder / "point", len(model.columns))
+    point = _read_point(Path("point"), len(model.columns))
     fractional = np.abs(point - point.round())[model.integer].max() > 1e-4
     if "no integer solution" in verdict or fractional:
         return Answer(Solution(Status.STOPPED, bound=bound))

@@ -1,6 +1,7 @@
 """The worker's ties to its parent."""
 
 import ctypes
+import os
 import signal
 import sys
 import tempfile
@@ -24,6 +25,21 @@ class Context:
 def scratch_folder(prefix: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix=prefix.name, dir=prefix.parent) as name:
         yield Path(name)
+
+
+@contextmanager
+def in_scratch_folder(prefix: Path) -> Iterator[None]:
+    """For libraries that cannot open a path with letters outside ASCII on Windows."""
+    with scratch_folder(prefix) as folder:
+        try:
+            before = Path.cwd()
+        except OSError:  # it has been deleted
+            before = prefix.parent
+        os.chdir(folder)
+        try:
+            yield
+        finally:
+            os.chdir(before)
 
 
 def die_with_parent() -> None:

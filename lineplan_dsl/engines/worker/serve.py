@@ -2,8 +2,6 @@
 
 import os
 import queue
-import signal
-import sys
 import threading
 import traceback
 from contextlib import suppress
@@ -13,9 +11,10 @@ from typing import IO, Any
 from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.engines.messages import STOP, Refusal, receive, send
 from lineplan_dsl.engines.worker.context import Context, die_with_parent
+from lineplan_dsl.runtime.processes import kill_own_descendants
 
 
-def serve(scratch_prefix: str) -> None:
+def main(scratch_prefix: str) -> None:
     die_with_parent()
     incoming, outgoing = _private_pipes()
     sending = threading.Lock()
@@ -70,6 +69,5 @@ def _listen(
                     context.stop.clear()
                     requests.put(message)
     finally:
-        if sys.platform != "win32":
-            os.killpg(0, signal.SIGKILL)  # this worker's own group: itself and its solver
+        kill_own_descendants()
         os._exit(1)

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from lineplan_dsl.engines.data import Member
 from lineplan_dsl.engines.messages import Refusal
-from lineplan_dsl.engines.worker.context import scratch_folder
+from lineplan_dsl.engines.worker.context import in_scratch_folder
 from lineplan_dsl.runtime.arrays import Flags, Floats
 
 Indices = NDArray[np.int32]
@@ -46,26 +46,26 @@ class Block:
 def translate(model: str, data: str, scratch_prefix: Path) -> Block:
     problem = glpk.glp_create_prob()
     try:
-        with _as_file(model, scratch_prefix) as mod, _as_file(data, scratch_prefix) as dat:
-            _generate(problem, mod, dat)
+        with _as_files({"model.mod": model, "model.dat": data}, scratch_prefix) as files:
+            _generate(problem, *files)
         return _read_block(problem)
     finally:
         glpk.glp_delete_prob(problem)
 
 
 @contextmanager
-def _as_file(text: str, scratch_prefix: Path) -> Iterator[str]:
+def _as_files(texts: dict[str, str], scratch_prefix: Path) -> Iterator[list[str]]:
     """GLPK reads only files. One on disk would cost more than translating a small change."""
-    content = f"{text}\n".encode(errors="replace")
-    if sys.platform == "linux" and hasattr(os, "memfd_create") and _DESCRIPTORS.is_dir():
-        with os.fdopen(os.memfd_create("model"), "wb") as file:
-            file.write(content)
-            file.flush()
-            yield str(_DESCRIPTORS / str(file.fileno()))
-    else:
-        with scratch_folder(scratch_prefix) as folder:
-            (folder / "text").write_bytes(content)
-            yield str(folder / "text")
+    with ExitStack() as stack:
+        if sys.platform == "linux" and hasattr(os, "memfd_create") and _DESCRIPTORS.is_dir():
+            files = (stack.enter_context(os.fdopen(os.memfd_create(name))) for name in texts)
+            paths = [_DESCRIPTORS / str(file.fileno()) for file in files]
+        else:
+            stack.enter_context(in_scratch_folder(scratch_prefix))
+            paths = list(map(Path, texts))
+        for path, text in zip(paths, texts.values(), strict=True):
+            path.write_bytes(f"{text}\n".encode(errors="replace"))
+        yield list(map(str, paths))
 
 
 def _generate(problem: Any, model_file: str, data_file: str) -> None:

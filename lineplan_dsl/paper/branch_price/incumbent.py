@@ -69,6 +69,7 @@ class Incumbent:
         """Take note of an integer solution of the master."""
         if value < self.value and (plan := self._checked(frequency)) is not None:
             self.plan, self.value = plan, value
+            self._job.keep(plan, at_once=False)
             self._job.progress.improved(value, exact=False)
 
     def _checked(self, frequency: Floats) -> Plan | None:

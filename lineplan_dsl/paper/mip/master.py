@@ -109,6 +109,7 @@ class Master:
     def offer(self, plan: Plan, estimate: float) -> None:
         if estimate < self.estimate:
             self.plan, self.estimate = plan, estimate
+            self.job.keep(plan, at_once=False)
             self.job.progress.improved(estimate, exact=False)
 
     def outcome(self) -> Outcome:
