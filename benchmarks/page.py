@@ -16,7 +16,7 @@ import tables
 from gap_plot import gap_plot
 from runs import Runs
 
-from lineplan_dsl.text.atomic import write_atomically
+from lineplan_dsl.runtime.files import write_atomically
 
 ROOT = Path(__file__).resolve().parents[1]
 _PAGES = "docs/benchmark.md", "README.md"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lineplan_dsl.cli.terminal import show, tell
+from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.progress import Progress
 
@@ -56,19 +57,18 @@ def _examine(engine: str, solvers: list[str]) -> list[bool]:
     """Whether each trial came out right; there are none of what is not installed."""
     from lineplan_dsl.engines.factory import check_available
 
-    try:
-        check_available(_options(engine, solvers[0]))
-    except InputError as error:
-        show(f"\n{engine} engine, {' and '.join(solvers)}: not found")
-        show(_indented(error))
-        return []
-    verdicts = []
+    verdicts: list[bool] = []
+    missing: dict[str, list[str]] = {}
     for solver in solvers:
-        show(f"\n{engine} engine, {solver}:")
-        for trial in _TRIALS:
-            if (verdict := _attempt(engine, solver, *trial)) is None:
-                break
-            verdicts.append(verdict)
+        try:
+            check_available(_options(engine, solver))
+        except (InputError, EngineError) as error:
+            missing.setdefault(_indented(error), []).append(solver)
+        else:
+            show(f"\n{engine} engine, {solver}:")
+            verdicts += [_attempt(engine, solver, *trial) for trial in _TRIALS]
+    for reason, names in missing.items():
+        show(f"\n{engine} engine, {' and '.join(names)}: not found\n{reason}")
     return verdicts
 
 
@@ -82,9 +82,7 @@ def _options(engine: str, solver: str) -> SolveOptions:
     return replace(spec.options, engine=engine, solver=solver)
 
 
-def _attempt(engine: str, solver: str, example: str, method: str, optimum: float) -> bool | None:
-    """None if the solver is missing, which AMPL tells only when it is asked to solve."""
-    from lineplan_dsl.engines.interface import EngineError
+def _attempt(engine: str, solver: str, example: str, method: str, optimum: float) -> bool:
     from lineplan_dsl.run import run_spec
     from lineplan_dsl.runtime.resources import bundled
 
@@ -94,9 +92,8 @@ def _attempt(engine: str, solver: str, example: str, method: str, optimum: float
     try:
         result = run_spec(bundled("instances") / f"{example}.lp-spec", overrides, _Notes())
     except (InputError, EngineError) as error:
-        missing = "could not run the solver" in str(error)
-        show(f"  {'not found' if missing else f'FAILED  {trial}'}\n{_indented(error)}")
-        return None if missing else False
+        show(f"  FAILED  {trial}\n{_indented(error)}")
+        return False
     found = (result.objective, result.estimate)
     right = all(value is not None and math.isclose(value, optimum, rel_tol=1e-6) for value in found)
     if right:

@@ -3,6 +3,7 @@
 import math
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -28,6 +29,7 @@ class RunProgress(Progress):
         self._objective = math.inf
         self._estimate: float | None = None
         self._bound = 0.0
+        self._compiled: int | None = None
 
     def set_limit(self, seconds: float) -> None:
         self._limit = seconds
@@ -38,6 +40,9 @@ class RunProgress(Progress):
     def note(self, text: str) -> None:
         tell(text)
 
+    def compiling(self, done: int | None) -> None:
+        self._compiled = done
+
     def improved(self, value: float, *, exact: bool) -> None:
         if exact:
             self._objective = min(self._objective, value)
@@ -47,6 +52,8 @@ class RunProgress(Progress):
         self._bound = max(self._bound, bound)
 
     def state(self) -> str:
+        if (done := self._compiled) is not None:
+            return f"compiling kernels, {done} done"
         parts = ["stopping with the best plan" if self._deadline.interrupted else self._stage]
         objective, estimate = self._objective, self._estimate
         if math.isfinite(objective):
@@ -76,7 +83,7 @@ def showing_progress(deadline: Deadline) -> Iterator[RunProgress]:
     progress = RunProgress(deadline)
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
     live = sys.stderr is not None and sys.stderr.isatty() and not console.is_dumb_terminal
-    with _live_line(progress, console) if live else _plain_lines(progress, deadline):
+    with _live_line(progress, console) if live else _plain_lines(progress):
         yield progress
 
 
@@ -98,13 +105,13 @@ def _live_line(progress: RunProgress, console: Console) -> Iterator[None]:
 
 
 @contextmanager
-def _plain_lines(progress: RunProgress, deadline: Deadline) -> Iterator[None]:
+def _plain_lines(progress: RunProgress) -> Iterator[None]:
     ended = threading.Event()
 
     def report_changes() -> None:
-        shown = ""
+        shown, began = "", time.monotonic()
         # Ever less often, so that the log of an hour's run stays short.
-        while not ended.wait(min(30.0, 1.0 + deadline.elapsed / 10)):
+        while not ended.wait(min(30.0, 1.0 + (time.monotonic() - began) / 10)):
             if (state := progress.state()) != shown:
                 tell(f"[{progress.clock()}] {state}")
                 shown = state

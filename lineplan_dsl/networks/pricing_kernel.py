@@ -78,8 +78,10 @@ def routes_from(
     cannot be reached within its limit has none.
     """
     no_estimate = np.zeros(len(forward[0]) - 1)
-    nowhere = len(no_estimate)
-    shared, tree = _settle(forward, junctions, tolls, no_estimate, source, nowhere, limits.max())
+    nowhere, farthest = len(no_estimate), -np.inf
+    for limit in limits:  # `max` takes long to compile
+        farthest = max(farthest, limit)
+    shared, tree = _settle(forward, junctions, tolls, no_estimate, source, nowhere, farthest)
     lengths = limits.copy()
     times = np.zeros(len(sinks))
     first = np.zeros(len(sinks) + 1, np.int64)

@@ -28,6 +28,9 @@ class Recorder(Progress):
             self.notes.append(text)
             self._listener.note(text)
 
+    def compiling(self, done: int | None) -> None:
+        self._listener.compiling(done)
+
     def improved(self, value: float, *, exact: bool) -> None:
         self._keep(Milestone(self._now(), "objective" if exact else "estimate", float(value)))
         self._listener.improved(value, exact=exact)

@@ -1,28 +1,33 @@
 """Compiling hot loops, and keeping that time out of a run's limit."""
 
-import hashlib
-import re
-import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import update_wrapper
 from pathlib import Path
+from types import FunctionType, MethodType
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock, Timeout
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 from numba.extending import overload_method
 
 from lineplan_dsl.runtime.deadline import Deadline
+from lineplan_dsl.runtime.kernel_cache import cache_folder, digest_of, drop_stale
 from lineplan_dsl.runtime.progress import Progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
+_COMPILING, _WAITING = "numba:compile", "lpdsl:wait"
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_creating = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, keep it on disk, and let it run beside other threads."""
-    return _compiled(function)
+    return cast(Function, _Kernel(function))
 
 
 def lean_kernel(function: Function) -> Function:
@@ -32,7 +37,7 @@ def lean_kernel(function: Function) -> Function:
     Passing named tuples is slow too, so methods and private functions are inlined.
     """
     inline = function.__name__.startswith("_") or "." in function.__qualname__
-    return _compiled(function, _nrt=False, no_cfunc_wrapper=True, forceinline=inline)
+    return cast(Function, _Kernel(function, _nrt=False, forceinline=inline))
 
 
 def kernel_method(name: str) -> None:
@@ -42,73 +47,124 @@ def kernel_method(name: str) -> None:
         method = getattr(owner.instance_class, name)
         return lambda owner, argument: method(owner, argument)
 
-    lean = {"_nrt": False, "forceinline": True}
+    lean = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True}
     overload_method(numba.types.BaseNamedTuple, name, jit_options=lean, strict=False)(choose)
 
 
-def _compiled(function: Function, **options: bool) -> Function:
-    """Numba's cache misses a change in another file, so the name holds a digest of all imported."""
-    digest = _digest(function.__module__)
-    function.__qualname__ += f"_{digest}"
-    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    _drop_stale(Path(compiled.stats.cache_path), function.__module__.rpartition(".")[2], digest)
-    return cast(Function, compiled)
+def compile_for_kernels(function: Callable[..., Any], *arguments: object) -> None:
+    """As another kernel would call it with these."""
+    cast(_Kernel, function).dispatcher(for_python=False).compile(
+        tuple(map(numba.typeof, arguments))
+    )
 
 
-@cache
-def _digest(module: str) -> str:
-    modules = [module]
-    for name in modules:
-        modules += sorted(_imported(name).difference(modules))
-    return hashlib.sha256(b"".join(map(_source, modules))).hexdigest()[:12]
+class _Kernel:
+    """Only a call from Python needs code to unpack its arguments, which is slow to compile."""
+
+    def __init__(self, function: Any, **options: bool) -> None:
+        update_wrapper(self, function)
+        self._function, self._options = function, options
+        self._dispatchers: dict[bool, Any] = {}
+        digest_of(function.__module__)  # of the source as it was imported
+
+    def __call__(self, *arguments: object) -> Any:
+        return self.dispatcher(for_python=True)(*arguments)
+
+    def __get__(self, owner: object, _: type | None = None) -> Any:
+        return self if owner is None else MethodType(self, owner)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.typeof(self.dispatcher(for_python=True in self._dispatchers))
+
+    def dispatcher(self, *, for_python: bool) -> Any:
+        if for_python not in self._dispatchers:
+            with _creating:
+                self._dispatchers.setdefault(for_python, self._new_dispatcher(for_python))
+        return self._dispatchers[for_python]
+
+    def _new_dispatcher(self, for_python: bool) -> Any:
+        function, module = self._function, self._function.__module__
+        copy = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
+        copy.__qualname__ += f"_{'py' * for_python}{digest_of(module)}"
+        options = _OPTIONS | self._options | {"no_cpython_wrapper": not for_python}
+        return _Dispatcher(copy, targetoptions=options).cached_in(cache_folder())
 
 
-@cache
-def _source(module: str) -> bytes:
-    return Path(sys.modules[module].__file__ or "").read_bytes()
+class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
+    """Processes take turns at a kernel, so none repeats another's work or garbles its files."""
+
+    _turn: Any = None
+
+    def cached_in(self, folder: Path | None) -> "_Dispatcher":
+        if folder is not None:
+            others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                self.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = others
+            own = Path(self.stats.cache_path)
+            drop_stale(own, self.py_func.__module__)
+            name = self.py_func.__module__.rpartition(".")[2]
+            self._turn = FileLock(own / f"{name}.{self.py_func.__name__}.lock")
+        return self
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """One version serves all constants."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock, ExitStack() as turn:
+            if self._turn and signature not in self.overloads:
+                with suppress(OSError, NotImplementedError):  # a file system without locks
+                    try:
+                        turn.enter_context(self._turn.acquire(blocking=False))
+                    except Timeout:
+                        with event.trigger_event(_WAITING):
+                            turn.enter_context(self._turn.acquire())
+            return super().compile(signature)
 
 
-@cache
-def _imported(module: str) -> set[str]:
-    """The modules of its own package that a module imports as it loads."""
-    statements = _IMPORT.findall(_source(module).decode())
-    own = [
-        (name, names) for name, names in statements if name.split(".")[0] == module.split(".")[0]
-    ]
-    inner = {f"{name}.{each}" for name, names in own for each in re.findall(r"\w+", names)}
-    return {name for name, _ in own} | inner & sys.modules.keys()
-
-
-@cache
-def _drop_stale(folder: Path, module: str, digest: str) -> None:
-    for path in folder.glob(f"{module}.*.nb[ic]"):
-        if digest not in path.name:
-            with suppress(OSError):
-                path.unlink()
-
-
-class _CompileWatcher(event.Listener):  # type: ignore[misc]
-    def __init__(self, deadline: Deadline, progress: Progress) -> None:
-        self._deadline = deadline
-        self._progress = progress
-        self._announced = False
-        self._pauses: list[ExitStack] = []
+class _Listener(event.Listener):  # type: ignore[misc]
+    def __init__(self, begin: Callable[[], None], end: Callable[[], None]) -> None:
+        self._begin, self._end = begin, end
 
     def on_start(self, _: object) -> None:
-        pause = ExitStack()
-        pause.enter_context(self._deadline.paused())
-        self._pauses.append(pause)
-        if not self._announced:
-            self._announced = True
-            self._progress.note("Compiling kernels: once only, and outside the time limit.")
+        self._begin()
 
     def on_end(self, _: object) -> None:
-        if self._pauses:
-            self._pauses.pop().close()
+        self._end()
+
+
+@contextmanager
+def on_compiling(
+    begin: Callable[[], None], end: Callable[[], None] = lambda: None
+) -> Iterator[None]:
+    """Call these around each compilation, and each wait for another process's. They nest."""
+    listener = _Listener(begin, end)
+    with event.install_listener(_COMPILING, listener), event.install_listener(_WAITING, listener):
+        yield
 
 
 @contextmanager
 def compiling_off_the_clock(deadline: Deadline, progress: Progress) -> Iterator[None]:
-    """Announce the first compilation, and stop the clock during each."""
-    with event.install_listener("numba:compile", _CompileWatcher(deadline, progress)):
+    """Announce the first compilation, count them, and stop the clock during each."""
+    pauses: list[ExitStack] = []
+    done = 0
+
+    def begin() -> None:
+        pauses.append(ExitStack())
+        pauses[-1].enter_context(deadline.paused())
+        if not done and len(pauses) == 1:
+            progress.note("Compiling kernels: once only, and outside the time limit.")
+        progress.compiling(done)
+
+    def end() -> None:
+        nonlocal done
+        if pauses:
+            done += 1
+            pauses.pop().close()
+            progress.compiling(done if pauses else None)
+
+    with on_compiling(begin, end):
         yield

@@ -10,6 +10,9 @@ class Progress:
     def note(self, text: str) -> None:
         """A fact the user should keep, such as how many OD pairs remain."""
 
+    def compiling(self, done: int | None) -> None:
+        """So many kernels are done and another is under way; None once it has ended."""
+
     def improved(self, value: float, *, exact: bool) -> None:
         """A better plan was found: `value` is its objective if `exact`, else an estimate."""
 

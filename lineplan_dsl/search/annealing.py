@@ -44,7 +44,7 @@ class Parameters(NamedTuple):
     steps: int  # toll steps to accept a move
     step_sizes: tuple[float, float]  # of those, on the arcs that it changes and elsewhere
     ascents: int  # to confirm a challenger
-    promising: float  # the share of moves that their forecasts let through; 1 to make none
+    promising: float  # the share of moves that their forecasts let through
     tie_break: float  # passenger minutes for each unit of a line's novelty
     good_enough: float  # a best plan of this value is to be undercut in cost; else minus infinity
 
@@ -65,7 +65,7 @@ def anneal(
     proposer: Proposer,
     warm_start: WarmStart,
     pool: Pool,
-    reach: Reach,
+    reach: Reach | None,
     router: Any,  # a `Router`, of the kind that the forecast needs
     forecast: Forecast | None,
     ascent: Ascent,
@@ -78,7 +78,7 @@ def anneal(
     state, temperature = memory.state, parameters.temperature
     start_from(current, trial)
     current_key, _ = add_up(trial, proposer, pool)
-    is_aimed, has_looked = parameters.promising < 1, False
+    has_looked = False
     while state[STEPS] < until_steps and state[MOVES] < until_moves:
         if state[RECORD] < state[BEST_VALUE] and state[STEPS] >= state[_CONFIRM_AT]:
             confirm_challenger(plans, memory, pool, router, ascent, parameters, -np.inf)
@@ -111,7 +111,7 @@ def anneal(
                 current, candidate, warm_start, ascent.step_size, parameters.step_sizes
             )
         is_blind = False
-        if forecast is not None and is_aimed:
+        if forecast is not None:
             if not has_looked:
                 look_at(current, router, forecast)
                 state[STEPS], has_looked = state[STEPS] + 1, True
@@ -147,10 +147,10 @@ def anneal(
             state[_REEVALUATE_AT] = min(state[_REEVALUATE_AT], state[STEPS] + 10 * parameters.steps)
         elif router.scale.may_crowd and state[STEPS] > state[_REEVALUATE_AT]:
             # A plan that outlasts many moves may only seem good, because its bound is loose.
-            size = 0.4 * 3 ** (2 * uniform(trial.random_state) - 1)
-            bound = _reevaluate(
-                current, router, ascent, memory, THOROUGH * parameters.steps, size, np.inf
-            )
+            _set_step_size(ascent, 0.4 * 3 ** (2 * uniform(trial.random_state) - 1))
+            steps = THOROUGH * parameters.steps
+            bound, steps, _ = ascend(current, router, ascent, steps, np.inf, ascent.no_rise)
+            state[STEPS] += steps
             bound += parameters.tie_break * novelty(current, pool)
             state[VALUE], has_looked = max(state[VALUE], bound), False
             _remember(current_key, state[VALUE], memory)
@@ -177,10 +177,10 @@ def confirm_challenger(
     to_beat, steps = max(state[BEST_VALUE], parameters.good_enough), THOROUGH * parameters.steps
     for index in range(parameters.ascents if router.scale.may_crowd else 0):
         if value < max(to_beat, cutoff):
-            size = _CONFIRMING_STEP_SIZES[index]
-            bound = _reevaluate(
-                challenger, router, ascent, memory, steps, size, max(to_beat, cutoff) - extra
-            )
+            _set_step_size(ascent, _CONFIRMING_STEP_SIZES[index])
+            enough = max(to_beat, cutoff) - extra
+            bound, taken, _ = ascend(challenger, router, ascent, steps, enough, ascent.no_rise)
+            state[STEPS] += taken
             value = max(value, bound + extra)
     if value < to_beat:
         copy_plan(challenger, plans.best)
@@ -233,20 +233,9 @@ def _budget_penalty(overspent: float, parameters: Parameters) -> float:
 
 
 @lean_kernel
-def _reevaluate(
-    plan: FlatPlan,
-    router: Router,
-    ascent: Ascent,
-    memory: Memory,
-    steps: int,
-    step_size: float,
-    cutoff: float,
-) -> float:
+def _set_step_size(ascent: Ascent, size: float) -> None:
     for arc in range(len(ascent.step_size)):
-        ascent.step_size[arc] = step_size
-    bound, steps, _ = ascend(plan, router, ascent, steps, cutoff, ascent.no_rise)
-    memory.state[STEPS] += steps
-    return bound
+        ascent.step_size[arc] = size
 
 
 @lean_kernel

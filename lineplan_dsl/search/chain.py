@@ -71,7 +71,7 @@ class Chain:
         self._ascent = new_ascent(current, instance.network.arc_count, _LONGEST_ASCENT)
         self._warm_start = new_warm_start(len(self._ascent.step_size), len(self._pool.key))
         self._router = choice.router(current)
-        self._forecast = choice.forecast(self._router, current)
+        self._forecast = choice.forecast(self._router, current) if schedule.is_aimed else None
         is_tight = any(
             0 < rule.least == rule.greatest and rule.measure == "frequency"
             for rule in instance.rules

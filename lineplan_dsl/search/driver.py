@@ -16,6 +16,7 @@ from lineplan_dsl.search.finals import Finals
 from lineplan_dsl.search.first_plan import first_plan
 from lineplan_dsl.search.pool import Pool, index_pool
 from lineplan_dsl.search.population import Elites, Population
+from lineplan_dsl.search.precompile import compiling_ahead
 from lineplan_dsl.search.schedule import coolings
 from lineplan_dsl.search.sharing import BoundBeside
 from lineplan_dsl.search.tiny import prove_optimal
@@ -26,6 +27,11 @@ _COST_IS_KNOWN = 0.7
 
 def solve_auto(job: Job) -> Outcome:
     _refuse_own_ampl(job)
+    with compiling_ahead(job):
+        return _solve(job)
+
+
+def _solve(job: Job) -> Outcome:
     instance = job.instance
     lower = LowerBound(instance, job.progress)
     if instance.minimises_cost and lower.trivial_bound > instance.good_enough:

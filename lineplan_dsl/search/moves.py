@@ -42,7 +42,7 @@ class Trial(NamedTuple):
     frequency: Ints
     random_state: RandomState
     path: LinePath
-    new_lines: NewLines
+    new_lines: NewLines | None
     pieces: Ints  # for each of two new lines, three stretches: from a table entry to another
     similar: NDArray[np.int32]  # by listed line, most similar first; found when first needed
     similar_count: Ints  # -1 until then
@@ -50,7 +50,9 @@ class Trial(NamedTuple):
     distance: Floats  # scratch, by rank of similarity
 
 
-def new_trial(plan: FlatPlan, pool: Pool, path: LinePath, new_lines: NewLines, seed: int) -> Trial:
+def new_trial(
+    plan: FlatPlan, pool: Pool, path: LinePath, new_lines: NewLines | None, seed: int
+) -> Trial:
     return Trial(
         *plan[:3],
         random_state(seed),
@@ -70,10 +72,7 @@ def apply_move(kind: int, position: int, trial: Trial, pool: Pool) -> bool:
     state, table = trial.random_state, pool.table
     gone, other_gone, new, other_new, departures = _NOTHING, _NOTHING, _NOTHING, _NOTHING, 1
     if kind == ADD and pool.listed < len(pool.key) and uniform(state) < 0.5:
-        begin_anywhere(trial.path, state)
-        fit(trial.path, 2 + _a_few(state), state)
-        new = line_along(trial.path, pool, trial.new_lines)
-        new = new if new >= 0 else _REFUSED
+        new = _grow_line(trial.new_lines, trial, pool)
     elif kind == ADD:
         new = _random_line(state, pool)
     elif trial.size[LINES] == 0:
@@ -176,37 +175,60 @@ def _cut_pieces(
 
 @lean_kernel
 def _make_line(kind: int, side: int, replaced: int, trial: Trial, pool: Pool) -> int:
-    """From its pieces. A free line is then brought within the limits."""
-    table, state, path, pieces = pool.table, trial.random_state, trial.path, trial.pieces
+    """From its pieces."""
+    table, path, pieces = pool.table, trial.path, trial.pieces
     begin_at(path, table.station[pieces[side, 0]])
     for index in range(0, 2 if kind > RESHAPE else 6, 2):
         follow(path, table.arc, pieces[side, index], pieces[side, index + 1])
     if path.size[LEGS] == 0:
         return _NOTHING if kind < RESHAPE else _REFUSED
-    if path.max_stops:
-        stops = 0
-        was_longest = table.last[replaced] + 1 - table.first[replaced] == path.max_stops
-        if kind > RESHAPE and not _bridge(kind, pieces[side, 2], pieces[side, 3], trial, pool):
-            return _REFUSED
-        # The more that would be cut off or grown at random, the less likely the line is a gain.
-        excess = path.size[LEGS] + 1 - path.max_stops
-        was_longest &= kind != SPLIT
-        if max(excess, -excess * was_longest) > one_of(max(_MISFIT, path.max_stops // 2), state):
-            return _REFUSED
-        if kind >= RESHAPE and uniform(state) < 0.5:
-            flip(path)
-        if kind == RESHAPE:
-            for _ in range(_a_few(state)):
-                shorten(path)
-            if uniform(state) < 0.5:
-                flip(path)
-            stops = path.size[LEGS] + 1 + _a_few(state)
-        if was_longest and uniform(state) < _STAYS_LONGEST:
-            stops = path.max_stops
-        if path.size[LEGS] == 0:
-            return _REFUSED
-        fit(path, stops, state)
+    if not _fit_if_free(trial.new_lines, kind, side, replaced, trial, pool):
+        return _REFUSED
     line = line_along(path, pool, trial.new_lines)
+    return line if line >= 0 else _REFUSED
+
+
+@lean_kernel
+def _fit_if_free(
+    new: NewLines | None, kind: int, side: int, replaced: int, trial: Trial, pool: Pool
+) -> bool:
+    """Bring the path within the limits."""
+    if new is None:
+        return True
+    table, state, path, pieces = pool.table, trial.random_state, trial.path, trial.pieces
+    stops = 0
+    was_longest = table.last[replaced] + 1 - table.first[replaced] == path.max_stops
+    if kind > RESHAPE and not _bridge(kind, pieces[side, 2], pieces[side, 3], trial, pool):
+        return False
+    # The more that would be cut off or grown at random, the less likely the line is a gain.
+    excess = path.size[LEGS] + 1 - path.max_stops
+    was_longest &= kind != SPLIT
+    if max(excess, -excess * was_longest) > one_of(max(_MISFIT, path.max_stops // 2), state):
+        return False
+    if kind >= RESHAPE and uniform(state) < 0.5:
+        flip(path)
+    if kind == RESHAPE:
+        for _ in range(_a_few(state)):
+            shorten(path)
+        if uniform(state) < 0.5:
+            flip(path)
+        stops = path.size[LEGS] + 1 + _a_few(state)
+    if was_longest and uniform(state) < _STAYS_LONGEST:
+        stops = path.max_stops
+    if path.size[LEGS] == 0:
+        return False
+    fit(path, stops, state)
+    return True
+
+
+@lean_kernel
+def _grow_line(new: NewLines | None, trial: Trial, pool: Pool) -> int:
+    """A short free line, anywhere."""
+    if new is None:
+        return _REFUSED
+    begin_anywhere(trial.path, trial.random_state)
+    fit(trial.path, 2 + _a_few(trial.random_state), trial.random_state)
+    line = line_along(trial.path, pool, new)
     return line if line >= 0 else _REFUSED
 
 

@@ -43,9 +43,16 @@ class NewLines(NamedTuple):
     cost_of_ends: float
 
 
-def with_room(pool: Pool, instance: Instance, lines: int, stops: int) -> tuple[Pool, NewLines]:
-    """For this many new lines of so many stops, unless every line is listed."""
-    if instance.free is None or instance.free.all_in_pool:
+def with_room(
+    pool: Pool, instance: Instance, lines: int, stops: int
+) -> tuple[Pool, NewLines | None]:
+    """For this many new lines of so many stops, unless every line is listed.
+
+    Without free lines there are None, and a kernel that is passed None compiles nothing for them.
+    """
+    if instance.free is None:
+        return pool, None
+    if instance.free.all_in_pool:
         nothing = np.zeros(1, np.int64)
         return pool, NewLines(nothing, nothing, nothing, np.zeros((0, 6), np.int64), 0.0, 0.0, 0.0)
     new, defaults = _new_lines(instance, pool.listed + np.arange(lines)), instance.free.defaults
@@ -110,13 +117,15 @@ def _new_lines(instance: Instance, vacant: Ints) -> NewLines:
 
 
 @lean_kernel
-def line_along(path: LinePath, pool: Pool, new: NewLines) -> int:
+def line_along(path: LinePath, pool: Pool, new: NewLines | None) -> int:
     """-1 if no line may run there."""
     orient(path)
     key = 0
     for leg in range(path.size[LEGS]):
         key ^= path.arcs[path.way[ARC, leg], KEY]
     slot = _slot_of(key, pool)
+    if new is None:
+        return int(pool.line_by_key[slot])
     if pool.line_by_key[slot] < 0 and new.vacant[0] and is_allowed(path):
         line = pool.line_by_key[slot] = new.vacant[new.vacant[0]]
         new.vacant[0] -= 1

@@ -14,7 +14,7 @@ from lineplan_dsl.runtime.compilation import lean_kernel
 from lineplan_dsl.search import moves
 from lineplan_dsl.search.draws import one_of, uniform
 from lineplan_dsl.search.moves import Trial, apply_move, change_frequency
-from lineplan_dsl.search.new_lines import SPARE, forget_unheld
+from lineplan_dsl.search.new_lines import SPARE, NewLines, forget_unheld
 from lineplan_dsl.search.pool import Pool
 
 _RECOMBINE, _RESTORE = 12, 13
@@ -79,14 +79,22 @@ def new_proposer(instance: Instance, pool: Pool, departures: int) -> Proposer:
 
 
 @lean_kernel
-def make_room(plans: Plans, trial: Trial, proposer: Proposer, pool: Pool) -> None:
+def make_room(new: NewLines, plans: Plans, proposer: Proposer, pool: Pool) -> None:
     """Forget the new lines that neither these plans nor the donor hold."""
     for plan in (plans.current, plans.challenger, plans.best):
         for position in range(plan.size[LINES]):
             proposer.held[plan.line[position]] = 1
     for line in proposer.donor:
         proposer.held[max(line, 0)] = 1
-    forget_unheld(proposer.held, pool, trial.new_lines)
+    forget_unheld(proposer.held, pool, new)
+
+
+@lean_kernel
+def _make_room_if_short(new: NewLines | None, plans: Plans, proposer: Proposer, pool: Pool) -> None:
+    if new is None:
+        return
+    if new.vacant[0] < SPARE and pool.listed < len(pool.key):
+        make_room(new, plans, proposer, pool)
 
 
 @lean_kernel
@@ -101,8 +109,7 @@ def start_from(current: FlatPlan, trial: Trial) -> None:
 def propose(plans: Plans, trial: Trial, proposer: Proposer, pool: Pool) -> None:
     """One move or two, the second often on a line that the first has made."""
     state = trial.random_state
-    if trial.new_lines.vacant[0] < SPARE and pool.listed < len(pool.key):
-        make_room(plans, trial, proposer, pool)
+    _make_room_if_short(trial.new_lines, plans, proposer, pool)
     start_from(plans.current, trial)
     wanted, made = 1 + (uniform(state) < proposer.two_moves), 0
     for _ in range(12):

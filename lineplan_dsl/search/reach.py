@@ -14,7 +14,7 @@ from lineplan_dsl.runtime.compilation import lean_kernel
 
 
 class Reach(NamedTuple):
-    """By station, sets of stations as bits. Without the rule there are no stations."""
+    """By station, sets of stations as bits."""
 
     needed: NDArray[np.uint64]
     reached: NDArray[np.uint64]
@@ -23,22 +23,25 @@ class Reach(NamedTuple):
     part: Ints  # scratch, by station
 
 
-def new_reach(instance: Instance) -> Reach:
-    stations = 0 if instance.must_connect is None else len(instance.network.stations)
+def new_reach(instance: Instance) -> Reach | None:
+    if instance.must_connect is None:
+        return None
+    stations = len(instance.network.stations)
     needed = np.zeros((stations, 64 * (stations // 64 + 1)), bool)
-    if instance.must_connect is not None:
-        needed[tuple(instance.must_connect.T)] = True
+    needed[tuple(instance.must_connect.T)] = True
     words = np.packbits(needed, axis=1, bitorder="little").view("<u8")
-    part = connected_components(instance.network.walk_arcs.graph())[1][:stations]
+    part = connected_components(instance.network.walk_arcs.graph())[1]
     on_foot = np.unique(part, return_index=True)[1][part]
     return Reach(words, np.zeros_like(words), not instance.directed, on_foot, 0 * on_foot)
 
 
 @lean_kernel
-def stranded_origins(plan: FlatPlan, table: LineTable, reach: Reach) -> int:
+def stranded_origins(plan: FlatPlan, table: LineTable, reach: Reach | None) -> int:
     """How many stations have an OD pair without a journey. Reads the plan's lines alone."""
+    if reach is None:
+        return 0
     reached, (stations, words) = reach.reached, reach.needed.shape
-    is_growing = stations > 0 and not (reach.two_way and _joins_all(plan, table, reach))
+    is_growing = not (reach.two_way and _joins_all(plan, table, reach))
     if not is_growing:
         return 0
     on_foot = reach.on_foot

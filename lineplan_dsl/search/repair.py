@@ -63,7 +63,7 @@ def mend(
     trial: Trial,
     proposer: Proposer,
     pool: Pool,
-    reach: Reach,
+    reach: Reach | None,
     budget: float,
     unit: Floats,
     weight: Floats,

@@ -148,6 +148,10 @@ class Schedule:
         penalty = max(temperature / (2 * deviation**2), _STIFFNESS * price / self._line_cost)
         return Parameters(temperature, price, penalty, *effort, self.tie_break, self._good_enough)
 
+    @property
+    def is_aimed(self) -> bool:
+        return self._promising < 1
+
     def stakes(self, value: float) -> float:
         """How many times the usual passenger minutes a move from a plan of this value may win."""
         return max(1.0, float(value) / (_USUAL_VALUE * self._shortest))

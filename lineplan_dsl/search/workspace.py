@@ -61,8 +61,8 @@ class Workspace:
         donor[: len(departures)] = departures
 
     def _indices(self, lines: Sequence[Line]) -> list[int]:
-        if self._instance.has_unlisted_lines:
-            make_room(self.plans, self.trial, self.proposer, self.pool)
+        if self.trial.new_lines and self._instance.has_unlisted_lines:
+            make_room(self.trial.new_lines, self.plans, self.proposer, self.pool)
         return list(map(self._index, lines))
 
     def _index(self, line: Line) -> int:

@@ -20,6 +20,7 @@ from lineplan_dsl.studies.parcel import Parcel
 PARCEL_FILE = "parcel.pickle"
 REPLY_FILE = "reply.pickle"
 OUT_FOLDER = "out"
+_WORKER = "lineplan_dsl.studies.worker"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _SAMPLE_EVERY = 0.05  # seconds
 _SAMPLES_PER_CENSUS = 10  # listing a process's descendants costs far more than a sample
@@ -42,9 +43,7 @@ def perform(parcel: Parcel, stop: threading.Event | None = None) -> Reply:
         log = folder / "log.txt"
         with log.open("wb") as output:
             # Ctrl-C must not cut a run short that then passes for whole.
-            child = start_helper(
-                "lineplan_dsl.studies.worker", name, thread_limits, stdout=output, stderr=output
-            )
+            child = start_helper(_WORKER, name, thread_limits, stdout=output, stderr=output)
         with child:
             peak, hung = _watch(child, patience, stop or threading.Event())
         if (folder / REPLY_FILE).exists():

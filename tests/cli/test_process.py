@@ -10,9 +10,9 @@ import pytest
 
 from lineplan_dsl.runtime.resources import bundled
 from tests.stored_results import VERSION_1
+from tests.systems import posix_only
 
 LPDSL = [sys.executable, "-m", "lineplan_dsl"]
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and pipes")
 
 
 @pytest.mark.parametrize("option", ["--help", "--version"])

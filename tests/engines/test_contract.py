@@ -128,3 +128,21 @@ def test_an_error_in_the_model_names_its_line(opened):
     [diagnostic] = raised.value.diagnostics
     assert (diagnostic.place.line, diagnostic.place.text) == (3, "s.t. c: y >= 1;")
     assert "y" in diagnostic.cause.split()
+
+
+@pytest.mark.parametrize(("need", "status"), [(0, Status.OPTIMAL), (1, Status.INFEASIBLE)])
+def test_a_model_without_columns(opened, need, status):
+    model = "set S; param n; var x {S}; minimize o: 4; s.t. c: sum {s in S} x[s] >= n;"
+    opened.load(model, ModelData({"S": []}, scalars={"n": need}), FOREVER)
+    solution = opened.solve(FOREVER)
+    assert (solution.status, solution.objective) == (status, None if need else 4)
+
+
+@pytest.mark.parametrize("relax", [False, True])
+def test_variables_and_constraints_without_instances(opened, relax):
+    model = (
+        "set S; var x integer >= 1; var y {S} integer; minimize o: x; s.t. cut {s in S}: y[s] >= x;"
+    )
+    opened.load(model, ModelData({"S": []}), FOREVER)
+    assert opened.solve(FOREVER, relax=relax, start={"y": {}}).objective == approx(1)
+    assert opened.values("y") == opened.duals("cut") == {}

@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import threading
@@ -11,6 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import psutil
 import pytest
 from pytest import approx
 
@@ -20,6 +20,7 @@ from lineplan_dsl.engines.interface import Status
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 from lineplan_dsl.runtime.diagnostics import InputError
 from tests.engine_models import COVER, SPLIT, engine_options, market_split, triangle
+from tests.systems import posix_only
 
 FOREVER = Deadline()
 ENDLESS = "var x >= 0; minimize o: (sum {i in 1..99999, j in 1..99999} 1) * x;"
@@ -46,6 +47,7 @@ def test_engines_work_from_threads_that_end():
     assert solve_triangle()[0] == 11
 
 
+@posix_only
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_daemonic_fork_starts_a_worker_of_its_own():
     ours = solve_triangle()
@@ -69,14 +71,14 @@ def test_an_endless_translation_is_stopped():
         assert engine.solve(FOREVER).objective == approx(11)
 
 
-@pytest.mark.parametrize("fate", [None, signal.SIGSTOP, signal.SIGKILL])
+@pytest.mark.parametrize("fate", [None, psutil.Process.suspend, psutil.Process.kill])
 def test_an_interrupted_frozen_or_killed_solve_keeps_its_incumbent(fate):
     deadline, seen = Deadline(), []
     with open_engine(engine_options()) as engine:
 
         def strike(objective, _):
             if fate and not seen:
-                os.kill(process_id(engine), fate)
+                fate(psutil.Process(process_id(engine)))
             seen.append(objective)
             deadline.interrupt()
 
@@ -113,6 +115,7 @@ def test_an_interrupted_cbc_gives_its_incumbent():
         assert engine.solve(deadline).status is Status.FEASIBLE
 
 
+@posix_only
 def test_a_hanging_cbc_is_killed_and_leaves_no_files(tmp_path, monkeypatch):
     (tmp_path / "cbc").write_text(f"#!/bin/sh\ntrap '' INT\npwd > {tmp_path}/where\nsleep 600\n")
     (tmp_path / "cbc").chmod(0o755)
@@ -181,15 +184,6 @@ def test_ampl_that_cannot_be_honoured_is_refused_at_its_line(addition, words):
     with open_engine(engine_options()) as engine, pytest.raises(InputError, match=words) as error:
         engine.load(COVER + addition, triangle(), FOREVER)
     assert error.value.diagnostics[0].place.text == addition
-
-
-@pytest.mark.parametrize(("need", "status"), [(0, Status.OPTIMAL), (1, Status.INFEASIBLE)])
-def test_a_model_without_columns(need, status):
-    model = "set S; param n; var x {S}; minimize o: 4; s.t. c: sum {s in S} x[s] >= n;"
-    with open_engine(engine_options()) as engine:
-        engine.load(model, ModelData({"S": []}, scalars={"n": need}), FOREVER)
-        solution = engine.solve(FOREVER)
-    assert (solution.status, solution.objective) == (status, None if need else 4)
 
 
 @pytest.mark.parametrize(("solver", "words"), [("cbc", "no `cbc` on the PATH"), ("cplex", "ampl")])

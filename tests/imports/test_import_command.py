@@ -13,6 +13,18 @@ def test_tndp_links_become_connections(tmp_path):
     assert line.capacity * instance.frequency_caps[0] >= 350
 
 
+@pytest.mark.parametrize("options", [[], ["--excel"]])
+def test_tables_are_marked_for_excel_only_on_request(tmp_path, options):
+    files = {"nodes.txt": "id,terminal\nZürich,1\nBern,1\n"}
+    files["links.txt"] = "from,to,travel_time\nZürich,Bern,56\n"
+    files["demand.txt"] = "from,to,demand\nZürich,Bern,10\n"
+    result = imported("tndp", files, tmp_path, *options)
+    assert result.instance().network.stations[0].id == "Zürich"
+    marks = {path.read_bytes().startswith(b"\xef\xbb\xbf") for path in result.folder.glob("*.csv")}
+    assert marks == {bool(options)}
+    assert ("--excel" in result.messages) != bool(options)
+
+
 def test_tndp_names_an_unknown_node(tmp_path):
     message = refusal("tndp", TNDP | {"tiny_demand.txt": "from,to,demand\n1,9,5\n"}, tmp_path)
     assert "no node '9'" in message

@@ -17,6 +17,7 @@ from lineplan_dsl.studies.local import run_locally
 from lineplan_dsl.studies.runs import Planner
 from lineplan_dsl.studies.sweep import plan_sweep
 from tests.study_cases import read_results, shuttle_objective, wait_for, write_shuttle
+from tests.systems import has_ended, posix_only
 
 
 @pytest.fixture
@@ -38,13 +39,6 @@ def start():
 def runs_under_way(parent):
     with suppress(psutil.Error):
         return [child for child in parent.children() if "-P" in child.cmdline()]
-
-
-def has_ended(child):
-    try:
-        return child.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_a_killed_sweep_loses_no_finished_run(lpdsl, start, solved, tmp_path):
@@ -103,27 +97,40 @@ def test_a_scheduler_that_is_not_there(lpdsl, monkeypatch, tmp_path, address):
 
 
 def perform_as(script, monkeypatch, tmp_path):
-    monkeypatch.setattr(process, "_COMMAND", (sys.executable, "-c", script))
+    (tmp_path / "stand_in.py").write_text(f"def main(folder):\n    {script}\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(process, "_WORKER", "stand_in")
     [run] = plan_sweep([write_shuttle(tmp_path)], (), Planner(1), print)
-    return process.perform(run.parcel).figures
+    return process.perform(run.parcel)
 
 
 @pytest.mark.parametrize(
     ("script", "reason"),
     [
         ("1 / 0", "exit code 1: ZeroDivisionError"),
-        ("import os; os.kill(os.getpid(), 9)", "lack of memory"),
+        pytest.param("import os; os.kill(os.getpid(), 9)", "lack of memory", marks=posix_only),
     ],
 )
 def test_a_crash_says_why(monkeypatch, tmp_path, script, reason):
-    figures = perform_as(script, monkeypatch, tmp_path)
+    figures = perform_as(script, monkeypatch, tmp_path).figures
     assert figures.failed
     assert reason in figures.reason
 
 
+def test_a_run_that_crashes_as_it_scores_hands_over_its_plan(monkeypatch, tmp_path):
+    script = (
+        "import os; from lineplan_dsl.methods import scoring; "
+        "from lineplan_dsl.studies import worker; "
+        "scoring.score_plan = lambda *_: os._exit(3); worker.main(folder)"
+    )
+    reply = perform_as(script, monkeypatch, tmp_path)
+    assert reply.figures.failed
+    assert reply.files["plan.csv"].count(b"\n") == 2
+
+
 def test_a_run_that_hangs_is_ended(monkeypatch, tmp_path):
     monkeypatch.setattr(process, "_PATIENCE", -39.8)
-    figures = perform_as("import time; time.sleep(600)", monkeypatch, tmp_path)
+    figures = perform_as("import time; time.sleep(600)", monkeypatch, tmp_path).figures
     assert "beyond its time limit" in figures.reason
 
 
@@ -131,7 +138,7 @@ def test_peak_memory_counts_the_processes_a_run_starts(monkeypatch, tmp_path):
     monkeypatch.setattr(process, "_SAMPLES_PER_CENSUS", 1)
     hog = "import time; block = b'x' * 100_000_000; time.sleep(1)"
     script = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {hog!r}])"
-    assert 100e6 < perform_as(script, monkeypatch, tmp_path).peak_memory < 200e6
+    assert 100e6 < perform_as(script, monkeypatch, tmp_path).figures.peak_memory < 200e6
 
 
 def test_threads_never_outnumber_cores(monkeypatch):

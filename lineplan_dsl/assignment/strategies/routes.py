@@ -58,7 +58,9 @@ def optimal_strategies(graph: PlanGraph, tolls: Floats) -> Routes:
     starts = np.flatnonzero(np.diff(demand.destination[order], prepend=-1))
     for pairs in np.split(order, starts)[1:]:
         strategy = _set_labels(demand.destination[pairs[0]], legs, walks, boarding, waits)
-        _walk_first(strategy, walks, transfer)
+        strategy.label[_FIRST, strategy.order[0]] = transfer  # as all labels count one
+        if graph.network.walks:
+            _walk_first(strategy, walks)
         minutes = strategy.label[_FIRST, demand.origin[pairs]] - transfer
         served = pairs[minutes < demand.unserved_penalty[pairs]]
         figures[served], counts[served], leg, share = _follow(
@@ -159,11 +161,10 @@ def _set_labels(
 
 
 @kernel
-def _walk_first(strategy: _Strategy, walks: WalkArcs, transfer: float) -> None:
-    """Let the first boarding be elsewhere, or nowhere. Labels count a transfer for it anyway."""
+def _walk_first(strategy: _Strategy, walks: WalkArcs) -> None:
+    """Let the first boarding be elsewhere, or nowhere."""
     label, destination = strategy.label[_FIRST], strategy.order[0]
-    label[destination] = transfer
-    queue = [(label[stop], stop) for stop in strategy.order[: len(walks.time) and len(label)]]
+    queue = [(label[stop], stop) for stop in strategy.order]
     heapq.heapify(queue)
     while queue:
         time, stop = heapq.heappop(queue)

@@ -1,11 +1,14 @@
 """With this folder first on the path, `import amplpy` gives the real package with a stand-in for
 its `AMPL` class. The stand-in is as strict as AMPL's documentation, and has its pitfalls.
-`AMPL_DOUBLE` in the environment picks a fault: `licence`, `demo` or `hang`.
+`AMPL_DOUBLE` in the environment picks a fault: `licence`, `demo` (at most two variables) or `hang`.
+With `AMPL_PIDS`, it starts a program in a session of its own, as amplpy does, which starts a
+solver; both note their numbers in that file.
 """
 
 import importlib
 import os
 import re
+import subprocess
 import sys
 import tempfile
 import time
@@ -22,6 +25,14 @@ del sys.modules["amplpy"]
 real = importlib.import_module("amplpy")
 
 FAULT = os.environ.get("AMPL_DOUBLE")
+PROGRAM = """
+import os, subprocess, sys, time
+solver = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+with open(os.environ["AMPL_PIDS"], "a") as file:
+    print(os.getppid(), os.getpid(), solver.pid, file=file)
+print(flush=True)
+time.sleep(600)
+"""
 DRIVER_OPTIONS = {
     "highs": {"timelim", "relgaptol", "threads", "bestbound", "outlev"},
     "cbc": {"timelim", "ratioGap", "outlev"},
@@ -35,7 +46,12 @@ class Entity:
     def to_dict(self):
         if () in self._numbers:
             raise ValueError("cannot convert a scalar to a dictionary")
+        if not self._numbers:
+            raise RuntimeError("the entity has no instances")
         return dict(self._numbers)
+
+    def num_instances(self):
+        return len(self._numbers)
 
     def value(self):
         return self._numbers[()]
@@ -65,6 +81,12 @@ class AMPL:
     def __init__(self):
         if FAULT == "licence":
             raise SystemError("License not valid")
+        if "AMPL_PIDS" in os.environ:
+            command = [sys.executable, "-c", PROGRAM]
+            self._program = subprocess.Popen(
+                command, stdout=subprocess.PIPE, start_new_session=True
+            )
+            self._program.stdout.readline()
         self.option = {"presolve": 10, "relax_integrality": 0, "_throw_on_warnings": 1}
         self.solve_result_num = -1
         self.var = Entities(lambda: self._generated().columns)
@@ -105,9 +127,11 @@ class AMPL:
 
     def solve(self, solver, **keywords):
         self.solve_result_num, self._suffixes = -1, {"solve_message": ""}
-        if FAULT == "hang":
+        if not (size := len(self._generated().columns)):
+            return self._output.output(0, "No variables declared.")
+        if FAULT == "hang" and size > 2:
             time.sleep(600)
-        if FAULT == "demo":
+        if FAULT == "demo" and size > 2:
             return self._output.output(0, "Sorry, a demo license is limited to 2000 variables")
         if solver not in DRIVER_OPTIONS:
             return self._output.output(0, f"Cannot invoke {solver}: No such file or directory")
