@@ -31,7 +31,7 @@ from tests.systems import open_in_excel, posix_only
 
 WINDOWS = SimpleNamespace(platform="win32", executable=sys.executable, path=sys.path)
 SWISS = """
-network { Zürich -- Bern { time = 56 } }
+network { Zürich -- Bern { time = 56 min } }
 demand { Zürich -> Bern = 10 }
 lines { capacity = 100, budget = 10 }
 """
