@@ -1,13 +1,17 @@
 """Runs of the command, one at a time and each only once."""
 
+import json
 import os
 import subprocess
 import sys
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lineplan_dsl.results.record import Result
+from lineplan_dsl.results.safekeeping import UNSCORED_FILE
 from lineplan_dsl.results.store import read_result
 
 _BYTES = 1 if sys.platform == "darwin" else 1024  # in a unit of `ru_maxrss`
@@ -55,12 +59,30 @@ class Runs:
                 memory.write_text(str(peak))
         return Run(read_result(out), float(memory.read_text()))
 
+    def once(self, name: str, measure: Callable[[], Any]) -> Any:
+        stored = self.folder / f"{name}.json"
+        if not stored.exists():
+            stored.write_text(json.dumps(measure()))
+        return json.loads(stored.read_text())
+
     def made(self, name: str, *command: str | Path) -> Path:
         """The spec that this command writes."""
         spec = self.folder / name / "instance.lp-spec"
         if not spec.exists():
             lpdsl(*command, "--out", spec.parent)
         return spec
+
+
+def timed_run(spec: Path, folder: Path) -> tuple[float, float]:
+    """The seconds until its first plan is on disk, and until it ends. It caches in the folder."""
+    command = [sys.executable, "-m", "lineplan_dsl", "run", str(spec), "--out", str(folder)]
+    environment, began = os.environ | {"NUMBA_CACHE_DIR": str(folder)}, time.monotonic()
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(command, env=environment, stdout=quiet, stderr=quiet) as process:
+        while not (folder / UNSCORED_FILE).exists() and process.poll() is None:
+            time.sleep(0.02)
+        first = time.monotonic() - began
+    return first, time.monotonic() - began
 
 
 def lpdsl(*arguments: str | Path) -> float:

@@ -1,27 +1,29 @@
 """The tables of the docs: each yields its header and then its rows."""
 
 import csv
-import json
 from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from statistics import mean
+from tempfile import TemporaryDirectory
 
-from runs import Run, Runs
+import numpy as np
+from runs import Run, Runs, timed_run
 
 from lineplan_dsl.results.wording import percent_at_most
+from lineplan_dsl.runtime.resources import bundled
 
 Rows = Iterator[Sequence[object]]
 
 SECONDS = {
     "switzerland-small": 10,
-    "switzerland-large": 45,
-    "netherlands-ic": 45,
-    "randstad-ic-spr": 45,
+    "switzerland-large": 60,
+    "netherlands-ic": 60,
+    "randstad-ic-spr": 60,
     "netherlands-ic-spr": 60,
 }
 _STANDARD = "tlarge-lmedium-flow", "tmedium-lsmall-fmedium", "tsmall-llarge-fhigh"
-_OTHERS = "dense-blarge-tsmall-lmedium-fmedium", "dense-bsmall-tlarge-llarge-fhigh"
+_OTHERS = "dense-blarge-tmedium-llarge-flow", "dense-bsmall-tmedium-lmedium-fmedium"
 _FREE = "lines.free=yes", "lines.detour=none"
 _SMALL_INSTANCES = 20
 
@@ -34,11 +36,11 @@ def standard_specs(runs: Runs, network: str) -> list[Path]:
 
 def synthetic(runs: Runs, stations: int) -> Run:
     spec = runs.made(f"synthetic-{stations}", "synthetic", "--stations", str(stations))
-    return runs.one(spec, 60)
+    return runs.one(spec, 60 if stations <= 1000 else 600)
 
 
 def london(runs: Runs, seed: int = 1) -> Run:
-    return runs.one(runs.shared / "cities/london/london.lp-spec", 120, seed=seed)
+    return runs.one(runs.shared / "cities/london/london.lp-spec", 300, seed=seed)
 
 
 def networks(runs: Runs) -> Rows:
@@ -69,7 +71,7 @@ def instances(runs: Runs) -> Rows:
 
 def other_instances(runs: Runs) -> Rows:
     yield "Instance", "Mean gap", "Worst gap", "Mean proven gap"
-    for network in list(SECONDS)[1:4]:
+    for network in list(SECONDS)[:4]:
         for name in _OTHERS:
             made = runs.of(spec := runs.shared / f"benchmark/{network}/{name}.lp-spec", 10)
             gaps = [_to_published(spec, run) for run in made]
@@ -78,10 +80,7 @@ def other_instances(runs: Runs) -> Rows:
 
 
 def small_instances(runs: Runs) -> Rows:
-    stored = runs.folder / "small.json"
-    if not stored.exists():
-        stored.write_text(json.dumps([row for n in range(_SMALL_INSTANCES) if (row := _small(n))]))
-    rows = json.loads(stored.read_text())
+    rows = runs.once("small", lambda: [r for n in range(_SMALL_INSTANCES) if (r := _small(n))])
     misses = [value / min(exact, *values) - 1 for _, exact, values in rows for value in values]
     yield "Instances", "With a proven optimum", "Runs", "Within 1%", "Worst miss"
     within = sum(miss <= 0.01 for miss in misses)
@@ -124,7 +123,7 @@ def towns(runs: Runs) -> Rows:
     yield "Feed", "Stations", "Lines", "Mean journey", "Saved", "Proven gap", "Peak memory"
     for name, feed in ("Kuopio, 2016", "kuopio"), ("Cairns, 2014", "cairns_gtfs"):
         archive = runs.shared / f"formats/gtfs/{feed}.zip"
-        run = runs.one(runs.made(feed, "import", "gtfs", archive), 60)
+        run = runs.one(runs.made(feed, "import", "gtfs", archive), 120)
         result, today = run.result, run.result.statistics["start_objective"] or 0
         journeys = f"{today / result.passengers:.2f} → {result.mean_journey:.2f} min"
         facts = (
@@ -137,11 +136,41 @@ def towns(runs: Runs) -> Rows:
 
 
 def growth(runs: Runs) -> Rows:
-    yield "Stations", "Lines", "Moves", "Score known to", "Proven gap", "Time", "Peak memory"
-    for stations in 250, 1000:
+    yield (
+        "Stations",
+        "Lines",
+        "Moves a second",
+        "Score known to",
+        "Proven gap",
+        "Time",
+        "Peak memory",
+    )
+    for stations in 250, 1000, 3000:
         run = synthetic(runs, stations)
-        facts = len(run.result.lines), f"{run.moves:,.0f}", _known_to(run), f"{run.gap:.1%}"
+        facts = (
+            len(run.result.lines),
+            f"{run.moves / run.result.seconds:,.0f}",
+            _known_to(run),
+            f"{run.gap:.1%}",
+        )
         yield f"{stations:,}", *facts, f"{run.result.seconds:.0f} s", f"{run.megabytes:,.0f} MB"
+
+
+def starting(runs: Runs) -> Rows:
+    yield "The regional example", "First plan on disk", "Whole run"
+    for name, times in zip(
+        ("First run", "Later runs"), runs.once("starting", _starts), strict=True
+    ):
+        yield name, *(f"{seconds:.1f} s" for seconds in times)
+
+
+def _starts() -> list[list[float]]:
+    """Medians of three, each from an empty cache of kernels."""
+    spec, tries = bundled("instances") / "regional/regional.lp-spec", []
+    for _ in range(3):
+        with TemporaryDirectory() as folder:
+            tries.append([timed_run(spec, Path(folder)) for _ in range(2)])
+    return list(np.median(tries, axis=0).tolist())
 
 
 def _small(number: int) -> tuple[bool, float, list[float]] | None:
@@ -151,7 +180,7 @@ def _small(number: int) -> tuple[bool, float, list[float]] | None:
     from tests.random_specs import varied_instance
 
     instance = varied_instance(number)
-    solve(job_for(instance, iteration_limit=1))  # loads the kernels
+    solve(job_for(instance, iteration_limit=2000))  # loads the kernels
     exact = solve(job_for(instance, "cgn-bpc", time_limit=4.0))
     scores = [solve(job_for(instance, time_limit=2.0, seed=seed)).score for seed in (1, 2, 3)]
     values = [score.value if score else float("inf") for score in (exact.score, *scores)]

@@ -95,9 +95,9 @@ def _is_large(state: RouteGeneration) -> bool:
 
 
 def _approach(state: RouteGeneration, deadline: Deadline) -> None:
-    noise = np.random.default_rng(0)
+    noise, exploring = np.random.default_rng(0), deadline.share(0.25)
     for _ in range(_EXPLORATIONS):
-        if not deadline.expired:
+        if not exploring.expired:
             jitter = noise.normal(0, CLOSE * state.journey, len(state.tolls))
             state.explore(np.maximum(0, state.tolls + jitter * (state.tolls > 0)))
     state.improve(1e-4, 15, deadline)

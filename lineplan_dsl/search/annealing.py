@@ -24,7 +24,7 @@ VALUE, COST, BEST_VALUE, MOVES, STEPS, FEASIBLE_SUM, VALUE_SUM, COST_SUM = range
 MOST_COST = 8  # the budget, which falls where cost is minimised
 RECORD = 9  # the challenger's value, or else the best plan's
 CHALLENGER_COST = 10
-_REEVALUATE_AT, _CONFIRM_AT, _BLIND_AT = 11, 12, 13  # in steps
+_REEVALUATE_AT, CONFIRM_AT, _BLIND_AT = 11, 12, 13  # in steps
 PROPOSED, BLOCKED = 15, 16  # trials that differ from their plan, and those that break a rule
 _WANTED_GAIN = 14  # of a move's forecast
 # A challenger gets ascents of this many times the usual toll steps. Where tolls must climb a
@@ -79,9 +79,11 @@ def anneal(
     start_from(current, trial)
     current_key, _ = add_up(trial, proposer, pool)
     has_looked = False
-    while state[STEPS] < until_steps and state[MOVES] < until_moves:
-        if state[RECORD] < state[BEST_VALUE] and state[STEPS] >= state[_CONFIRM_AT]:
+    while True:
+        if state[RECORD] < state[BEST_VALUE] and state[STEPS] >= state[CONFIRM_AT]:
             confirm_challenger(plans, memory, pool, router, ascent, parameters, -np.inf)
+        if state[STEPS] >= until_steps or state[MOVES] >= until_moves:
+            return
         state[STEPS] += _STEPS_IN_A_PROPOSAL
         propose(plans, trial, proposer, pool)
         key, stops = add_up(trial, proposer, pool)
@@ -137,7 +139,7 @@ def anneal(
             copy_plan(candidate, plans.challenger)
             state[RECORD], state[CHALLENGER_COST] = value, cost
             memory.challenger_key[0] = key
-            if value <= parameters.good_enough or state[STEPS] >= state[_CONFIRM_AT]:
+            if value <= parameters.good_enough or state[STEPS] >= state[CONFIRM_AT]:
                 value = confirm_challenger(plans, memory, pool, router, ascent, parameters, cutoff)
                 copy_plan(plans.challenger, candidate)
 
@@ -190,7 +192,7 @@ def confirm_challenger(
     _remember(memory.challenger_key[0], value, memory)
     state[RECORD] = state[BEST_VALUE]
     rest = _STEPS_TO_CONFIRM * (value < to_beat)
-    state[_CONFIRM_AT] = state[STEPS] + rest * (state[STEPS] - began)
+    state[CONFIRM_AT] = state[STEPS] + rest * (state[STEPS] - began)
     return float(value)
 
 

@@ -104,21 +104,7 @@ class Chain:
         before, parameters = self._state[[MOVES, FEASIBLE_SUM]], self._parameters(progress)
         rise = self._memory.rise_to_come
         np.minimum(rise, _MOST_RISE * parameters.temperature, out=rise)
-        annealing.anneal(
-            self._plans,
-            self._memory,
-            self._space.trial,
-            self._space.proposer,
-            self._warm_start,
-            self._pool,
-            self._space.reach,
-            self._router,
-            self._forecast,
-            self._ascent,
-            parameters,
-            self._state[STEPS] + self._schedule.steps_in_a_slice,
-            float(until_moves),
-        )
+        self._anneal(parameters, self._state[STEPS] + self._schedule.steps_in_a_slice, until_moves)
         moves, affordable = self._state[[MOVES, FEASIBLE_SUM]] - before
         if not moves:
             return False
@@ -163,8 +149,8 @@ class Chain:
 
     def confirm_challenger(self) -> None:
         if self._state[RECORD] < self._state[BEST_VALUE]:
-            kit = self._plans, self._memory, self._pool, self._router, self._ascent
-            annealing.confirm_challenger(*kit, self._parameters(self._progress), -np.inf)
+            self._state[annealing.CONFIRM_AT] = 0
+            self._anneal(self._parameters(self._progress), 0, 0)
 
     def best(self) -> Elite:
         flat = self._plans.best
@@ -186,6 +172,25 @@ class Chain:
 
     def set_budget(self, budget: float) -> None:
         self._state[MOST_COST] = budget
+
+    def _anneal(
+        self, parameters: annealing.Parameters, until_steps: float, until_moves: float
+    ) -> None:
+        annealing.anneal(
+            self._plans,
+            self._memory,
+            self._space.trial,
+            self._space.proposer,
+            self._warm_start,
+            self._pool,
+            self._space.reach,
+            self._router,
+            self._forecast,
+            self._ascent,
+            parameters,
+            float(until_steps),
+            float(until_moves),
+        )
 
     def _parameters(self, progress: float) -> annealing.Parameters:
         return self._schedule.parameters(progress, self.price, self._state[RECORD])

@@ -63,7 +63,8 @@ _USUAL_VALUE = 1.5
 # The least penalty for overspending by a line, in its price: values are noisy, and the
 # temperature alone would let that noise carry the cost far off.
 _STIFFNESS = 0.15
-_USUAL_PRICE = 2  # times the first price of cost; beyond it the search stays hotter
+# Beyond this many times the first price of cost it stays hotter; but only so much for its stakes.
+_USUAL_PRICE, _DEAREST = 2, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +135,7 @@ class Schedule:
 
     def parameters(self, progress: float, price: float, best_value: float) -> Parameters:
         stakes = self.stakes(best_value)
-        dear = min(price / (_USUAL_PRICE * self.first_price or 1), 8 * stakes - 7)
+        dear = min(price / (_USUAL_PRICE * self.first_price or 1), 1 + _DEAREST * (stakes - 1))
         temperature = self._temperature(progress, best_value) * max(stakes ** (1 - progress), dear)
         deviation = self._line_cost * _between(0.55, 0.13, progress)  # of cost from the budget
         # Most moves with a good forecast take all their steps, so they get few.
