@@ -122,7 +122,11 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
                     except Timeout:
                         with event.trigger_event(_WAITING):
                             turn.enter_context(self._turn.acquire())
-            return super().compile(signature)
+            try:
+                return super().compile(signature)
+            except OSError:  # a full disk, or too long a path: it runs without being kept
+                self._cache.disable()
+                return super().compile(signature)
 
 
 class _Listener(event.Listener):  # type: ignore[misc]
