@@ -19,6 +19,7 @@ from lineplan_dsl.runtime.progress import Progress
 
 _STEPS_IN_A_ROUND = 150
 _FIRST_ROUNDS = 5
+_RECENT_ROUNDS = 12  # a bound that still has far to go may gain nothing for several
 _STALL_ROUNDS = 25  # rounds without a gain worth having
 # Listing the rides takes about 100 bytes for each stretch between two stops of a line, and
 # cannot be interrupted.
@@ -96,8 +97,9 @@ class LowerBound:
             rounds < _STALL_ROUNDS and self._best[-1] < self.trivial_bound
         ):
             return None
-        now, then = rounds - 1, rounds - 1 - max(2, rounds // 4)
-        return (self._best[now] - self._best[then]) / (self._times[now] - self._times[then] or 1)
+        now, then = rounds - 1, max(0, rounds - 1 - max(_RECENT_ROUNDS, rounds // 4))
+        gain = max(0.0, self._best[now] - max(self._best[then], self.trivial_bound))
+        return gain / (self._times[now] - self._times[then] or 1)
 
     def _take_round(self, deadline: Deadline, threads: int) -> bool:
         if self._master is None and not self._set_up(deadline):

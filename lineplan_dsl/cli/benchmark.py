@@ -86,7 +86,7 @@ def benchmark(
     finally:
         rows = stored_rows(runs, store)
         tell(f"Wrote {store.write_table(standings.benchmark_text(chosen, rows))}.")
-        keep_best_plans(rows, store)
+        keep_best_plans(rows, store, tell)
     show_listing(standings.instance_listing(chosen, rows), markdown=markdown)
     show_listing(standings.network_listing(chosen, rows), markdown=markdown)
     conclude(rows, len(runs))

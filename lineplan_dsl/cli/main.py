@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from lineplan_dsl.cli.terminal import BAD_INPUT, INTERRUPTED, NO_FEASIBLE_PLAN, is_broken_pipe, tell
+from lineplan_dsl.cli.terminal import BAD_INPUT, INTERRUPTED, NO_FEASIBLE_PLAN, tell
 from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place, cause_of
 
@@ -41,7 +41,7 @@ def _verdict(error: BaseException) -> tuple[str, int] | None:
             return str(with_mistakes_in_data(error)), BAD_INPUT
         case EngineError():
             return Diagnostic(str(error)).render(), NO_FEASIBLE_PLAN
-        case OSError() if not is_broken_pipe(error):
+        case OSError() if not isinstance(error, BrokenPipeError):
             return Diagnostic(cause_of(error)).render(), BAD_INPUT
         case MemoryError():
             fix = "lower lines.detour or solve.route_detour, or use solve.method = auto"
@@ -96,9 +96,6 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     try:
         app(prog_name="lpdsl")
-    except OSError as error:  # click knows a broken pipe only as POSIX names it
-        if not is_broken_pipe(error):
-            raise
     finally:
         _flush_output()
 

@@ -25,15 +25,13 @@ def show(text: str) -> None:
     try:
         print(printable(text), flush=True)
     except OSError as error:
-        if not is_broken_pipe(error):
+        if not _is_broken_pipe(error):
             raise
 
 
-def is_broken_pipe(error: OSError) -> bool:
-    """Windows calls it an invalid argument."""
-    return isinstance(error, BrokenPipeError) or (
-        error.errno == errno.EINVAL and not error.filename
-    )
+def _is_broken_pipe(error: OSError) -> bool:
+    """Of an error in writing to a pipe. Windows calls it an invalid argument."""
+    return isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL
 
 
 def shell_word(text: str) -> str:

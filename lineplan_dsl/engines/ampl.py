@@ -8,12 +8,13 @@ from typing import Any, cast
 from lineplan_dsl.engines.data import ModelData
 from lineplan_dsl.engines.embedded import EmbeddedEngine
 from lineplan_dsl.engines.incremental.removal import Removal
+from lineplan_dsl.engines.interface import EngineError, Status
 from lineplan_dsl.engines.messages import Answer, Refusal, SolveRequest
 from lineplan_dsl.engines.process import Worker
 from lineplan_dsl.engines.remote import RemoteEngine, data_text
 from lineplan_dsl.engines.store import Change
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
-from lineplan_dsl.runtime.diagnostics import InputError
+from lineplan_dsl.runtime.diagnostics import InputError, cause_of
 from lineplan_dsl.spec.options import SolveOptions
 
 _START_SECONDS = 30.0
@@ -31,7 +32,8 @@ def check_ampl(options: SolveOptions) -> None:
     try:
         with closing(AmplEngine(options)) as engine:
             engine.load(_TRIAL, ModelData(), deadline)
-            engine.solve(deadline, relax=True)
+            if engine.solve(deadline, relax=True).status is Status.STOPPED:
+                raise OutOfTime
     except OutOfTime:
         raise _unavailable(f"no answer in {_START_SECONDS:.0f} s") from None
 
@@ -74,9 +76,9 @@ def _start_ampl(deadline: Deadline) -> Worker:
     worker = Worker()
     try:
         worker.call(("start_ampl",), deadline)
-    except Refusal as refusal:
+    except (Refusal, EngineError) as error:
         worker.kill()
-        raise _unavailable(refusal.cause) from None
+        raise _unavailable(error.cause if isinstance(error, Refusal) else cause_of(error)) from None
     worker.watch_children()
     return worker
 

@@ -11,6 +11,8 @@ from lineplan_dsl.runtime.deadline import Deadline
 # By variable name, then index. Zeros are left out.
 Values = Mapping[str, Mapping[Member, float]]
 
+DEMO_LIMIT = "the model is too large for AMPL's demo licence"
+
 
 class Status(Enum):
     OPTIMAL = "optimal"

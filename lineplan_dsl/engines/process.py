@@ -76,6 +76,8 @@ class Worker:
             if self._watchdog:
                 self._watchdog.communicate()
             for folder in self._scratch.parent.glob(f"{self._scratch.name}*"):
+                if sys.platform == "win32":  # where a folder stays while a process works in it
+                    psutil.wait_procs(self._family, timeout=1)
                 shutil.rmtree(folder, ignore_errors=True)
         self.alive = False
 

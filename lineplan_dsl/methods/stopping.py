@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from lineplan_dsl.engines.interface import EngineError
+from lineplan_dsl.engines.interface import DEMO_LIMIT, EngineError
 from lineplan_dsl.runtime.deadline import OutOfTime
+from lineplan_dsl.runtime.diagnostics import InputError, cause_of
 from lineplan_dsl.runtime.progress import Progress
 
 
@@ -15,7 +16,7 @@ def until_stopped(progress: Progress, has_plan: Callable[[], bool]) -> Iterator[
         yield
     except OutOfTime:
         pass
-    except EngineError as error:
-        if not has_plan():
+    except (EngineError, InputError) as error:
+        if not has_plan() or (isinstance(error, InputError) and DEMO_LIMIT not in str(error)):
             raise
-        progress.note(f"The solver failed, so the best plan so far is kept: {error}")
+        progress.note(f"The solver failed, so the best plan so far is kept: {cause_of(error)}")

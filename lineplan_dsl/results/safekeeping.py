@@ -1,6 +1,5 @@
 """Keeping a run's best plan on disk until its result is stored."""
 
-import math
 import tempfile
 import threading
 import time
@@ -28,7 +27,8 @@ class PlanKeeper:
         self._best: tuple[Instance, Plan] | None = None
         self._written: Plan | None = None
         self._path: Path | None = None
-        self._next_write = -math.inf
+        self._next_write = time.monotonic()
+        self._timer: threading.Timer | None = None
         self._lock = threading.Lock()
 
     def keep(self, instance: Instance, plan: Plan, *, at_once: bool) -> None:
@@ -36,10 +36,13 @@ class PlanKeeper:
             return
         with self._lock:
             self._best = instance, plan
-            if self._folder and (at_once or time.monotonic() >= self._next_write):
-                self._next_write = time.monotonic() + _SECONDS_BETWEEN_WRITES
-                with suppress(OSError):  # no reason to end the search
-                    self._write(self._path or unused_name(self._folder / UNSCORED_FILE))
+            wait = 0.0 if at_once else self._next_write - time.monotonic()
+            if wait > 0 and self._folder and not self._timer:
+                self._timer = threading.Timer(wait, self._write_to_folder)
+                self._timer.daemon = True
+                self._timer.start()
+        if wait <= 0:
+            self._write_to_folder()
 
     def discard(self) -> None:
         """The result is stored, or has no plan."""
@@ -52,12 +55,20 @@ class PlanKeeper:
         """Write the plan wherever it can be written, and say where that is."""
         if self._best is None:
             return None
-        own = [self._path or unused_name(self._folder / UNSCORED_FILE)] if self._folder else []
+        with self._lock:
+            own = [self._path or unused_name(self._folder / UNSCORED_FILE)] if self._folder else []
+            self._folder = None  # so that no timer writes later
         for path in (*own, None):
             with self._lock, suppress(OSError):
                 self._write(path or Path(tempfile.gettempdir(), f"plan-{uuid.uuid4().hex[:8]}.csv"))
                 return f"The best plan found is in {self._path}. `lpdsl evaluate` can score it."
         return f"The best plan found could not be written to any file. Here it is:\n{self._text()}"
+
+    def _write_to_folder(self) -> None:
+        with self._lock, suppress(OSError):  # no reason to end the search
+            self._next_write, self._timer = time.monotonic() + _SECONDS_BETWEEN_WRITES, None
+            if self._folder and self._best:
+                self._write(self._path or unused_name(self._folder / UNSCORED_FILE))
 
     def _write(self, path: Path) -> None:
         assert self._best

@@ -22,6 +22,7 @@ from lineplan_dsl.runtime.progress import Progress
 Function = TypeVar("Function", bound=Callable[..., Any])
 _COMPILING, _WAITING = "numba:compile", "lpdsl:wait"
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_LONGEST_WAIT = 120  # seconds; the other process may have been suspended
 _creating = threading.Lock()
 
 
@@ -121,7 +122,7 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
                         turn.enter_context(self._turn.acquire(blocking=False))
                     except Timeout:
                         with event.trigger_event(_WAITING):
-                            turn.enter_context(self._turn.acquire())
+                            turn.enter_context(self._turn.acquire(_LONGEST_WAIT))
             try:
                 return super().compile(signature)
             except OSError:  # a full disk, or too long a path: it runs without being kept

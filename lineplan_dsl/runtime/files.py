@@ -1,7 +1,9 @@
 """Writing files so that nothing is lost, whatever other programs have open."""
 
+import errno
 import itertools
 import os
+import sys
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -48,6 +50,8 @@ def check_replaceable(paths: Iterable[Path]) -> None:
     for path in filter(Path.is_file, paths):
         with _blaming(path, _HELD):
             path.replace(path)
+            if sys.platform == "win32" and not os.access(path, os.W_OK):
+                raise PermissionError(errno.EACCES, _HELD)
 
 
 def numbered_names(path: Path) -> Iterator[Path]:

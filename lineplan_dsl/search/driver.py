@@ -42,6 +42,7 @@ def _solve(job: Job) -> Outcome:
     first = first_plan(job, pool)
     if first.plan is None:
         return first
+    job.keep(first.plan, at_once=False)
 
     finals, finalists, moves = Finals(job, pool, lower), [Elite(first.plan, 0.0)], 0
     has_choice = (pool.frequency_cap.any() or instance.has_unlisted_lines) and len(instance.demand)

@@ -1,7 +1,6 @@
 """`solve.objective = cost` without a limit on journeys, so that passengers play no part."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 from lineplan_dsl.bound.single_legs import as_single_legs
@@ -10,7 +9,7 @@ from lineplan_dsl.methods.cheapest import cheapest_plan
 from lineplan_dsl.methods.conflicts import cheapest_or_blame
 from lineplan_dsl.methods.job import Job, Outcome
 from lineplan_dsl.methods.scoring import before_scoring
-from lineplan_dsl.runtime.deadline import OutOfTime
+from lineplan_dsl.methods.stopping import until_stopped
 from lineplan_dsl.search.annealing import UNDERCUT
 from lineplan_dsl.search.first_plan import feasible_plan
 from lineplan_dsl.search.pool import index_pool
@@ -34,8 +33,9 @@ def solve_least_cost(job: Job) -> Outcome:
     first = feasible_plan(job, pool)
     if not (plan := first.plan):
         return first if plan is None else Outcome(plan, cost_bound=0.0, finished=True)
+    job.keep(plan, at_once=False)
     bound = 0.0
-    with open_engine(job.options) as engine, suppress(OutOfTime):
+    with open_engine(job.options) as engine, until_stopped(job.progress, lambda: True):
         if instance.has_unlisted_lines:
             relaxed = Job(
                 as_single_legs(instance)[0], job.options, job.deadline.share(0.1), job.progress
@@ -47,6 +47,7 @@ def solve_least_cost(job: Job) -> Outcome:
     repair = Repair(instance, pool, plan, abs(job.options.seed))
     limit = job.options.iteration_limit or math.inf
     while plan.cost > bound + UNDERCUT:
+        job.keep(plan, at_once=False)
         moves = min(_MOVES_WITHOUT_A_GAIN, limit - repair.moves)
         if not repair.run(plan.cost - UNDERCUT, moves, job.deadline):
             return Outcome(plan, cost_bound=bound, statistics={"moves": repair.moves})

@@ -7,7 +7,7 @@ from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.formulations.cgn_wait import boarding_variables
 from lineplan_dsl.methods.connecting import solve_connected
-from lineplan_dsl.methods.job import Job, Outcome
+from lineplan_dsl.methods.job import Job, Outcome, keep_nothing
 from lineplan_dsl.paper.branch_price.driver import solve_branch_and_price
 from lineplan_dsl.paper.mip.cgn_wait import solve_cgn_wait
 from lineplan_dsl.problem.lines import Plan
@@ -30,11 +30,10 @@ def prove_optimal(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
     ):
         return []
     options = replace(job.options, method="cgn-wait" if needs_legs else "cgn-bpc")
-    job = Job(
-        replace(instance, start=start), options, job.deadline.share(0.3).within(20), job.progress
-    )
+    deadline = job.deadline.share(0.3).within(20)
+    job = replace(job, instance=replace(instance, start=start), options=options, deadline=deadline)
     if instance.minimises_cost:
-        return _cheapest(replace(job, progress=Progress()), start, lower)
+        return _cheapest(replace(job, progress=Progress(), keep=keep_nothing), start, lower)
     exact = _solve(job)
     if exact.bound is not None:
         lower.accept(exact.bound)

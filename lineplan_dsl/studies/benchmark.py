@@ -1,6 +1,6 @@
 """The runs of a benchmark. Best-known objectives stay here: no run's input holds them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -104,13 +104,15 @@ def read_time_limits(texts: Sequence[str], entries: Sequence[Entry]) -> dict[str
     return limits
 
 
-def keep_best_plans(rows: Sequence[Row], store: Store) -> None:
+def keep_best_plans(rows: Sequence[Row], store: Store, say: Callable[[str], None]) -> None:
     """Copy each instance's best plan to `plans/NETWORK/NAME.csv`."""
     solved = (row for row in rows if row.figures.objective is not None)
     for source, tries in grouped(solved, lambda row: row.run.source).items():
         best = min(tries, key=lambda row: row.figures.objective or 0.0)
         plan = (store.folder_of(best.run) / PLAN_FILE).read_bytes()
-        write_even_if_held(store.folder / "plans" / f"{source.name}.csv", plan)
+        wanted = store.folder / "plans" / f"{source.name}.csv"
+        if (path := write_even_if_held(wanted, plan)) != wanted:
+            say(f"{wanted} is open in another program, so the best plan is in {path}.")
 
 
 def _source(folder: Path, entry: Entry, flat: bool) -> Source:

@@ -43,12 +43,16 @@ class Store:
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
-    def write(self, run: Run, figures: Figures, files: Mapping[str, bytes]) -> None:
-        """`run.json` comes last: a run without it never happened."""
+    def write(self, run: Run, figures: Figures, files: Mapping[str, bytes]) -> Path | None:
+        """`run.json` comes last: a run without it never happened.
+
+        If another program holds one of its files, this returns where the new one went instead.
+        """
         folder = self.folder_of(run)
         kept = [name for name in KEPT_FILES if name in files]
         for name in kept:
-            write_atomically(folder / name, files[name])
+            if (path := write_even_if_held(folder / name, files[name])).name != name:
+                return path
         document = {
             "format_version": FORMAT_VERSION,
             "spec": run.source.name,
@@ -57,6 +61,7 @@ class Store:
             **asdict(figures),
         }
         write_atomically(folder / _RUN_FILE, json.dumps(document, indent=2) + "\n")
+        return None
 
     def write_table(self, text: str) -> Path:
         """`results.csv`, or a numbered one if another program holds that."""

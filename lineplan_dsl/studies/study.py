@@ -41,9 +41,11 @@ def complete(
     with suppress(KeyboardInterrupt), closing(runner(list(missing))) as ended:
         for count, (parcel, reply) in enumerate(ended, 1):
             run = missing[parcel]
-            store.write(run, reply.figures, reply.files)
+            elsewhere = store.write(run, reply.figures, reply.files)
             say(f"[{count}/{len(missing)}] {run.label}: {_outcome(reply.figures)}")
-            if reply.figures.failed and PLAN_FILE in reply.files:
+            if elsewhere:
+                say(f"A file of its last try is open, so it is not stored. See {elsewhere}.")
+            elif reply.figures.failed and PLAN_FILE in reply.files:
                 say(f"The best plan that it found is in {store.folder_of(run) / PLAN_FILE}.")
 
 

@@ -7,7 +7,7 @@ import threading
 from dataclasses import replace
 from pathlib import Path
 
-from lineplan_dsl.results.safekeeping import PlanKeeper
+from lineplan_dsl.results.safekeeping import keeping_plan
 from lineplan_dsl.results.store import store_result
 from lineplan_dsl.run import run_spec
 from lineplan_dsl.runtime.diagnostics import InputError
@@ -22,14 +22,18 @@ from lineplan_dsl.studies.runs import one_line
 def solve_parcel(parcel: Parcel, folder: Path) -> Reply:
     spec = parcel.unpack(folder)
     try:
-        result = run_spec(spec, parcel.overrides, keeper=PlanKeeper(folder / OUT_FOLDER))
+        with keeping_plan(folder / OUT_FOLDER) as keeper:
+            result = run_spec(spec, parcel.overrides, keeper=keeper)
+            notes = tuple(parcel.with_original_paths(note, folder) for note in result.notes)
+            written = store_result(replace(result, notes=notes, files={}), folder / OUT_FOLDER)
     except InputError as error:
         reason = parcel.with_original_paths(one_line(error), folder)
         return Reply(Figures("failed", reason, bad_input=True))
     except MemoryError:
         return Reply(Figures("failed", "out of memory"))
-    notes = tuple(parcel.with_original_paths(note, folder) for note in result.notes)
-    written = store_result(replace(result, notes=notes, files={}), folder / OUT_FOLDER)
+    except Exception as error:
+        vars(error).pop("__notes__", None)  # the last line of the log is to say why, not where
+        raise
     files = {path.name: path.read_bytes() for path in written}
     return Reply(Figures.of(result, spec.options.threads), files)
 

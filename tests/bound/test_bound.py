@@ -76,3 +76,10 @@ def test_the_bound_halves_the_trivial_gap_of_a_published_plan(shared):
     spec = shared / "benchmark/switzerland-small/dense-bmedium-tmedium-lsmall-fmedium.lp-spec"
     lower, published = proven(build_instance(load_spec(spec)), rounds=50), 6713176.88
     assert 0 < published - lower.bound < (published - lower.trivial_bound) / 2
+
+
+def test_a_few_rounds_without_a_gain_do_not_end_a_rising_bound():
+    lower = LowerBound(random_instance(0), Progress())
+    lower._best = [lower.trivial_bound + gain for gain in (-9, 1, 2, 3, 4, 5, 6, 6, 6, 6, 6)]
+    lower._times = list(range(len(lower._best)))
+    assert lower.gain_a_second == pytest.approx(0.6)

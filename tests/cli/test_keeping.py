@@ -12,8 +12,13 @@ from typer.testing import CliRunner
 import lineplan_dsl
 from lineplan_dsl.cli.main import app
 from lineplan_dsl.engines.interface import EngineError
+from lineplan_dsl.loading.build import build_instance
+from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.results import safekeeping
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.resources import bundled
+from lineplan_dsl.spec.loader import load_spec
+from tests.study_cases import wait_for
 from tests.systems import open_in_excel
 
 TRUNK = bundled("instances") / "shared-trunk.lp-spec"
@@ -82,7 +87,11 @@ def test_the_plan_is_on_disk_before_it_is_scored_and_gone_once_it_is_stored(monk
     from lineplan_dsl.methods import scoring
 
     seen, score = [], scoring.score_plan
-    spy = lambda *all: seen.append(contents("here")) or score(*all)  # noqa: E731
+
+    def spy(*arguments):
+        seen.append(contents("here"))
+        return score(*arguments)
+
     monkeypatch.setattr(scoring, "score_plan", spy)
     assert run().exit_code == 0
     assert seen[0] == {"plan.unscored.csv": PLAN.encode()}
@@ -95,6 +104,20 @@ def test_a_search_that_fails_leaves_its_best_plan_and_a_later_run_spares_it(monk
         left = named_plan(run("solve.iteration_limit=500", spec=REGIONAL).stderr)
     assert run().exit_code == 0
     assert lineplan_dsl.load(REGIONAL).evaluate(left).status == "feasible"
+
+
+def test_the_last_of_a_burst_of_plans_is_written_unasked(monkeypatch):
+    monkeypatch.setattr(safekeeping, "_SECONDS_BETWEEN_WRITES", 0.2)
+    keeper, instance = safekeeping.PlanKeeper(Path("here")), build_instance(load_spec(TRUNK))
+    for plan in Plan(), Plan(instance.pool[:1], (1,)):
+        keeper.keep(instance, plan, at_once=False)
+    wait_for(lambda: Path("here/plan.unscored.csv").read_text().count("\n") == 2)
+
+
+def test_a_search_for_the_least_cost_keeps_its_plan_too(monkeypatch):
+    fail(monkeypatch, "search.least_cost.cheapest_plan", MemoryError())
+    ran = run("solve.objective=cost", "rules.serve_all=yes")
+    assert lineplan_dsl.load(TRUNK).evaluate(named_plan(ran.stderr)).shares["unserved"] == 0
 
 
 def test_with_nowhere_to_write_the_plan_is_printed(monkeypatch):

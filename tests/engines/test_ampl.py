@@ -7,8 +7,9 @@ import psutil
 import pytest
 
 from lineplan_dsl import run
+from lineplan_dsl.engines.ampl import AmplEngine
 from lineplan_dsl.engines.factory import check_available, open_engine
-from lineplan_dsl.engines.interface import Status
+from lineplan_dsl.engines.interface import Solution, Status
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.processes import running
@@ -62,6 +63,12 @@ def test_a_missing_solver_is_found_before_the_search(ampl_double, monkeypatch):
     monkeypatch.setattr(run, "solve", lambda _: pytest.fail("the search began"))
     with pytest.raises(InputError, match="could not run the solver `gurobi`"):
         run.run_spec(REGIONAL, [*SHORT, "solve.engine=ampl", "solve.solver=gurobi"])
+
+
+def test_a_solver_that_never_answers_fails_its_trial(ampl_double, monkeypatch):
+    monkeypatch.setattr(AmplEngine, "solve", lambda *_, **__: Solution(Status.STOPPED))
+    with pytest.raises(InputError, match="no answer"):
+        check_available(engine_options("ampl"))
 
 
 @pytest.mark.parametrize(("capacity", "is_refused"), [(300, True), (2000, False)])

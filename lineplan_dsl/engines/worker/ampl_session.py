@@ -9,7 +9,7 @@ from typing import Any
 
 from lineplan_dsl.engines.data import Member
 from lineplan_dsl.engines.incremental.outline import Kind, Outline, Statement
-from lineplan_dsl.engines.interface import EngineError, Solution, Status, Values
+from lineplan_dsl.engines.interface import DEMO_LIMIT, EngineError, Solution, Status, Values
 from lineplan_dsl.engines.messages import Answer, Incumbent, Refusal, SolveRequest
 from lineplan_dsl.engines.worker.context import Context, scratch_folder
 
@@ -133,7 +133,7 @@ class AmplSession:
             self._errors.append(error)
         if "demo license is limited to" in " ".join([*self._output, *map(str, self._errors)]):
             raise Refusal(
-                "the model is too large for AMPL's demo licence",
+                DEMO_LIMIT,
                 fix="get a licence at https://ampl.com/ce, or set `solve.engine` to embedded",
             )
         if self._errors:

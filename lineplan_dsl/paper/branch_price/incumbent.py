@@ -44,6 +44,7 @@ class Incumbent:
             return
         if (plan := self._checked(frequency)) is not None:
             self.plan = plan
+            self._job.keep(plan, at_once=False)
 
     def offer(self, generation: ColumnGeneration, frequency: Floats, deadline: Deadline) -> None:
         """Route the passengers over a plan, and keep it if the model accepts it as the best."""

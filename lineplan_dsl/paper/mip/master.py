@@ -105,6 +105,7 @@ class Master:
         """Keep a feasible plan without an estimate, until any plan has one."""
         if self.plan is None and not self.job.options.has_own_ampl:
             self.plan = plan
+            self.job.keep(plan, at_once=False)
 
     def offer(self, plan: Plan, estimate: float) -> None:
         if estimate < self.estimate:
