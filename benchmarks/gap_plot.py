@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from lineplan_dsl.results.record import Result
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 60, 540, 15, 300
-_SECONDS, _GAPS = (1, 2, 5, 10, 20, 60, 120), (0.5, 1, 2, 5, 10, 20, 50, 150)
+_SECONDS, _GAPS = (1, 2, 5, 10, 20, 60, 120, 300), (0.5, 1, 2, 5, 10, 20, 50, 150)
 _COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#333333"
 
 
