@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 from lineplan_dsl.engines.data import ModelData
 from lineplan_dsl.engines.embedded import EmbeddedEngine
@@ -57,8 +57,8 @@ class AmplEngine(RemoteEngine):
         grace: float,
         on_event: Callable[[Any], None],
     ) -> Answer:
-        if answer := self._call(("solve", request), deadline, grace, on_event):
-            return cast(Answer, answer)
+        if answer := super()._answer(request, deadline, grace, on_event):
+            return answer
         # Without variables there are only constants to add up and to check.
         options = replace(self._options, engine="embedded", solver="highs")
         with closing(EmbeddedEngine(options)) as embedded:

@@ -3,11 +3,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 from lineplan_dsl import run as pipeline
-from lineplan_dsl.cli.main import app
 from lineplan_dsl.runtime.resources import bundled
+from tests.commands import lpdsl
 from tests.stored_results import VERSION_1
 
 TRUNK = bundled("instances") / "shared-trunk.lp-spec"
@@ -18,12 +17,6 @@ HEADER = "line,frequency,service,stops\n"
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def lpdsl(*arguments, code=0):
-    ran = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert ran.exit_code == code, ran.output
-    return ran
 
 
 def test_run_prints_the_json_that_it_writes():

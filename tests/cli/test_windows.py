@@ -14,10 +14,8 @@ from pathlib import Path, PureWindowsPath
 from types import SimpleNamespace
 
 import pytest
-from typer.testing import CliRunner
 
 from lineplan_dsl.cli import terminal
-from lineplan_dsl.cli.main import app
 from lineplan_dsl.engines import process
 from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.engines.worker import translator
@@ -26,6 +24,7 @@ from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.files import write_atomically
 from lineplan_dsl.studies import runs
 from lineplan_dsl.studies.sweep import names_apart
+from tests.commands import lpdsl
 from tests.study_cases import read_results, solving_in_process, write_shuttle
 from tests.systems import open_in_excel, posix_only
 
@@ -40,12 +39,6 @@ lines { capacity = 100, budget = 10 }
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def lpdsl(*arguments, code=0):
-    ran = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert ran.exit_code == code, ran.output
-    return ran
 
 
 def as_excel_reads(path):

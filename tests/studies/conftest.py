@@ -1,7 +1,6 @@
 import pytest
-from typer.testing import CliRunner
 
-from lineplan_dsl.cli.main import app
+from tests import commands
 from tests.study_cases import solving_in_process
 
 
@@ -14,10 +13,4 @@ def solved(monkeypatch):
 @pytest.fixture
 def lpdsl(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-    def invoke(*arguments, code=0):
-        ended = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-        assert ended.exit_code == code, ended.output
-        return ended
-
-    return invoke
+    return commands.lpdsl
