@@ -65,7 +65,7 @@ class Problem:
         """
         deadline = Deadline()
         problem = self._changed(settings)
-        recorder = Recorder(Progress(), deadline)
+        recorder = Recorder(_Warnings(), deadline)
         with interruptible(deadline, ("SIGINT",)), keeping_plan() as keeper:
             result = solve_instance(
                 self._name, problem._instance, problem._spec.options, recorder, deadline, keeper
@@ -153,6 +153,11 @@ def _as_typed(value: object) -> str:
     if isinstance(value, list | tuple | range):
         return f"[{', '.join(map(_as_typed, value))}]"
     return str(value)
+
+
+class _Warnings(Progress):
+    def warn(self, text: str) -> None:
+        warnings.warn(text, stacklevel=2)
 
 
 def _warn(diagnostic: Diagnostic) -> None:

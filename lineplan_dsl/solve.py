@@ -16,7 +16,8 @@ from lineplan_dsl.paper.branch_price.driver import solve_branch_and_price
 from lineplan_dsl.paper.mip.cgn_wait import solve_cgn_wait
 from lineplan_dsl.paper.mip.driver import solve_mip
 from lineplan_dsl.problem.feasibility import journeys_too_long, violations
-from lineplan_dsl.problem.lines import Line, Plan
+from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.problem.lines import UNLIMITED_SEATS, Line, Plan
 from lineplan_dsl.runtime.deadline import OutOfTime
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.progress import Progress
@@ -38,15 +39,17 @@ _MODELS = {
 }
 _MUCH_UNSPENT = 0.1  # of the budget
 _UNLIMITED = 100  # times all passengers
+_OUT_OF_TIME = "time ran out before any plan was found; raise solve.time_limit"
 
 
 def solve(job: Job) -> Outcome:
     """The method's outcome, with its plan scored on the full demand."""
+    job = replace(job, instance=replace(job.instance, has_own_ampl=job.options.has_own_ampl))
     job = _with_feasible_start(job)
     try:
-        outcome = _with_modest_capacities(job)
+        outcome = _checked(job, _with_modest_capacities(job))
     except OutOfTime:
-        outcome = Outcome(None, why_no_plan="time ran out before any plan was found")
+        outcome = Outcome(None, why_no_plan=_OUT_OF_TIME)
     if outcome.plan is not None and outcome.score is None:
         job.keep(outcome.plan, at_once=True)
         outcome = replace(outcome, score=score_in_time(job, outcome.plan))
@@ -62,6 +65,22 @@ def solve(job: Job) -> Outcome:
         _explain_unspent_budget(job, outcome.plan)
     files = outcome.files or outcome.score.files
     return _with_checked_bound(job, replace(outcome, files=files), outcome.score.value)
+
+
+def _checked(job: Job, outcome: Outcome) -> Outcome:
+    """No method is taken at its word that its plan may run, or that no plan can."""
+    plan, instance = outcome.plan, job.instance
+    if plan is None:
+        is_in_doubt = instance.has_own_ampl and instance.has_assumed_caps
+        return replace(outcome, finished=False) if is_in_doubt else outcome
+    if broken := violations(instance, plan):
+        why = f"the plan of method {job.options.method} may not run: {'; '.join(broken[:3])}"
+    elif not (plan or outcome.finished):  # methods set out from the empty plan
+        limit = "time_limit" if job.options.iteration_limit is None else "iteration_limit"
+        why = f"the run ended before it found a line worth running; raise solve.{limit}"
+    else:
+        return outcome
+    return replace(outcome, plan=None, score=None, estimate=None, finished=False, why_no_plan=why)
 
 
 def _explain_unspent_budget(job: Job, plan: Plan) -> None:
@@ -98,7 +117,9 @@ def _with_feasible_start(job: Job) -> Job:
     start = job.instance.start
     if start is None or not (broken := violations(job.instance, start)):
         return job
-    job.progress.note(f"The start plan is not used: {'; '.join(broken[:3])}.")
+    is_mended = job.instance.needs_lines or any(rule.unchanged for rule in job.instance.rules)
+    verdict = "cannot run as it is" if is_mended else "is not used"
+    job.progress.warn(f"The start plan {verdict}: {'; '.join(broken[:3])}.")
     return replace(job, instance=replace(job.instance, start=None, unfit_start=start))
 
 
@@ -106,9 +127,11 @@ def _with_modest_capacities(job: Job) -> Outcome:
     """A capacity that means "unlimited" would let a solver seat everybody in a rounding error."""
     instance = job.instance
     everybody = float(instance.demand.passengers.sum()) or 1.0
-    if all(line.capacity <= _UNLIMITED * everybody for line in instance.pool):
+    # The user's own constraints may count seats.
+    huge = UNLIMITED_SEATS if instance.has_own_ampl else _UNLIMITED * everybody
+    if all(line.capacity < huge for line in instance.pool):
         return _find_plan(job)
-    pool = tuple(replace(line, capacity=min(line.capacity, everybody)) for line in instance.pool)
+    pool = tuple(x if x.capacity < huge else replace(x, capacity=everybody) for x in instance.pool)
     start, unfit = (
         plan and _translated(plan, instance.pool, pool)
         for plan in (instance.start, instance.unfit_start)
@@ -130,16 +153,22 @@ def _translated(plan: Plan, pool: Sequence[Line], other_pool: Sequence[Line]) ->
 def _find_plan(job: Job) -> Outcome:
     is_least_cost = job.instance.minimises_cost and job.instance.max_mean_journey is None
     if job.options.gap and (job.options.method != "auto" or job.options.sparsify or is_least_cost):
-        job.progress.note("solve.gap is not used: it needs method auto, routing all OD pairs.")
+        job.progress.warn("solve.gap is not used: it needs method auto, routing all OD pairs.")
         job = replace(job, options=replace(job.options, gap=None))
     if is_least_cost:
-        return solve_least_cost(job)
+        if (outcome := solve_least_cost(job)).cost_bound is None:
+            _tell_of_assumed_caps(job, job.instance.without_waiting())
+        return outcome
     if job.instance.minimises_cost and job.options.method != "auto":
         cause = f"method {job.options.method} cannot keep rules.max_mean_journey"
-        raise InputError.of(cause, fix="use solve.method = auto")
+        without = ", without AMPL of your own" if job.options.has_own_ampl else ""
+        raise InputError.of(cause, fix=f"use solve.method = auto{without}")
+    sees_waiting = job.options.method in ("auto", "cgn-wait")
+    if not job.instance.minimises_cost:  # or the cost of a good plan limits them
+        _tell_of_assumed_caps(job, job.instance if sees_waiting else job.instance.without_waiting())
     method = solve_auto if job.options.method == "auto" else _solve_model
     if job.instance.minimises_cost and job.options.sparsify:
-        job.progress.note("The demand is not sparsified, since the limit on journeys is exact.")
+        job.progress.warn("The demand is not sparsified, since the limit on journeys is exact.")
         return solve_auto(job)
     if method is solve_auto and not job.options.sparsify:
         return solve_auto(job)  # it scores its own finalists
@@ -156,13 +185,23 @@ def _find_plan(job: Job) -> Outcome:
     return replace(outcome, bound=None, score=None, statistics=statistics)
 
 
+def _tell_of_assumed_caps(job: Job, instance: Instance) -> None:
+    if instance.has_assumed_caps:
+        job.progress.warn(
+            "Nothing limits how often some lines may run, so frequencies stop at "
+            f"{instance.frequency_caps.max():,}. What a model proves holds only under that cap. "
+            "Set lines.budget, rules.frequencies or a max_frequency."
+        )
+
+
 def _solve_model(job: Job) -> Outcome:
     """A model chooses from the pool. What it cannot see it leaves out, and says so."""
     instance, name = job.instance, job.options.method
     if instance.demand.counts_waiting and name != "cgn-wait":
-        job.progress.note(
-            f"Method {name} cannot see waiting, so it is an approximation here: its "
-            "estimate leaves waiting out, and its plan is scored with it. Use auto or cgn-wait."
+        job.progress.warn(
+            f"Method {name} cannot see waiting, so it is an approximation here: its estimate "
+            "leaves waiting out, and its plan is scored with it. "
+            f"Use {'cgn-wait' if instance.has_own_ampl else 'auto or cgn-wait'}."
         )
         instance = instance.without_waiting()
     blind_spot = ""
@@ -173,7 +212,8 @@ def _solve_model(job: Job) -> Outcome:
     elif instance.has_revisits and name != "cgn-wait":
         blind_spot = "cannot see every ride on a ring, or on a line that calls somewhere twice"
     if blind_spot:
-        job.progress.note(f"Method {name} {blind_spot}, so it proves no bound here. Use auto.")
+        advice = "" if instance.has_own_ampl else " Use auto."
+        job.progress.warn(f"Method {name} {blind_spot}, so it proves no bound here.{advice}")
     job = replace(job, instance=replace(instance, free=None) if instance.free else instance)
     if instance.must_connect is not None and instance.start is None:
         start = feasible_plan(job, index_pool(job.instance)).plan
@@ -197,6 +237,9 @@ class _EstimatesOnly(Progress):
     def note(self, text: str) -> None:
         self._progress.note(text)
 
+    def warn(self, text: str) -> None:
+        self._progress.warn(text)
+
     def improved(self, value: float, *, exact: bool) -> None:
         self._progress.improved(value, exact=False)
 
@@ -204,7 +247,7 @@ class _EstimatesOnly(Progress):
 def _no_worse_than_start(job: Job, outcome: Outcome) -> Outcome:
     """A model may misjudge the start plan, so the exact scores decide."""
     start = job.instance.start
-    if start is None or job.options.has_own_ampl:
+    if start is None or job.options.has_own_ampl or (not start and outcome.plan is None):
         return outcome
     is_start = start == outcome.plan
     score = outcome.score if is_start and outcome.score else score_in_time(job, start)

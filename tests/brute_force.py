@@ -41,8 +41,8 @@ def plan_objective(instance, plan):
 
 
 def is_feasible(instance, plan):
-    floors = (_total(rule, plan) >= rule.least for rule in instance.rules)
-    return _within_limits(instance, plan) and all(floors) and _connects(instance, plan)
+    rules = (rule.least <= _total(rule, plan) <= rule.greatest + 1e-6 for rule in instance.rules)
+    return _within_limits(instance, plan) and all(rules) and _connects(instance, plan)
 
 
 def _connects(instance, plan):
@@ -88,6 +88,11 @@ def _journeys(instance, seats, stops, legs, minutes):
 
 
 def _total(rule, plan):
+    if rule.measure.startswith("surplus"):
+        starts, ends = (sum(f for x, f in plan if x.stops[at] in rule.stops) for at in (0, -1))
+        return starts - ends if rule.measure == "surplus of starts" else ends - starts
+    if rule.measure == "number of changes":
+        return len({(x.name, x.path) for x in plan.lines} ^ rule.unchanged) - len(rule.unchanged)
     covered = [(line, frequency) for line, frequency in plan if rule.covers(line)]
     return {
         "frequency": sum(frequency for _, frequency in covered),
@@ -106,10 +111,11 @@ def _within_limits(instance, plan):
         totals.update([arc for run in line.runs for arc in run] * frequency)
     limits = {arc: instance.network.connections[arc // 2].max_frequency for arc in totals}
     allowed = instance.allowed_frequencies
+    ceilings = [rule for rule in instance.rules if not rule.is_signed]  # no more lines mend these
     return (
         plan.cost <= instance.budget + 1e-6
         and all(limit is None or totals[arc] <= limit for arc, limit in limits.items())
-        and all(_total(rule, plan) <= rule.greatest + 1e-6 for rule in instance.rules)
+        and all(_total(rule, plan) <= rule.greatest + 1e-6 for rule in ceilings)
         and (allowed is None or set(plan.frequencies) <= set(allowed))
     )
 

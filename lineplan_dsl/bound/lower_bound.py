@@ -9,6 +9,7 @@ import numpy as np
 
 from lineplan_dsl.bound.master import Master
 from lineplan_dsl.bound.relaxation import Relaxation
+from lineplan_dsl.bound.single_legs import as_single_legs
 from lineplan_dsl.networks.dptn import build_dptn
 from lineplan_dsl.problem.folding import is_symmetric
 from lineplan_dsl.problem.instance import Instance
@@ -125,6 +126,9 @@ class LowerBound:
         is_worthwhile = stretches <= min(_MOST_STRETCHES, seconds * _STRETCHES_A_SECOND)
         if instance.has_unlisted_lines:  # its relaxation knows hardly any limit but the budget
             is_worthwhile = instance.budget < math.inf
+        relaxed = as_single_legs(instance)[0] if instance.has_unlisted_lines else instance
+        # What prices prove under an assumed cap would not hold for the problem.
+        is_worthwhile &= relaxed.frequency_caps.any() and not relaxed.has_assumed_caps
         if is_worthwhile:
             journey = self.trivial_bound / instance.demand.passengers.sum()
             instance, self._others = self._busiest_pairs(instance, seconds)

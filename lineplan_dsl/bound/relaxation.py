@@ -52,7 +52,7 @@ class Relaxation:
             instance, plan = as_single_legs(instance, plan)
         folded, self._good_enough = is_symmetric(instance), instance.good_enough
         self.demand = fold(instance.demand)[0] if folded else instance.demand
-        usable = np.flatnonzero(instance.usable_caps)
+        usable = np.flatnonzero(instance.frequency_caps)
         runs = runs_of(instance.network, [instance.pool[line] for line in usable])
         line_of_run = np.arange(len(usable))
         if not folded and not instance.directed:
@@ -74,7 +74,7 @@ class Relaxation:
         self.budget = instance.spendable + TOLERANCE
         self.seats = runs.capacity[: len(usable)] * (2 if folded else 1)
         self.variable_cost, self.fixed_cost = table.variable_cost[usable], table.fixed_cost[usable]
-        self.frequency_cap = instance.usable_caps[usable]
+        self.frequency_cap = instance.frequency_caps[usable]
         running = dict(plan)
         self.first_frequency = np.array([running.get(instance.pool[x], 0) for x in usable], float)
         # The table's rows but the budget, each floor negated into a ceiling.

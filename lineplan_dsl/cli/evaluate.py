@@ -47,7 +47,7 @@ def evaluate(
         recorder.stage("reading the spec and the plan")
         loaded = load_spec(spec, overrides)
         check_available(loaded.options)
-        instance = build_instance(loaded, warn=warning_to(recorder))
+        instance = build_instance(loaded, warn=warning_to(recorder), for_given_plan=True)
         given = read_plan(plan, loaded, instance, warning_to(recorder), route_set)
         if out:
             prepare_folder(out)

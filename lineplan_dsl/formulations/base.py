@@ -17,7 +17,7 @@ _WEIGHTS = "rule_line_weight", "rule_frequency_weight"
 
 def base_data(instance: Instance) -> ModelData:
     """`LINES` are all pool indices; `CONNECTIONS` are the keys of `Constraints.lines_on`."""
-    pool, caps, network = instance.pool, instance.frequency_caps, instance.network
+    pool, caps, network = instance.pool, instance.frequency_caps.tolist(), instance.network
     table = instance.constraints
     lines_on, limits, passes = table.lines_on, table.limits, table.passes
     data = ModelData(scalars={"budget": instance.spendable})
@@ -62,7 +62,7 @@ def plan_values(instance: Instance, plan: Plan) -> Values:
 
 def pool_frequencies(instance: Instance, plan: Plan) -> dict[int, int]:
     """By pool index, held to the frequency caps."""
-    frequencies, caps = instance.by_pool_index(plan), instance.frequency_caps
+    frequencies, caps = instance.by_pool_index(plan), instance.frequency_caps.tolist()
     return {i: min(frequency, caps[i]) for i, frequency in frequencies.items() if caps[i]}
 
 
@@ -92,7 +92,7 @@ def _add_rules(data: ModelData, instance: Instance) -> None:
     table, rules = instance.constraints, dict(enumerate(instance.rules))
     rows = slice(table.rule_rows.start, None)
     # MathProg has no infinite data, so a missing floor or ceiling is one that cannot bind.
-    caps = np.array(instance.frequency_caps)
+    caps = instance.frequency_caps
     reachable = (caps > 0) @ abs(table.per_line) + caps @ abs(table.per_departure)
     greatest = np.where(np.isinf(table.greatest), reachable, table.greatest)
     least = np.where(np.isinf(table.least), -reachable, table.least)

@@ -20,7 +20,7 @@ def boarding_variables(instance: Instance) -> int:
     """The model's size, near enough."""
     choices = sum(
         len(line.arcs) * len(line.runs) * len(_frequencies(instance, cap))
-        for line, cap in zip(instance.pool, instance.usable_caps.tolist(), strict=True)
+        for line, cap in zip(instance.pool, instance.frequency_caps.tolist(), strict=True)
     )
     return 2 * len(np.unique(instance.demand.destination)) * choices
 
@@ -44,7 +44,7 @@ def _frequencies(instance: Instance, cap: int) -> Sequence[int]:
 
 
 def _add_legs(data: ModelData, instance: Instance) -> None:
-    network, caps = instance.network, instance.usable_caps.tolist()
+    network, caps = instance.network, instance.frequency_caps.tolist()
     legs: list[tuple[int, int]] = []  # each one's line and arc
     after: dict[int, int] = {}
     turnaround: dict[Member, float] = {}

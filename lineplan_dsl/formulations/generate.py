@@ -17,7 +17,7 @@ MODEL_FOR_AUTO = "ptn-bdc"
 
 def generate_files(instance: Instance, options: SolveOptions, deadline: Deadline) -> dict[str, str]:
     """`model.mod`, `model.dat` and `model.run` of the first model that the method solves."""
-    notes = []
+    instance, notes = dataclasses.replace(instance, has_own_ampl=options.has_own_ampl), []
     if instance.minimises_cost:
         files = model_files(*formulate_cheapest(instance, options), options.solver)
     elif options.method == "auto":
@@ -27,6 +27,9 @@ def generate_files(instance: Instance, options: SolveOptions, deadline: Deadline
         files = _files_of(instance, options, deadline)
     if instance.has_unlisted_lines:
         notes.append("The free lines are too many to list, so LINES is a sample of them")
+    sees_waiting = options.method == "cgn-wait" and not instance.minimises_cost
+    if (instance if sees_waiting else instance.without_waiting()).has_assumed_caps:
+        notes.append("Nothing limits some lines' frequencies, so their frequency_cap is assumed")
     if instance.must_connect is not None:
         notes.append("Of serve_all, only the stations are here; a run adds cuts for the journeys")
     if instance.max_mean_journey is not None:

@@ -44,11 +44,14 @@ def build_instance(
     tables: Mapping[str, DataFrame] | None = None,
     warn: Warn | None = None,
     deadline: Deadline | None = None,
+    *,
+    for_given_plan: bool = False,
 ) -> Instance:
     """Read the tables, check everything and generate the pool.
 
     `tables` may hold `stations`, `connections`, `turns`, `tracks`, `demand` and `lines`, each in
     place of the file that the spec names. Raises `OutOfTime` if the deadline passes.
+    A given plan may have lines outside the pool, so what the pool lacks then goes unsaid.
     """
     sources = Sources(spec, warn)
     sources.pass_on(spec.warnings)
@@ -98,7 +101,7 @@ def build_instance(
         minimises_cost=minimises_cost,
         max_mean_journey=spec["rules.max_mean_journey"] if minimises_cost else None,
     )
-    review(sources, instance, shortest)
+    review(sources, instance, shortest, with_pool=not for_given_plan)
     return instance
 
 

@@ -95,13 +95,22 @@ def build_demand(sources: Sources, network: Network, matrix: Floats) -> tuple[De
             f"passengers ({examples}{', ...' if chosen.sum() > len(first) else ''})"
         )
 
-    if cut_off.any():
+    if cut_off.any():  # plans are scored with every transfer allowed
+        anyhow = build_dptn(network, transfer_penalty, every_transfer=True)
+        shortest[cut_off] = anyhow.shortest_journeys(origin)[origin, destination][cut_off]
+    if (apart := np.isinf(shortest)).any():
         sources.warn(
-            f"the network offers no journey for {pairs_among(cut_off)}; "
-            f"each one left unserved costs {penalty[cut_off][0]:g} min",
-            fix="look for a missing connection, or a turn that allows no transfer",
+            f"the network offers no journey for {pairs_among(apart)}; "
+            f"each one left unserved costs {penalty[apart][0]:g} min",
+            fix="look for a missing connection",
         )
-    if (not_worth_it := ~cut_off & (penalty <= shortest)).any():
+    if (cut_off & ~apart).any():
+        sources.warn(
+            f"every journey of {pairs_among(cut_off & ~apart)} changes at a turn with "
+            "`transfer = no`; only the paper's enumerated routes keep off such a turn",
+            fix="plans are scored with that transfer; to rule it out, split the station in two",
+        )
+    if (not_worth_it := ~apart & (penalty <= shortest)).any():
         sources.warn(
             f"being unserved costs no more than travelling for {pairs_among(not_worth_it)}",
             sources.spec.place("demand.unserved_penalty"),

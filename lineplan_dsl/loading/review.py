@@ -17,13 +17,14 @@ from lineplan_dsl.spec.mistakes import counted, some_of
 _MANY_TIMES = 2
 
 
-def review(sources: Sources, instance: Instance, shortest: Floats) -> None:
+def review(sources: Sources, instance: Instance, shortest: Floats, *, with_pool: bool) -> None:
     """`shortest` has each OD pair's shortest journey."""
     _review_parts(sources, instance)
-    _review_reach(sources, instance)
-    _review_budget(sources, instance)
     _review_seats(sources, instance, shortest)
-    _review_rules(sources, instance)
+    if with_pool:
+        _review_reach(sources, instance)
+        _review_budget(sources, instance)
+        _review_rules(sources, instance)
     if (place := sources.spec.place("rules.max_mean_journey")) and not instance.minimises_cost:
         sources.warn("`max_mean_journey` has no effect without `solve.objective = cost`", place)
 
@@ -56,7 +57,8 @@ def _review_reach(sources: Sources, instance: Instance) -> None:
         ids = [stations[station].id for station in np.flatnonzero(unreached)]
         sources.warn(
             f"no line in the pool reaches {counted(len(ids), 'station')} ({some_of(ids)}), so "
-            f"{demand.passengers[stranded].sum():,.6g} passengers stay unserved in every plan",
+            f"{demand.passengers[stranded].sum():,.6g} passengers stay unserved in every plan "
+            "made from it",
             fix="look at the terminals, the turns, `lines.detour` and the listed lines",
         )
 
@@ -79,7 +81,8 @@ def _review_rules(sources: Sources, instance: Instance) -> None:
     for rule in hopeless[:1]:
         others = f", or {counted(len(hopeless) - 1, 'other')}" if len(hopeless) > 1 else ""
         cause = (
-            f"no line in the pool can meet the rule `{rule.text}`{others}, so no plan is feasible"
+            f"no line in the pool can meet the rule `{rule.text}`{others}, "
+            "so no plan is feasible without other lines"
         )
         sources.warn(cause, rule.place, "drop the rule, or add a line that meets it")
 
@@ -109,7 +112,7 @@ def _review_budget(sources: Sources, instance: Instance) -> None:
     cheapest = min(line.cost(frequency) for line in instance.pool)
     if cheapest > instance.budget + TOLERANCE and not instance.has_unlisted_lines:
         sources.warn(
-            f"the budget of {instance.budget:g} pays for no line, so nobody can be served",
+            f"the budget of {instance.budget:g} pays for no line in the pool",
             sources.spec.place("lines.budget"),
             f"the cheapest line costs {cheapest:.6g}",
         )

@@ -37,7 +37,7 @@ def _solve(job: Job, instance: Instance, engine: Engine, proof_share: float) -> 
     floors = [lines for rule, lines in rows if rule.needs_lines]
     if not all(floors):
         return Outcome(None, finished=True)
-    if job.options.constraints is None:
+    if not job.options.has_own_ampl:
         if not floors:
             return Outcome(Plan(), cost_bound=0.0, finished=True)
         if not any(rule.is_signed for rule in instance.rules):  # or any line might make room

@@ -25,7 +25,9 @@ def plan_within_rules(job: Job) -> Outcome:
         return Outcome(Plan(), finished=True)
     job.progress.stage("checking the rules")
     # The user's own constraints may speak of passengers, which this model does not have.
-    job = dataclasses.replace(job, options=dataclasses.replace(job.options, constraints=None))
+    options = dataclasses.replace(job.options, constraints=None)
+    instance = dataclasses.replace(job.instance, has_own_ampl=False)
+    job = dataclasses.replace(job, instance=instance, options=options)
     found = cheapest_or_blame(job, _PROOF_SHARE)
     return found if found.plan is None else Outcome(found.plan, finished=True)
 
@@ -40,7 +42,7 @@ def cheapest_or_blame(job: Job, proof_share: float) -> Outcome:
         if is_affordable(job.instance, found.plan):
             wants_files = found.plan and job.instance.minimises_cost
             return dataclasses.replace(found, files=engine.files() if wants_files else {})
-        if job.options.constraints is not None:
+        if job.instance.has_own_ampl:
             why = "no plan meets your own constraints within the budget and the rules"
             return Outcome(None, finished=True, why_no_plan=why)
         checker = _Checker(job, engine)

@@ -97,20 +97,14 @@ class Constraints:
         return totals
 
     def room(
-        self,
-        frequency: Floats | Ints,
-        tolerance: float = TOLERANCE / 2,
-        rows: int | None = None,
-        *,
-        alone: bool = False,
+        self, frequency: Floats | Ints, tolerance: float = TOLERANCE / 2, *, alone: bool = False
     ) -> Floats:
-        """The departures that each line could gain under the ceilings of the first `rows`.
+        """The departures that each line could gain under the ceilings.
 
         Signed rows count only if it gains them `alone`, since other lines might make room there.
         """
         first, _, row, per_line, per_departure, _, _ = self.coefficients
         left = self.greatest + tolerance - self.totals(frequency)
-        left[rows or len(left) :] = np.inf
         left[self.is_signed & (not alone)] = np.inf
         left = left[row] - per_line * (frequency == 0)[self._line]
         room = np.where(left < 0, 0, np.inf)

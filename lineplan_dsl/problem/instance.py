@@ -17,8 +17,8 @@ from lineplan_dsl.problem.network import Network
 from lineplan_dsl.problem.rules import Rule
 from lineplan_dsl.runtime.arrays import Floats, Ints
 
-# With waiting, a line that costs nothing and meets no limit would have no best frequency.
-_FREE_FREQUENCY = 120
+# For a line whose every departure may be of use, and which nothing limits.
+ASSUMED_CAP = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,7 @@ class Instance:
     minimises_cost: bool = False  # and not passenger minutes
     max_mean_journey: float | None = None  # only where it minimises cost
     unfit_start: Plan | None = None  # in place of a start plan that breaks the budget or a rule
+    has_own_ampl: bool = False  # whose constraints may ask for any frequency
 
     @property
     def has_unlisted_lines(self) -> bool:
@@ -70,7 +71,7 @@ class Instance:
         """The budget; where that is unlimited, the cost of the whole pool at its caps."""
         if self.budget < math.inf:
             return self.budget
-        return 1 + sum(map(Line.cost, self.pool, self.frequency_caps))
+        return 1 + sum(map(Line.cost, self.pool, self.frequency_caps.tolist()))
 
     @cached_property
     def pool_index(self) -> Mapping[Line, int]:
@@ -106,26 +107,56 @@ class Instance:
         return self.constraints_over(self.pool, arcs if self.directed else map(forward, arcs))
 
     @cached_property
-    def frequency_caps(self) -> tuple[int, ...]:
-        """For each pool line, a frequency that some optimal plan does not exceed; may be 0."""
-        table = self.constraints
-        caps = table.room(np.zeros(len(self.pool)), TOLERANCE, rows=table.rule_rows.start)
-        seats = np.array([line.capacity for line in self.pool])
-        return tuple(map(int, table.round_down(self.useful_frequency(caps, seats))))
+    def frequency_caps(self) -> Ints:
+        """For each pool line; 0 if it cannot run.
 
-    def useful_frequency(self, room: Floats, seats: Floats) -> Floats:
-        """Of lines with these seats and room for so many departures, the most worth running."""
-        if self.allowed_frequencies is not None:
-            return np.minimum(room, self.allowed_frequencies[-1])
-        required = max((r.least for r in self.rules if r.measure == "frequency"), default=0)
-        useful = np.maximum(max(1, required), np.ceil(self.demand.passengers.sum() / seats))
-        if self.demand.counts_waiting:  # every departure is of use
-            useful = np.where(np.isinf(room), np.maximum(useful, _FREE_FREQUENCY), room)
-        least: Floats = np.minimum(room, useful)
-        return least
+        Some optimal plan keeps within them, unless `cost_beyond_caps` is finite.
+        """
+        table = self.constraints
+        enough = self._enough_frequency(np.array([line.capacity for line in self.pool]))
+        # Vehicles that must come back go in rounds. Each departure that is needed keeps one round.
+        returning = (table.per_departure < 0).sum(axis=1) > 0
+        enough[returning] = enough[returning].sum()
+        return self._caps(self._room, enough).astype(np.int64)
 
     @cached_property
-    def usable_caps(self) -> Ints:
-        """The same, but 0 for a line that a rule forbids."""
-        permitted = self.constraints.room(np.zeros(len(self.pool)), TOLERANCE) > 0
-        return np.array(self.frequency_caps, np.int64) * permitted
+    def cap_of_unlisted_lines(self) -> int:
+        """It guides the search alone: no bound rests on it."""
+        assert self.free is not None
+        enough = self._enough_frequency(np.array([self.free.defaults.capacity]))
+        if self.constraints.per_departure.min() < 0:
+            enough = np.maximum(enough, ASSUMED_CAP)
+        return int(self._caps(np.array([np.inf]), enough)[0])
+
+    @cached_property
+    def cost_beyond_caps(self) -> float:
+        """The least cost of a plan that passes a cap which is assumed; infinite if none is."""
+        if self.allowed_frequencies or not self._wants_every_departure:
+            return math.inf
+        unlimited, caps = np.flatnonzero(np.isinf(self._room)), self.frequency_caps
+        return min((self.pool[x].cost(int(caps[x]) + 1) for x in unlimited), default=math.inf)
+
+    @property
+    def has_assumed_caps(self) -> bool:
+        return self.cost_beyond_caps < math.inf
+
+    @property
+    def _wants_every_departure(self) -> bool:
+        return self.demand.counts_waiting or self.has_own_ampl
+
+    @cached_property
+    def _room(self) -> Floats:
+        return self.constraints.room(np.zeros(len(self.pool)), TOLERANCE)
+
+    def _enough_frequency(self, seats: Floats) -> Floats:
+        """A line that runs so often seats everybody, and meets any floor alone."""
+        floor = max((r.least for r in self.rules if r.measure == "frequency"), default=0)
+        return np.asarray(np.maximum(max(1, floor), np.ceil(self.demand.passengers.sum() / seats)))
+
+    def _caps(self, room: Floats, enough: Floats) -> Floats:
+        if self.allowed_frequencies is not None:
+            return self.constraints.round_down(room)
+        if not self._wants_every_departure:
+            return np.minimum(room, enough)
+        assumed = max((ASSUMED_CAP, *(self.start or self.unfit_start or Plan()).frequencies))
+        return np.where(np.isinf(room), np.maximum(enough, assumed), room)

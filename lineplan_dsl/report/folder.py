@@ -40,7 +40,7 @@ def write_report(result: Result, folder: Path) -> list[Path]:
 
 def _store_anywhere(result: Result, folder: Path, note: Callable[[str], None]) -> list[Path]:
     try:
-        return store_result(result, folder)
+        return store_result(result, folder, note)
     except (OSError, InputError) as error:
         others = lambda: unused_name(folder / "new"), lambda: tempfile.mkdtemp(prefix="lpdsl-")
         for other in others:

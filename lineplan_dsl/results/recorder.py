@@ -28,6 +28,11 @@ class Recorder(Progress):
             self.notes.append(text)
             self._listener.note(text)
 
+    def warn(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+            self._listener.warn(text)
+
     def compiling(self, done: int | None) -> None:
         self._listener.compiling(done)
 

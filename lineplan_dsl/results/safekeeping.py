@@ -32,7 +32,7 @@ class PlanKeeper:
         self._lock = threading.Lock()
 
     def keep(self, instance: Instance, plan: Plan, *, at_once: bool) -> None:
-        if violations(instance, plan):
+        if not plan or violations(instance, plan):
             return
         with self._lock:
             self._best = instance, plan

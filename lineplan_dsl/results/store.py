@@ -1,7 +1,7 @@
 """A result's files, written and read."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,9 @@ def prepare_folder(folder: Path) -> None:
             )
 
 
-def store_result(result: Result, folder: Path) -> list[Path]:
+def store_result(
+    result: Result, folder: Path, note: Callable[[str], None] = lambda _: None
+) -> list[Path]:
     """Write `plan.csv`, `result.json` and the AMPL files; return the paths.
 
     Nothing changes if another program holds a file of the earlier run.
@@ -56,8 +58,9 @@ def store_result(result: Result, folder: Path) -> list[Path]:
     contents |= {RESULT_FILE: to_json(result), **result.files}
     plan, earlier = folder / PLAN_FILE, _files_of_earlier_run(folder)
     check_replaceable([plan, *earlier, *(folder / name for name in contents)])
-    if plan.exists() and not (earlier and result.has_plan):  # destroy no plan that is not replaced
-        plan.replace(unused_name(folder / "plan.previous.csv"))
+    if plan.exists() and not (earlier and result.lines):  # destroy no plan that is not replaced
+        kept = plan.replace(unused_name(folder / "plan.previous.csv"))
+        note(f"The earlier plan is kept as {kept}.")
     for name, text in contents.items():
         write_atomically(folder / name, text)
         while earlier:  # once the first is written, none may pass for this run's

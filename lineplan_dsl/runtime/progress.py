@@ -10,6 +10,10 @@ class Progress:
     def note(self, text: str) -> None:
         """A fact the user should keep, such as how many OD pairs remain."""
 
+    def warn(self, text: str) -> None:
+        """A note that something the user asked for is not, or not wholly, honoured."""
+        self.note(text)
+
     def compiling(self, done: int | None) -> None:
         """So many kernels are done and another is under way; None once it has ended."""
 

@@ -208,7 +208,7 @@ class Chain:
 def _most_lines(instance: Instance, start: Plan) -> int:
     """Enough for any plan near the budget, or for many times the first plan."""
     table, many = instance.constraints, 4 * len(start) + 200
-    cost = (table.fixed_cost + table.variable_cost)[instance.usable_caps > 0]
+    cost = (table.fixed_cost + table.variable_cost)[instance.frequency_caps > 0]
     affordable = int(np.sum(np.cumsum(np.sort(cost)) <= 1.5 * instance.budget))
     ceilings = (rule.greatest for rule in instance.rules if rule.counts_all_lines)
     most = min(many if instance.has_unlisted_lines else affordable, many, *ceilings)

@@ -70,7 +70,7 @@ def _additions(
     while not deadline.expired:
         more = table.next_above(frequency) - frequency
         fits = more <= np.minimum(
-            table.room(frequency, alone=True), instance.usable_caps - frequency
+            table.room(frequency, alone=True), instance.frequency_caps - frequency
         )
         cost = np.where(fits, more, 0) * table.variable_cost
         cost += (frequency == 0) * table.fixed_cost
@@ -147,7 +147,7 @@ def _shortest_path_loads(instance: Instance, table: LineTable, arcs: int) -> Flo
     """By arc, were every connection with a line served and changes free. For lines that run both
     ways, the fuller direction stands at the forward arc."""
     network = instance.network
-    usable = np.repeat(instance.usable_caps > 0, np.diff(table.first))
+    usable = np.repeat(instance.frequency_caps > 0, np.diff(table.first))
     served = set(table.arc[usable].tolist())
     if not instance.directed:
         served |= set(map(opposite, served))

@@ -9,6 +9,7 @@ from lineplan_dsl.assignment.route_choice import route_choice
 from lineplan_dsl.methods.conflicts import plan_within_rules
 from lineplan_dsl.methods.job import Job, Outcome
 from lineplan_dsl.problem.feasibility import violations
+from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.search.chain import Chain
@@ -38,7 +39,7 @@ def feasible_plan(job: Job, pool: Pool) -> Outcome:
     if instance.start is not None or not instance.needs_lines:
         return Outcome(instance.start or Plan())
     job.progress.stage("meeting the rules")
-    repair = Repair(instance, pool, instance.unfit_start or Plan(), abs(job.options.seed))
+    repair = Repair(instance, pool, _at_allowed_frequencies(instance), abs(job.options.seed))
     moves = _MOVES + _MOVES_FOR_A_RULE * len(instance.rules)
     if repair.run(instance.budget, moves, job.deadline.share(0.25).with_grace(0.2)):
         return Outcome(repair.plan)
@@ -52,6 +53,15 @@ def feasible_plan(job: Job, pool: Pool) -> Outcome:
     return Outcome(
         None, why_no_plan=f"no plan was found that meets the rules. In the last, {nearest}"
     )
+
+
+def _at_allowed_frequencies(instance: Instance) -> Plan:
+    """What is left of an unfit start plan. Moves keep to the allowed frequencies, but mend none."""
+    table, frequency = instance.constraints, np.zeros(len(instance.pool))
+    for line, departures in instance.by_pool_index(instance.unfit_start or Plan()).items():
+        frequency[line] = max(departures, *table.allowed[:1], 0)
+    frequency = table.round_down(np.minimum(frequency, instance.frequency_caps))
+    return Plan.from_pool(instance.pool, enumerate(frequency.tolist()))
 
 
 def _quick_enough(job: Job, pool: Pool, plan: Plan, deadline: Deadline) -> Plan:

@@ -20,11 +20,13 @@ _MOVES_WITHOUT_A_GAIN = 5_000_000
 
 def solve_least_cost(job: Job) -> Outcome:
     """One model; but with unlisted lines or `serve_all`, moves go on from its plan."""
-    job, instance = replace(job, deadline=before_scoring(job)), job.instance
+    instance = job.instance.without_waiting()
+    job = replace(job, instance=instance, deadline=before_scoring(job))
     job.progress.stage("finding the cheapest plan")
     if job.options.has_own_ampl or job.options.method != "auto":
         found = cheapest_or_blame(job, 1.0)
-        is_partial = instance.has_unlisted_lines
+        is_partial = instance.has_unlisted_lines and found.cost_bound != 0
+        is_partial |= (found.cost_bound or 0) > instance.cost_beyond_caps
         return replace(found, cost_bound=None, finished=False) if is_partial else found
     if not instance.has_unlisted_lines and instance.must_connect is None:
         return cheapest_or_blame(job, 1.0)

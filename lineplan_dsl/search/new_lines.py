@@ -58,7 +58,6 @@ def with_room(
     new, defaults = _new_lines(instance, pool.listed + np.arange(lines)), instance.free.defaults
     table, constraints, rows = pool.table, pool.constraints, np.diff(new.first_row)
     entries = min(len(new.rows), rows[-1] + 2 * stops * rows[:-1].max())
-    cap = instance.useful_frequency(np.array([np.inf]), np.array([defaults.capacity]))
 
     def more(array: Ints | Floats, value: float = 0, each: int = 1) -> Any:
         return np.pad(array, (0, lines * each), constant_values=value)
@@ -83,7 +82,7 @@ def with_room(
             per_line=more(constraints.per_line, each=entries),
             per_departure=more(constraints.per_departure, each=entries),
         ),
-        frequency_cap=more(pool.frequency_cap, cap[0]),
+        frequency_cap=more(pool.frequency_cap, instance.cap_of_unlisted_lines),
         novelty=more(pool.novelty, novelty_of_others(instance)),
         key=more(pool.key),
         line_by_key=hash_lines(instance, more(pool.key).tolist()),

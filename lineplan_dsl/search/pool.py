@@ -31,7 +31,7 @@ class Pool(NamedTuple):
 
 def index_pool(instance: Instance) -> Pool:
     table = tabulate_lines(instance.network, instance.pool)
-    constraints, caps = instance.constraints, instance.usable_caps
+    constraints, caps = instance.constraints, instance.frequency_caps
     line_of_entry = np.repeat(np.arange(len(caps)), np.diff(table.first))
     usable = np.flatnonzero(caps[line_of_entry])
     by_station = usable[np.argsort(table.station[usable], kind="stable")]
@@ -61,7 +61,7 @@ def novelty_of_others(instance: Instance) -> float:
 def hash_lines(instance: Instance, keys: Sequence[int]) -> Ints:
     """Of the listed lines, usable ones first. A key tells only paths and rings apart."""
     slots = [-1] * (1 << (4 * len(keys)).bit_length())
-    for line in np.argsort(instance.usable_caps == 0, kind="stable").tolist():
+    for line in np.argsort(instance.frequency_caps == 0, kind="stable").tolist():
         if instance.pool[line].is_ring or not instance.pool[line].revisits:
             slot = keys[line] % len(slots)
             while slots[slot] >= 0:

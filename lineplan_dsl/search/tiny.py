@@ -22,7 +22,7 @@ _MOST_LINES, _MOST_PAIRS, _MOST_BOARDINGS = 30, 150, 8000
 def prove_optimal(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
     """The optimal plan; nothing if the instance is not tiny, or not solved in time."""
     instance = job.instance
-    if sum(map(bool, instance.frequency_caps)) > _MOST_LINES or len(instance.demand) > _MOST_PAIRS:
+    if (instance.frequency_caps > 0).sum() > _MOST_LINES or len(instance.demand) > _MOST_PAIRS:
         return []
     needs_legs = instance.demand.counts_waiting or instance.has_revisits or instance.network.walks
     if instance.has_unlisted_lines or (
@@ -54,6 +54,8 @@ def _cheapest(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
     """Bisection on the budget. Every other try is just below the best cost, and may end it."""
     best: list[Elite] = []
     budget = min(start.cost, job.instance.budget)
+    if replace(job.instance, budget=budget).has_assumed_caps:
+        return []
     for bisects in cycle((True, False)):
         exact = _solve(replace(job, instance=replace(job.instance, budget=budget, start=None)))
         if not exact.finished or (best and exact.plan and exact.plan.cost >= best[0].plan.cost):

@@ -7,10 +7,14 @@ from lineplan_dsl.engines.remote import RemoteEngine
 from lineplan_dsl.methods.job import Outcome
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.results.assemble import assemble
+from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.progress import Progress
+from lineplan_dsl.search import tiny
 from lineplan_dsl.solve import _MODELS, solve
+from lineplan_dsl.spec.settings import METHODS
 from tests.brute_force import optimum, plan_objective
 from tests.random_instances import job_for, random_instance
+from tests.specs import FORK, instance_of
 
 
 class Notes(Progress):
@@ -78,3 +82,38 @@ def test_a_bound_above_the_objective_is_forgiven_only_within_tolerance(
     assert outcome.bound == (outcome.score.value if is_kept else None)
     assert ("is wrong and is dropped" in notes) != is_kept
     assert assemble("x", "ptn", instance, outcome).status == ("optimal" if is_kept else "feasible")
+
+
+def test_no_method_is_taken_at_its_word(monkeypatch):
+    instance = random_instance(0)
+    too_dear = Plan(instance.pool[:1], (99,))
+    monkeypatch.setitem(_MODELS, "ptn", lambda _: Outcome(too_dear, finished=True))
+    result = assemble("", "ptn", instance, solved(instance, "ptn")[0])
+    assert result.status == "no_plan"
+    assert "may not run: the plan costs" in result.reasons[0]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("frequency", [1, 3, 9])
+def test_a_start_plan_at_a_forbidden_frequency_is_mended(method, frequency):
+    instance = instance_of(FORK + "rules { serve_all = yes, frequencies = [2, 4] }")
+    start = Plan(instance.pool[:3], (frequency,) * 3)
+    outcome, notes = solved(dataclasses.replace(instance, start=start), method)
+    assert outcome.plan and set(outcome.plan.frequencies) <= {2, 4}
+    assert "The start plan cannot run as it is" in notes
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_run_without_time_has_no_plan_and_says_what_to_raise(method):
+    job = job_for(random_instance(0), method)
+    job = dataclasses.replace(job, deadline=Deadline(-10))
+    result = assemble("", method, job.instance, solve(job))
+    assert result.status == "no_plan"
+    assert "raise solve.time_limit" in result.reasons[0]
+
+
+def test_a_limit_on_journeys_that_needs_no_line_costs_nothing(monkeypatch):
+    monkeypatch.setattr(tiny, "_MOST_LINES", 0)
+    instance = instance_of(FORK, "solve.objective=cost", "rules.max_mean_journey=91 min")
+    outcome, _ = solved(instance, "auto", iteration_limit=1000)
+    assert (outcome.plan, outcome.cost_bound, outcome.finished) == (Plan(), 0, True)

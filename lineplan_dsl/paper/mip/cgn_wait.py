@@ -38,7 +38,7 @@ def solve_cgn_wait(job: Job) -> Outcome:
 class _WaitingMaster(Master):
     @property
     def _relaxes_true_problem(self) -> bool:
-        return not self.job.options.has_own_ampl
+        return not (self.job.options.has_own_ampl or self.job.instance.has_assumed_caps)
 
     def _start_values(self, plan: Plan) -> Values:
         chosen = pool_frequencies(self.job.instance, plan).items()

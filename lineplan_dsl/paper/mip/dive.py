@@ -105,7 +105,7 @@ class _Draft:
         """The greatest frequency that each pool line may still get."""
         return [
             cap if self._next_step(index) else self.frequencies.get(index, 0)
-            for index, cap in enumerate(self._instance.frequency_caps)
+            for index, cap in enumerate(self._instance.frequency_caps.tolist())
         ]
 
     def plan(self) -> Plan | None:

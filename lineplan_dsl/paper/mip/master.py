@@ -25,7 +25,7 @@ class Master:
         self.is_infeasible = False
         self.is_solved = False
         self._least: Mapping[int, int] = {}
-        self._greatest: Sequence[int] = job.instance.frequency_caps
+        self._greatest: Sequence[int] = job.instance.frequency_caps.tolist()
 
     def load(self) -> None:
         self.engine.load(self.formulation.model, self.formulation.data, self.job.deadline)
@@ -82,7 +82,7 @@ class Master:
         self._least, self._greatest = dict(least), tuple(greatest)
 
     def release(self) -> None:
-        self.restrict({}, self.job.instance.frequency_caps)
+        self.restrict({}, self.job.instance.frequency_caps.tolist())
 
     def fix(self, plan: Plan) -> None:
         fixed = pool_frequencies(self.job.instance, plan)
