@@ -16,7 +16,7 @@ from numba.core.registry import CPUDispatcher
 from numba.extending import overload_method
 
 from lineplan_dsl.runtime.deadline import Deadline
-from lineplan_dsl.runtime.kernel_cache import cache_folder, digest_of, drop_stale
+from lineplan_dsl.runtime.kernel_cache import KernelCache, cache_folder, digest_of, drop_stale
 from lineplan_dsl.runtime.progress import Progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -99,11 +99,8 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
 
     def cached_in(self, folder: Path | None) -> "_Dispatcher":
         if folder is not None:
-            others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-            try:
-                self.enable_caching()
-            finally:
-                numba.config.CACHE_DIR = others
+            with _configured("CACHE_DIR", str(folder)):
+                self._cache = KernelCache(self.py_func)
             own = Path(self.stats.cache_path)
             drop_stale(own, self.py_func.__module__)
             name = self.py_func.__module__.rpartition(".")[2]
@@ -115,7 +112,8 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
         return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
 
     def compile(self, signature: Any) -> Any:
-        with global_compiler_lock, ExitStack() as turn:
+        # Vector instructions cannot be interpreted, so NUMBA_DISABLE_JIT is left to others' code.
+        with global_compiler_lock, _configured("DISABLE_JIT", 0), ExitStack() as turn:
             if self._turn and signature not in self.overloads:
                 with suppress(OSError, NotImplementedError):  # a file system without locks
                     try:
@@ -128,6 +126,18 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
             except OSError:  # a full disk, or too long a path: it runs without being kept
                 self._cache.disable()
                 return super().compile(signature)
+
+
+@contextmanager
+def _configured(name: str, value: object) -> Iterator[None]:
+    """Numba's settings also serve the user's own functions, so they are put back."""
+    numba.config.reload_config()  # or the compiler would, after a change to the environment
+    others = getattr(numba.config, name)
+    setattr(numba.config, name, value)
+    try:
+        yield
+    finally:
+        setattr(numba.config, name, others)
 
 
 class _Listener(event.Listener):  # type: ignore[misc]

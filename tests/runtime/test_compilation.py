@@ -2,10 +2,13 @@ import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 
-from lineplan_dsl.runtime import kernel_cache
+from lineplan_dsl.runtime import compilation, kernel_cache
 from tests.conftest import ROOT
 
 CALLER = """
@@ -65,3 +68,74 @@ def test_processes_that_start_together_compile_a_kernel_once(tmp_path):
     options = {"cwd": tmp_path, "env": environment, "stdout": subprocess.PIPE}
     processes = [subprocess.Popen([sys.executable, "-c", script], **options) for _ in range(2)]
     assert sorted(int(process.communicate()[0]) for process in processes) == [0, 1]
+
+
+def double(number):
+    return 2 * number
+
+
+@pytest.fixture
+def folder(monkeypatch, tmp_path):
+    monkeypatch.setattr(compilation, "cache_folder", lambda: tmp_path)
+    return tmp_path
+
+
+def compiles(number=21):
+    """Whether a process that is new to the kernel would have to compile it."""
+    fresh = compilation.kernel(double)
+    assert fresh(number) == 2 * number
+    return bool(fresh.dispatcher(for_python=True).stats.cache_misses)
+
+
+def flip_a_bit(path):
+    content = path.read_bytes()
+    middle = len(content) // 2
+    path.write_bytes(content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :])
+
+
+DAMAGES = {
+    "empty": lambda path: path.write_bytes(b""),
+    "halved": lambda path: os.truncate(path, path.stat().st_size // 2),
+    "garbage": lambda path: path.write_bytes(b"garbage" * 99),
+    "one bit": flip_a_bit,
+    "missing": Path.unlink,
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_file_is_replaced(folder, pattern, damage):
+    assert compiles()
+    (path,) = folder.rglob(pattern)
+    DAMAGES[damage](path)
+    assert [compiles(), compiles()] == [True, False]
+
+
+def test_a_file_that_holds_another_version_is_replaced(folder):
+    assert compiles(1) and compiles(0.25)
+    for_integers, for_reals = sorted(folder.rglob("*.nbc"))
+    for_integers.replace(for_reals)
+    assert [compiles(0.25), compiles(0.25)] == [True, False]
+
+
+@pytest.mark.parametrize(("name", "value"), [("OPT", "0"), ("OPT", "max"), ("BOUNDSCHECK", "1")])
+def test_each_setting_of_the_compiler_keeps_its_own_version(folder, monkeypatch, name, value):
+    def compiles_with_setting():
+        with monkeypatch.context() as patch:
+            patch.setenv(f"NUMBA_{name}", value)
+            compiled = compiles()
+        numba.config.reload_config()
+        return compiled
+
+    assert [compiles_with_setting(), compiles()] == [True, True]
+    assert [compiles_with_setting(), compiles()] == [False, False]
+
+
+def test_disabling_the_compiler_applies_only_to_the_users_functions(folder, monkeypatch):
+    @compilation.kernel
+    def uses_what_numba_compiles(numbers):
+        return np.ptp(numbers)
+
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    assert uses_what_numba_compiles(np.arange(3)) == 2
+    assert numba.njit(double) is double
