@@ -21,8 +21,10 @@ from lineplan_dsl.runtime.progress import Progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _COMPILING, _WAITING = "numba:compile", "lpdsl:wait"
+_PASS, _RETRY = "numba:run_pass", "lpdsl:retry"
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LONGEST_WAIT = 120  # seconds; the other process may have been suspended
+_TRIES_A_SECOND = 4
 _creating = threading.Lock()
 
 
@@ -120,12 +122,18 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
                         turn.enter_context(self._turn.acquire(blocking=False))
                     except Timeout:
                         with event.trigger_event(_WAITING):
-                            turn.enter_context(self._turn.acquire(_LONGEST_WAIT))
+                            self._wait_for(turn)
             try:
                 return super().compile(signature)
             except OSError:  # a full disk, or too long a path: it runs without being kept
                 self._cache.disable()
                 return super().compile(signature)
+
+    def _wait_for(self, turn: ExitStack) -> None:
+        for _ in range(_LONGEST_WAIT * _TRIES_A_SECOND):
+            with event.trigger_event(_RETRY), suppress(Timeout):
+                turn.enter_context(self._turn.acquire(1 / _TRIES_A_SECOND))
+                return
 
 
 @contextmanager
@@ -158,6 +166,14 @@ def on_compiling(
     """Call these around each compilation, and each wait for another process's. They nest."""
     listener = _Listener(begin, end)
     with event.install_listener(_COMPILING, listener), event.install_listener(_WAITING, listener):
+        yield
+
+
+@contextmanager
+def between_compiler_steps(check: Callable[[], None]) -> Iterator[None]:
+    """Call it on the thread that compiles or waits its turn, where it is safe to raise."""
+    listener = _Listener(check, lambda: None)
+    with event.install_listener(_PASS, listener), event.install_listener(_RETRY, listener):
         yield
 
 

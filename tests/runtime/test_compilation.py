@@ -1,14 +1,19 @@
 import os
+import signal
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
+from filelock import FileLock
 
 from lineplan_dsl.runtime import compilation, kernel_cache
+from lineplan_dsl.runtime.deadline import Deadline
+from lineplan_dsl.runtime.interrupts import interruptible
 from tests.conftest import ROOT
 
 CALLER = """
@@ -139,3 +144,32 @@ def test_disabling_the_compiler_applies_only_to_the_users_functions(folder, monk
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
     assert uses_what_numba_compiles(np.arange(3)) == 2
     assert numba.njit(double) is double
+
+
+def interrupt_after(seconds, monkeypatch):
+    monkeypatch.setattr(Deadline, "elapsed", seconds)
+    signal.raise_signal(signal.SIGTERM)
+
+
+def test_a_signal_stops_compiling_on_any_thread(folder, monkeypatch):
+    fresh = compilation.kernel(double)
+    with interruptible(Deadline()), ThreadPoolExecutor(1) as workers:
+        interrupt_after(0.0, monkeypatch)
+        assert isinstance(workers.submit(fresh, 1).exception(), KeyboardInterrupt)
+    assert fresh(1) == 2
+
+
+def test_a_signal_stops_the_wait_for_another_process(folder, monkeypatch):
+    fresh = compilation.kernel(double)
+    turn = FileLock(fresh.dispatcher(for_python=True)._turn.lock_file)
+    with turn, interruptible(Deadline()), pytest.raises(KeyboardInterrupt):
+        interrupt_after(0.0, monkeypatch)
+        fresh(1)
+    assert not fresh.dispatcher(for_python=True).stats.cache_misses
+
+
+def test_a_long_run_still_compiles_after_a_signal(folder, monkeypatch):
+    with interruptible(Deadline()), ThreadPoolExecutor(1) as workers:
+        monkeypatch.setattr("time.monotonic", lambda: 0.0)
+        interrupt_after(60.0, monkeypatch)
+        assert workers.submit(compiles).exception() is None
