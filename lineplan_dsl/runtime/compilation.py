@@ -16,13 +16,15 @@ from numba.core.registry import CPUDispatcher
 from numba.extending import overload_method
 
 from lineplan_dsl.runtime.deadline import Deadline
-from lineplan_dsl.runtime.kernel_cache import cache_folder, digest_of, drop_stale
+from lineplan_dsl.runtime.kernel_cache import KernelCache, cache_folder, digest_of, drop_stale
 from lineplan_dsl.runtime.progress import Progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _COMPILING, _WAITING = "numba:compile", "lpdsl:wait"
+_PASS, _RETRY = "numba:run_pass", "lpdsl:retry"
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LONGEST_WAIT = 120  # seconds; the other process may have been suspended
+_TRIES_A_SECOND = 4
 _creating = threading.Lock()
 
 
@@ -99,11 +101,8 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
 
     def cached_in(self, folder: Path | None) -> "_Dispatcher":
         if folder is not None:
-            others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-            try:
-                self.enable_caching()
-            finally:
-                numba.config.CACHE_DIR = others
+            with _configured("CACHE_DIR", str(folder)):
+                self._cache = KernelCache(self.py_func)
             own = Path(self.stats.cache_path)
             drop_stale(own, self.py_func.__module__)
             name = self.py_func.__module__.rpartition(".")[2]
@@ -115,19 +114,38 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
         return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
 
     def compile(self, signature: Any) -> Any:
-        with global_compiler_lock, ExitStack() as turn:
+        # Vector instructions cannot be interpreted, so NUMBA_DISABLE_JIT is left to others' code.
+        with global_compiler_lock, _configured("DISABLE_JIT", 0), ExitStack() as turn:
             if self._turn and signature not in self.overloads:
                 with suppress(OSError, NotImplementedError):  # a file system without locks
                     try:
                         turn.enter_context(self._turn.acquire(blocking=False))
                     except Timeout:
                         with event.trigger_event(_WAITING):
-                            turn.enter_context(self._turn.acquire(_LONGEST_WAIT))
+                            self._wait_for(turn)
             try:
                 return super().compile(signature)
             except OSError:  # a full disk, or too long a path: it runs without being kept
                 self._cache.disable()
                 return super().compile(signature)
+
+    def _wait_for(self, turn: ExitStack) -> None:
+        for _ in range(_LONGEST_WAIT * _TRIES_A_SECOND):
+            with event.trigger_event(_RETRY), suppress(Timeout):
+                turn.enter_context(self._turn.acquire(1 / _TRIES_A_SECOND))
+                return
+
+
+@contextmanager
+def _configured(name: str, value: object) -> Iterator[None]:
+    """Numba's settings also serve the user's own functions, so they are put back."""
+    numba.config.reload_config()  # or the compiler would, after a change to the environment
+    others = getattr(numba.config, name)
+    setattr(numba.config, name, value)
+    try:
+        yield
+    finally:
+        setattr(numba.config, name, others)
 
 
 class _Listener(event.Listener):  # type: ignore[misc]
@@ -148,6 +166,14 @@ def on_compiling(
     """Call these around each compilation, and each wait for another process's. They nest."""
     listener = _Listener(begin, end)
     with event.install_listener(_COMPILING, listener), event.install_listener(_WAITING, listener):
+        yield
+
+
+@contextmanager
+def between_compiler_steps(check: Callable[[], None]) -> Iterator[None]:
+    """Call it on the thread that compiles or waits its turn, where it is safe to raise."""
+    listener = _Listener(check, lambda: None)
+    with event.install_listener(_PASS, listener), event.install_listener(_RETRY, listener):
         yield
 
 
