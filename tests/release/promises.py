@@ -1,7 +1,8 @@
-"""What users of release 0.1.0 may rely on, read from whichever `lineplan_dsl` is imported.
+"""What users of a release may rely on, read from whichever `lineplan_dsl` is imported.
 
-`expected/` and `stored/` hold what that release gave. They are never made again with later code:
-a test here that fails has found a change that would break somebody's script, spec or folder.
+`stored-0.2.0/` and `expected/valley.json` hold what 0.2.0 gave; `stored/` and the rest of
+`expected/`, what 0.1.0 gave. They are never made again with later code: a test here that fails
+has found a change that would break somebody's script, spec or folder.
 """
 
 import inspect
