@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from lineplan_dsl.engines.data import ModelData
 from lineplan_dsl.engines.embedded import EmbeddedEngine
@@ -57,7 +57,12 @@ class AmplEngine(RemoteEngine):
         grace: float,
         on_event: Callable[[Any], None],
     ) -> Answer:
-        if answer := super()._answer(request, deadline, grace, on_event):
+        answer = super()._answer(request, deadline, grace, on_event)
+        if answer and answer.doubt:
+            data = data_text(self._store.snapshot(), deadline)
+            vouch = "vouch", answer, self._model, data, deadline.remaining + grace
+            return cast(Answer, self._call(vouch, deadline, grace, on_event))
+        if answer:
             return answer
         # Without variables there are only constants to add up and to check.
         options = replace(self._options, engine="embedded", solver="highs")

@@ -42,6 +42,7 @@ class Answer:
     solution: Solution
     values: dict[str, dict[Member, float]] = field(default_factory=dict)
     duals: dict[str, dict[Member, float]] = field(default_factory=dict)
+    doubt: str | None = None  # why the values are only a candidate
 
 
 @dataclass(frozen=True)

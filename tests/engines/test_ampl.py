@@ -9,7 +9,7 @@ import pytest
 from lineplan_dsl import run
 from lineplan_dsl.engines.ampl import AmplEngine
 from lineplan_dsl.engines.factory import check_available, open_engine
-from lineplan_dsl.engines.interface import Solution, Status
+from lineplan_dsl.engines.interface import EngineError, Solution, Status
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.processes import running
@@ -107,3 +107,35 @@ with open_engine(engine_options("ampl")) as engine:
             (worker if ending == "worker killed" else parent).kill()
     assert len(others) == 2
     wait_for(lambda: all(map(has_ended, family)))
+
+
+def test_a_doubtful_solution_is_valued_anew_and_proves_nothing(ampl_double, monkeypatch):
+    def solve():
+        with open_engine(engine_options("ampl")) as engine:
+            engine.load(COVER, triangle(), Deadline())
+            return engine.solve(Deadline(), on_incumbent=lambda value, _: seen.append(value))
+
+    seen = []
+    best = solve().objective
+    monkeypatch.setenv("AMPL_DOUBLE", "doubtful")
+    assert solve() == Solution(Status.FEASIBLE, pytest.approx(best), None)
+    assert seen == pytest.approx([best, best])
+    monkeypatch.setenv("AMPL_DOUBLE", "wrong")
+    with pytest.raises(EngineError, match="doubts its solution"):
+        solve()
+    assert len(seen) == 2
+
+
+@pytest.mark.parametrize("method", ["ptn-bdc", "cgn-bp"])
+def test_a_doubtful_plan_must_meet_own_constraints(ampl_double, monkeypatch, tmp_path, method):
+    (tmp_path / "own.mod").write_text("subject to floor: frequency[0] >= 1;")
+    settings = [f"solve.constraints={tmp_path / 'own.mod'}", f"solve.method={method}"]
+    settings += ["solve.engine=ampl", "solve.time_limit=10 min"]
+    spec = bundled("instances") / "shared-trunk.lp-spec"
+    sure = run.run_spec(spec, settings)
+    monkeypatch.setenv("AMPL_DOUBLE", "doubtful")
+    result = run.run_spec(spec, settings)
+    assert (result.status, result.estimate) == ("feasible", pytest.approx(sure.estimate))
+    monkeypatch.setenv("AMPL_DOUBLE", "wrong")
+    with pytest.raises(EngineError, match="doubts its solution"):
+        run.run_spec(spec, settings)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ _DRIVER_OPTIONS = {
 }
 _SOLVING_SHARE = 0.9  # of the time: AMPL needs the rest to write the problem and read the answer
 _SOLVED_BY_PRESOLVE = 99
+_DOUBTFUL = range(100, 200)  # "solved? error likely"; 150 to 159 failed the solution check
 _ZERO = 1e-11
 
 
@@ -87,9 +88,29 @@ class AmplSession:
             if not integers:
                 duals = {s.name: self._duals(s) for s in self._declared(Kind.CONSTRAINT)}
                 return Answer(Solution(status, objective, objective), values, duals)
+            if code in _DOUBTFUL:
+                doubt = f"{request.solver} doubts its solution (result {code})"
+                return Answer(Solution(Status.STOPPED), values, doubt=doubt)
             bound = self._bound(request.solver, code, goals[0], objective) if goals else objective
         self._context.report(Incumbent(objective, values, frozenset(s.name for s in integers)))
         return Answer(Solution(status, objective, bound), values)
+
+    def vouch(self, candidate: Answer, model: str, data: str, seconds: float) -> Answer:
+        """Keep only the integers of a doubtful solution, and those only if the model allows them."""
+        from lineplan_dsl.engines.worker.second_opinion import complete
+        from lineplan_dsl.engines.worker.translator import translate
+
+        found = None
+        with suppress(Refusal):  # AMPL that MathProg lacks
+            found = complete(
+                translate(model, data, self._context.prefix), candidate.values, seconds
+            )
+        if found is None:
+            raise EngineError(f"{candidate.doubt}, and a second check could not confirm it")
+        objective, values = found
+        integers = frozenset(s.name for s in self._integer_variables())
+        self._context.report(Incumbent(objective, values, integers))
+        return Answer(Solution(Status.FEASIBLE, objective), values)
 
     def reset(self) -> bool:
         """Give the licence back. This process is not used again."""
@@ -144,7 +165,7 @@ class AmplSession:
             return Status.OPTIMAL
         if 200 <= code < 300 or 450 <= code < 470:
             return Status.INFEASIBLE
-        if is_mip and (100 <= code < 200 or 400 <= code < 450):
+        if is_mip and (code in _DOUBTFUL or 400 <= code < 450):
             return Status.FEASIBLE
         if 400 <= code < 500:  # the point of an LP that stopped early need not be feasible
             return Status.STOPPED

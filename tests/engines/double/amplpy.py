@@ -1,6 +1,7 @@
 """With this folder first on the path, `import amplpy` gives the real package with a stand-in for
 its `AMPL` class. The stand-in is as strict as AMPL's documentation, and has its pitfalls.
-`AMPL_DOUBLE` in the environment picks a fault: `licence`, `demo` (at most two variables) or `hang`.
+`AMPL_DOUBLE` in the environment picks a fault: `licence`, `demo` (at most two variables), `hang`,
+`doubtful` (a MIP's code is 150, and all but its integers is wrong) or `wrong` (those are too).
 With `AMPL_PIDS`, it starts a program in a session of its own, as amplpy does, which starts a
 solver; both note their numbers in that file.
 """
@@ -175,6 +176,12 @@ class AMPL:
         if "bestbound" in settings:
             bound = sign * result.mip_dual_bound + block.offset if is_mip else 0
             self._suffixes[f"{block.objective}.bestbound"] = bound
+        if is_mip and FAULT in ("doubtful", "wrong"):
+            self.solve_result_num = 150
+            point = result.x * block.integer * (FAULT == "doubtful")
+            self.var.numbers = dict(zip(block.columns, point, strict=True))
+            self.con.numbers[block.objective, ()] = 0.0
+            self._suffixes[f"{block.objective}.bestbound"] = 1e9
         if is_mip and (gap := result.fun - result.mip_dual_bound) > 0:
             self._suffixes["solve_message"] = f"objective {result.fun}\nabsmipgap={gap:g}"
 
