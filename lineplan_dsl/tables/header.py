@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place
 from lineplan_dsl.tables.findings import Findings
 from lineplan_dsl.tables.grid import HEAD_ROWS, Cell, Grid, quote
-from lineplan_dsl.tables.schemas import Column, Kind, Schema
+from lineplan_dsl.tables.schemas import VAGUE, Column, Kind, Schema
 from lineplan_dsl.tables.units import scale_of
 from lineplan_dsl.text.names import word_key
 
@@ -30,6 +30,10 @@ class Header:
     headings: dict[str, Heading]  # by column name
     rivals: dict[str, Heading]  # a second heading that could name the column
     missing: tuple[str, ...]
+
+    @property
+    def is_vague(self) -> bool:
+        return any(heading.rank == VAGUE for heading in self.headings.values())
 
     @property
     def merit(self) -> tuple[bool, int, int]:
@@ -60,7 +64,7 @@ def _read_header(row: int, cells: list[Cell], schema: Schema) -> Header:
         name: heading
         for name, unused in others.items()
         for heading in reversed(unused)
-        if heading.index in spellings
+        if heading.index in spellings and (heading.rank < VAGUE or headings[name].rank == VAGUE)
     }
     missing = tuple(column.name for column in schema.required if column.name not in headings)
     if not any(name in headings for name in schema.either):

@@ -44,10 +44,11 @@ def read_table(
         grid = _frame_grid(source, schema)
     findings = Findings(grid)
     header = find_header(grid, schema)
-    if not header.missing:
-        table = _read_list(grid, header, schema, findings)
-    elif schema is DEMAND and (corner := find_corner(grid)):
+    # A matrix with totals may have stations called Start and End.
+    if schema is DEMAND and (header.missing or header.is_vague) and (corner := find_corner(grid)):
         table = read_matrix(grid, corner, findings, origins)
+    elif not header.missing:
+        table = _read_list(grid, header, schema, findings)
     else:
         raise missing_columns(grid, header, schema)
     findings.raise_errors()
@@ -72,7 +73,9 @@ def _frame_grid(frame: DataFrame, schema: Schema) -> Grid:
         raise InputError.of(f"{cause}, not {type(frame).__name__}")
     head = frame_grid(frame.head(0), name, with_index=False)
     has_own_index = any(level and level not in frame.columns for level in frame.index.names)
-    needs_index = has_own_index or bool(find_header(head, schema).missing)
+    header = find_header(head, schema)
+    may_be_matrix = header.is_vague and frame.index.dtype.kind != "i"
+    needs_index = has_own_index or bool(header.missing) or may_be_matrix
     if needs_index and not has_own_index and schema is DEMAND and frame.index.dtype.kind == "i":
         # `read_csv` numbers the rows, and leaves a matrix's origins in the first column.
         plain = frame_grid(frame, name, with_index=False)

@@ -33,17 +33,23 @@ _NUMERIC = frozenset(
 )
 
 
+VAGUE = 10_000  # the rank of a heading that may well mean something else
+
+
 @dataclass(frozen=True)
 class Column:
     name: str
     kind: Kind
     synonyms: str = ""  # separated by commas, the likeliest first
     required: bool = False
+    vague: str = ""  # names that count only where nothing else fits
 
     @cached_property
     def ranks(self) -> dict[str, int]:
         names = dict.fromkeys(word_key(name) for name in f"{self.name},{self.synonyms}".split(","))
-        return {name: rank for rank, name in enumerate(names) if name}
+        ranks = {word_key(name): VAGUE for name in self.vague.split(",")}
+        ranks |= {name: rank for rank, name in enumerate(names)}
+        return {name: rank for name, rank in ranks.items() if name}
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,9 @@ class Schema:
 def _station_column(name: str, words: str, others: str) -> Column:
     endings = ("id", "station id", "stop id", "code", "", "station", "stop", "node", "zone", "name")
     names = (f"{word} {ending}" for ending in endings for word in words.split())
-    return Column(name, Kind.ID, ",".join([*names, others]), required=True)
+    in_models = ("node id", "zone id", "zone no", "taz", "taz id")
+    rarer = (f"{word} {ending}" for ending in in_models for word in words.split())
+    return Column(name, Kind.ID, ",".join([*names, others, *rarer]), required=True)
 
 
 _STARTS = "from origin source start orig"
@@ -180,8 +188,12 @@ ALIASES = Schema(
 DEMAND = Schema(
     "demand",
     (
-        _station_column("origin", f"{_STARTS} entry boarding", _OTHER_STARTS),
-        _station_column("destination", f"{_ENDS} exit alighting", _OTHER_ENDS),
+        _station_column(
+            "origin", f"{_STARTS} entry boarding", f"{_OTHER_STARTS}, o zone id, o zone, o taz"
+        ),
+        _station_column(
+            "destination", f"{_ENDS} exit alighting", f"{_OTHER_ENDS}, d zone id, d zone, d taz"
+        ),
         Column(
             "passengers",
             Kind.AMOUNT,
@@ -189,6 +201,8 @@ DEMAND = Schema(
             "passenger count, number of passengers, passenger, flow, volume, count, value, "
             "Fahrgäste, Reisende, Nachfrage, reizigers, voyageurs",
             required=True,
+            vague="total, total trips, total passengers, total demand, person trips, sum, Summe, "
+            "Gesamt, totaal",
         ),
     ),
     sheet_names="od, od matrix, matrix, trips",

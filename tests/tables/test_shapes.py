@@ -1,5 +1,9 @@
+import io
+
+import pandas as pd
 import pytest
 
+from lineplan_dsl.tables import read_table
 from lineplan_dsl.tables.schemas import CONNECTIONS, DEMAND, LINES, PLAN, STATIONS, TURNS
 
 CLEAN = "from,to,time\n007,NA,12.5\nNA,Den Haag,3\n"
@@ -126,3 +130,31 @@ def test_demand_list_is_added_up_and_loses_its_diagonal(read):
 
 def test_too_many_rows_are_refused(refuse):
     assert "limit of 1,100,000 rows" in causes(refuse("id\n" + "A\n" * 1_100_001, STATIONS))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "orig_taz,dest_taz,total\n1,3,10.5\n3,1,4\n",
+        "DTAZ;OTAZ;Total trips\n3;1;10,5\n1;3;4\n",
+        "o_zone_id,d_zone_id,volume\n1,3,10.5\n3,1,4\n",
+        "from_node_id,to_node_id,am,pm,total\n1,3,10,0.5,10.5\n3,1,2,2,4\n",
+        "from,to,total,trips\n1,3,99,10.5\n3,1,99,4\n",
+    ],
+)
+def test_a_demand_models_trip_list_is_read(read, text):
+    assert [*map(tuple, map(dict.values, read(text, DEMAND).rows()))] == [
+        ("1", "3", 10.5),
+        ("3", "1", 4),
+    ]
+
+
+def test_two_totals_are_refused(refuse):
+    assert "could be the column" in causes(refuse("from,to,total,sum\nA,B,1,2\n", DEMAND))
+
+
+def test_a_matrix_with_totals_is_no_trip_list(read):
+    text = ",Start,End,Total\nStart,0,1,1\nEnd,2,0,2\n"
+    frames = (pd.read_csv(io.StringIO(text), index_col=index) for index in (0, None))
+    for table in (read(text, DEMAND), *(read_table(frame, DEMAND) for frame in frames)):
+        assert (table["origin"], table["passengers"]) == (["Start", "End"], [1, 2])
