@@ -19,6 +19,8 @@ def render_sweep(rows: Sequence[Row], planned: int) -> str:
     changes = list(analysis.change_curves(tried).items())
     contests = analysis.contests(tried, solver_of)
     families, solvers = (len(grouped(tried, key)) for key in (family_of, solver_of))
+    # Neither `auto` nor a search for the cheapest plan has a model that estimates the objective.
+    modelled = [r for r in tried if r.run.method != "auto" and r.figures.cost_bound is None]
     by_family = 1 < families < solvers
     template = html_environment("studies").get_template("sweep.html.j2")
     return template.render(
@@ -32,9 +34,9 @@ def render_sweep(rows: Sequence[Row], planned: int) -> str:
         profiles=_profiles(tried, by_family=by_family),
         wins=analysis.win_shares(contests),
         wins_by_level=_wins_by_level(tried, family_of if by_family else solver_of),
-        model_gaps=_by_network(tried, _gap_cell("model_gap")),
+        model_gaps=_by_network(modelled, _gap_cell("model_gap")),
         proven_gaps=_by_network(tried, _gap_cell("proven_gap")),
-        estimate_errors=_by_network(tried, _error_cell),
+        estimate_errors=_by_network(modelled, _error_cell),
         without_plan=[row for row in rows if row.figures.objective is None],
         runs=run_listing(rows[:_MOST_ROWS]),
         most_rows=_MOST_ROWS,

@@ -115,3 +115,14 @@ def test_a_benchmark_shows_each_figure_only_where_it_means_something():
             {"Objective": "no plan"},
         )
     ]
+
+
+def test_only_a_model_has_a_model_gap():
+    def model_gaps(*methods):
+        page = render_sweep([row(1, method, 100) for method in methods], len(methods))
+        assert "<h2>Proven gaps</h2>" in page
+        return page.partition("<h2>Model gaps</h2>")[2].partition("</section>")[0]
+
+    assert not model_gaps("auto")
+    assert "ptn" in model_gaps("auto", "ptn")
+    assert "auto" not in model_gaps("auto", "ptn")
