@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from lineplan_dsl.engines.factory import check_available
+from lineplan_dsl.formulations.own_ampl import review_templates
 from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.loading.plans import read_plan
 from lineplan_dsl.loading.second_look import with_mistakes_in_data
@@ -65,6 +66,7 @@ class Problem:
         """
         deadline = Deadline()
         problem = self._changed(settings)
+        review_templates(problem._instance, problem._spec.options, _warn)
         recorder = Recorder(Progress(), deadline)
         with interruptible(deadline, ("SIGINT",)), keeping_plan() as keeper:
             result = solve_instance(
@@ -80,7 +82,7 @@ class Problem:
         source = plan if isinstance(plan, pd.DataFrame) else Path(plan)
         given = read_plan(source, spec, instance, _warn)
         recorder = Recorder(Progress(), deadline)
-        result = evaluate_plan(self._name, instance, given, spec.options, recorder, deadline)
+        result = evaluate_plan(self._name, instance, given, spec.options, recorder, deadline, _warn)
         return Solution(replace(result, overrides=problem._overrides))
 
     def _changed(self, settings: Settings | None) -> "Problem":

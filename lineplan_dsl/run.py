@@ -8,6 +8,7 @@ from pathlib import Path
 
 from lineplan_dsl.assignment.exact import score_plan
 from lineplan_dsl.engines.factory import check_available
+from lineplan_dsl.formulations.own_ampl import own_breaches, review_templates
 from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.methods.job import Job, Outcome, keep_nothing
 from lineplan_dsl.problem.feasibility import journeys_too_long, violations
@@ -19,7 +20,7 @@ from lineplan_dsl.results.recorder import Recorder
 from lineplan_dsl.results.safekeeping import PlanKeeper
 from lineplan_dsl.runtime.compilation import compiling_off_the_clock
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
-from lineplan_dsl.runtime.diagnostics import Diagnostic
+from lineplan_dsl.runtime.diagnostics import Diagnostic, Warn
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.solve import solve
 from lineplan_dsl.spec.loader import Spec, load_spec
@@ -63,6 +64,7 @@ def run_spec(
         result = Result(name, options.method, "no_plan", 0.0, reasons=(reason,))
         result = _timed(result, recorder, deadline)
     else:
+        review_templates(instance, options, warning_to(recorder))
         result = solve_instance(name, instance, options, recorder, deadline, keeper)
     return replace(result, overrides=tuple(overrides))
 
@@ -90,9 +92,11 @@ def evaluate_plan(
     options: SolveOptions,
     recorder: Recorder,
     deadline: Deadline,
+    warn: Warn | None = None,
 ) -> Result:
     """Check a plan and score it, feasible or not. Only `deadline` cuts the scoring short."""
-    broken = tuple(violations(instance, plan))
+    own = own_breaches(instance, plan, options, deadline, warn or warning_to(recorder))
+    broken = (*violations(instance, plan), *own)
     recorder.stage("routing the passengers")
     with compiling_off_the_clock(deadline, recorder):
         score = score_plan(instance, plan, options, deadline, recorder.note)

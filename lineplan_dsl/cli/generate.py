@@ -16,6 +16,7 @@ def generate(
 ) -> None:
     """Write the AMPL model, data and script, and solve nothing."""
     from lineplan_dsl.formulations.generate import generate_files
+    from lineplan_dsl.formulations.own_ampl import review_templates
     from lineplan_dsl.loading.build import build_instance
     from lineplan_dsl.results.store import prepare_folder
     from lineplan_dsl.runtime.deadline import Deadline
@@ -24,6 +25,7 @@ def generate(
 
     loaded = load_spec(spec, overrides or ())
     instance = build_instance(loaded, warn=warn)
+    review_templates(instance, loaded.options, warn)
     prepare_folder(out)
     files = generate_files(instance, loaded.options, Deadline())
     for name, text in files.items():

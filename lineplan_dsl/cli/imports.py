@@ -86,7 +86,8 @@ def imports(
     ] = None,
 ) -> None:
     """Turn a GTFS feed or another tool's dataset into tables and a spec."""
-    from lineplan_dsl.imports import benchmark, destination, tndp, writer
+    from lineplan_dsl.formulations.own_templates import templates_in
+    from lineplan_dsl.imports import benchmark, copies, destination, tndp, writer
     from lineplan_dsl.text.sheets import marked_for_excel
 
     own_options = {
@@ -105,7 +106,7 @@ def imports(
     for option, (given, formats) in own_options.items():
         if given and kind not in formats:
             raise InputError.of(f"{option} is for {' and '.join(formats)}, not for {kind}")
-    settings, chosen = _read_overrides(overrides or [])
+    settings, chosen, paths = _read_overrides(overrides or [])
     if kind is Format.BENCHMARK:
         request = benchmark.Request(instance or (), plan or (), service_changes, settings)
         files = benchmark.import_benchmark(source, request, warn)
@@ -131,7 +132,8 @@ def imports(
         files |= marked
     elif any(text != files[name] for name, text in marked.items()):
         summary.append("Excel will garble accents in these tables, unless you import with --excel.")
-    destination.write_files(out, files, force)
+    whole = copies.with_copies(files, paths, out, templates_in, summary.append)
+    destination.write_files(out, whole, force)
     show("\n".join([*summary, *(f"Wrote {out / name} and its tables." for name in specs)]))
 
 
@@ -152,8 +154,9 @@ def _read_lintim(source: Path, chosen: dict[str, float], plans: list[Path]) -> "
     return lintim.import_lintim(source, plans[0] if plans else None, chosen, warn)
 
 
-def _read_overrides(overrides: list[str]) -> tuple[list["Setting"], dict[str, float]]:
-    """As settings to write, and the numbers among them, on which guesses and budgets depend."""
+def _read_overrides(overrides: list[str]) -> tuple[list["Setting"], dict[str, float], list[Path]]:
+    """As settings to write; as numbers, on which guesses depend, with 1 for a file; their files."""
+    from lineplan_dsl.imports.copies import named_paths
     from lineplan_dsl.imports.dataset import Setting
     from lineplan_dsl.spec.loader import parse_spec
     from lineplan_dsl.spec.overrides import parse_override
@@ -168,7 +171,7 @@ def _read_overrides(overrides: list[str]) -> tuple[list["Setting"], dict[str, fl
         name = name if name in spec.assignments else name.lower()
         value = spec[name] if name in spec.assignments else None
         if isinstance(value, Path):
-            text = quoted(value.absolute().as_posix())
+            text, chosen[name] = quoted(str(value.absolute())), 1.0
         elif isinstance(value, int | float):
             chosen[name] = value
         elif swept := spec.sweep.get(name.removeprefix("sweep.")):
@@ -176,7 +179,7 @@ def _read_overrides(overrides: list[str]) -> tuple[list["Setting"], dict[str, fl
         if name == "demand.table" and value:
             settings.insert(0, Setting("demand.gravity.total", "none"))
         settings.append(Setting(name, text, "from --set"))
-    return settings, chosen
+    return settings, chosen, named_paths(spec)
 
 
 def _check(files: dict[str, str], specs: list[str], overrides: list[str]) -> None:
@@ -198,11 +201,14 @@ def _check(files: dict[str, str], specs: list[str], overrides: list[str]) -> Non
 def _summary(dataset: "Dataset", overrides: list["Setting"]) -> list[str]:
     from lineplan_dsl.imports.writer import GUESS
 
-    sizes: dict[str, Sized | None] = {
-        "stations": dataset.stations,
-        "connections": dataset.connections,
-        "OD pairs": dataset.demand,
-        "listed lines": dataset.pool,
+    def unless(name: str, table: Sized | None) -> Sized | None:
+        return None if any(setting.name == name for setting in overrides) else table
+
+    sizes = {
+        "stations": unless("network.stations", dataset.stations),
+        "connections": unless("network.connections", dataset.connections),
+        "OD pairs": unless("demand.table", dataset.demand),
+        "listed lines": unless("lines.table", dataset.pool),
         "lines in plan.csv": dataset.plan,
     }
     rows = [dataset.heading[0], ", ".join(f"{len(v):,} {k}" for k, v in sizes.items() if v) + "."]

@@ -44,7 +44,7 @@ def _verdict(error: BaseException) -> tuple[str, int] | None:
         case OSError() if not isinstance(error, BrokenPipeError):
             return Diagnostic(cause_of(error)).render(), BAD_INPUT
         case MemoryError():
-            fix = "lower lines.detour or solve.route_detour, or use solve.method = auto"
+            fix = "lower lines.detour or solve.threads; with ptn or dptn, solve.route_detour too"
             return Diagnostic("out of memory", fix=fix).render(), BAD_INPUT
         case KeyboardInterrupt():
             return "Interrupted.", INTERRUPTED

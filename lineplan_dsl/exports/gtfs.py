@@ -3,6 +3,7 @@
 import csv
 import datetime as dt
 import io
+import re
 import zipfile
 import zoneinfo
 from collections import Counter, defaultdict
@@ -34,6 +35,7 @@ _ROUTE_TYPES = {
 _SERVICE = "plan"
 _NO_URL = "https://example.com"  # GTFS needs one
 _MOST_CALLS = 10_000_000
+_BREAKS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")  # GTFS forbids them, even in quotes
 _HEADERS = {
     "agency": "agency_id agency_name agency_url agency_timezone",
     "stops": "stop_id stop_code stop_name stop_lat stop_lon",
@@ -205,11 +207,33 @@ def _calendar(date: dt.date) -> Sequence[object]:
 
 
 def _zipped(tables: Mapping[str, _Rows]) -> bytes:
-    """Cells stay as they are: a journey planner would show a spreadsheet's apostrophes."""
-    content = io.BytesIO()
+    """No guard against formulas: a journey planner would show a spreadsheet's apostrophes."""
+    content, ids = io.BytesIO(), _changed_ids(tables)
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, header in _HEADERS.items():
-            text = io.StringIO()
-            csv.writer(text).writerows([header.split(), *dict.fromkeys(map(tuple, tables[name]))])
+            text, columns = io.StringIO(), header.split()
+            cells = zip(*dict.fromkeys(map(tuple, tables[name])), strict=True)
+            plain = (
+                map(ids.get, each, each) if column.endswith("_id") else map(_on_one_line, each)
+                for column, each in zip(columns, cells, strict=False)
+            )
+            csv.writer(text).writerows([columns, *zip(*plain, strict=True)])
             archive.writestr(f"{name}.txt", text.getvalue())
     return content.getvalue()
+
+
+def _on_one_line(cell: object) -> object:
+    return _BREAKS.sub(" ", cell).strip() if isinstance(cell, str) else cell
+
+
+def _changed_ids(tables: Mapping[str, _Rows]) -> dict[object, object]:
+    """For each id with a break in it, one without that nothing else has."""
+    given = [str(row[0]) for name in ("agency", "stops", "routes") for row in tables[name]]
+    taken, changed = {"", *given}, dict[object, object]()
+    for id in filter(_BREAKS.search, dict.fromkeys(given)):
+        plain = str(_on_one_line(id))
+        while plain in taken:
+            plain += "_"
+        taken.add(plain)
+        changed[id] = plain
+    return changed

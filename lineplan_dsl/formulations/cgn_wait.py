@@ -29,7 +29,7 @@ def formulate_cgn_wait(instance: Instance, options: SolveOptions) -> Formulation
     if (size := boarding_variables(instance)) > MAX_BOARDINGS:
         raise InputError.of(
             f"cgn-wait would need {size:,} boarding variables, and its limit is {MAX_BOARDINGS:,}",
-            fix="use method = auto, or shrink the pool and set rules.frequencies",
+            fix=options.or_auto("shrink the pool and set rules.frequencies"),
         )
     data = base_data(instance)
     _add_legs(data, instance)

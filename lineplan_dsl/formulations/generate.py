@@ -2,6 +2,7 @@
 
 import dataclasses
 
+from lineplan_dsl.engines.data import ModelData
 from lineplan_dsl.engines.files import model_files
 from lineplan_dsl.formulations.cgn_wait import formulate_cgn_wait
 from lineplan_dsl.formulations.cheapest import formulate_cheapest
@@ -18,13 +19,10 @@ MODEL_FOR_AUTO = "ptn-bdc"
 def generate_files(instance: Instance, options: SolveOptions, deadline: Deadline) -> dict[str, str]:
     """`model.mod`, `model.dat` and `model.run` of the first model that the method solves."""
     notes = []
-    if instance.minimises_cost:
-        files = model_files(*formulate_cheapest(instance, options), options.solver)
-    elif options.method == "auto":
+    if options.method == "auto" and not instance.minimises_cost:
         notes.append(f"method = auto searches without a model of its own; this is {MODEL_FOR_AUTO}")
-        files = _files_of(instance, dataclasses.replace(options, method=MODEL_FOR_AUTO), deadline)
-    else:
-        files = _files_of(instance, options, deadline)
+        options = dataclasses.replace(options, method=MODEL_FOR_AUTO)
+    files = model_files(*first_model(instance, options, deadline), options.solver)
     if instance.has_unlisted_lines:
         notes.append("The free lines are too many to list, so LINES is a sample of them")
     if instance.must_connect is not None:
@@ -34,12 +32,16 @@ def generate_files(instance: Instance, options: SolveOptions, deadline: Deadline
     return files | {"model.mod": "".join(f"# {note}.\n" for note in notes) + files["model.mod"]}
 
 
-def _files_of(instance: Instance, options: SolveOptions, deadline: Deadline) -> dict[str, str]:
+def first_model(
+    instance: Instance, options: SolveOptions, deadline: Deadline
+) -> tuple[str, ModelData]:
+    if instance.minimises_cost:
+        return formulate_cheapest(instance, options)
     if options.method == "cgn-wait":
         formulation = formulate_cgn_wait(instance, options)
-        return model_files(formulation.model, formulation.data, options.solver)
+        return formulation.model, formulation.data
     instance = instance.without_waiting()
     if options.method in ENUMERATED_MODELS:
         formulation = formulate(options.method, instance, options, deadline)
-        return model_files(formulation.model, formulation.data, options.solver)
-    return model_files(*initial_master(instance, options, deadline), options.solver)
+        return formulation.model, formulation.data
+    return initial_master(instance, options, deadline)

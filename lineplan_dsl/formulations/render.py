@@ -16,7 +16,7 @@ from lineplan_dsl.spec.options import SolveOptions
 from lineplan_dsl.text.decoding import read_text
 
 SUFFIX = ".mod.j2"
-_BASE = "base" + SUFFIX
+BASE = "base" + SUFFIX
 # Under this prefix a user's template reaches the bundled one that it replaces.
 _BUNDLED = "bundled/"
 _CLOSING = re.compile(r"^\s*end\s*;\s*\Z", re.MULTILINE)
@@ -55,11 +55,15 @@ def _render(
     return re.sub(r"\n{3,}", "\n\n", text).strip() + "\n"
 
 
+def template_path(name: str, own_folder: Path | None) -> Path:
+    if own_folder is not None and (own_folder / name).is_file():
+        return own_folder / name
+    return bundled("templates") / name.removeprefix(_BUNDLED)
+
+
 def _environment(own_folder: Path | None) -> jinja2.Environment:
     def source(name: str) -> tuple[str, str, Callable[[], bool]] | None:
-        path = bundled("templates") / name.removeprefix(_BUNDLED)
-        if own_folder is not None and (own_folder / name).is_file():
-            path = own_folder / name
+        path = template_path(name, own_folder)
         return (read_text(path), str(path), lambda: True) if path.is_file() else None
 
     return SandboxedEnvironment(
@@ -72,7 +76,7 @@ def _environment(own_folder: Path | None) -> jinja2.Environment:
 
 
 def _extends_base(environment: jinja2.Environment, name: str) -> bool:
-    if name.removeprefix(_BUNDLED) == _BASE:
+    if name.removeprefix(_BUNDLED) == BASE:
         return True
     assert environment.loader is not None
     source, _, _ = environment.loader.get_source(environment, name)

@@ -13,10 +13,10 @@ from lineplan_dsl.runtime.files import check_replaceable, write_atomically
 RECEIPT = ".imported.json"
 
 
-def write_files(folder: Path, files: Mapping[str, str], force: bool = False) -> None:
+def write_files(folder: Path, files: Mapping[str, str | bytes], force: bool = False) -> None:
     """Writes nothing if that would replace a file that no import left as it is."""
     written = _read_receipt(folder)
-    fresh = {name: _checksum(text.encode()) for name, text in files.items()}
+    fresh = {name: _checksum(text) for name, text in files.items()}
     try:
         edited = [
             name
@@ -43,8 +43,8 @@ def write_files(folder: Path, files: Mapping[str, str], force: bool = False) -> 
         ) from None
 
 
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _checksum(content: str | bytes) -> str:
+    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
 
 
 def _read_receipt(folder: Path) -> dict[str, str]:

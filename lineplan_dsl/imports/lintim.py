@@ -59,7 +59,7 @@ def import_lintim(
         [],
         demand or None,
     )
-    if not demand and "demand.gravity.total" not in chosen:
+    if not demand and chosen.keys().isdisjoint(("demand.table", "demand.gravity.total")):
         cause = "nobody travels between two stations, so the spec asks for the cheapest plan"
         fix = "for passengers, set demand.table or demand.gravity.total, and drop solve.objective"
         warn(Diagnostic(cause, Place(str(source.path("od"))), fix))

@@ -48,7 +48,7 @@ def import_tndp(
     terminals = sum(bool(station.terminal) for station in stations) or len(stations)
     settings = [
         Setting("demand.transfer_penalty", "5 min", "usual for these networks", guessed=True),
-        Setting("lines.capacity", str(seats), "fits this demand into one period", guessed=True),
+        Setting("lines.capacity", str(seats), "fits demand.csv into one period", guessed=True),
         Setting("lines.budget", str(vehicles), "vehicles, with seats to spare", guessed=True),
         *guesses.pool_settings(terminals),
     ]

@@ -21,8 +21,8 @@ class ModelTooLarge(InputError):
     """The routes, or the model over them, pass a stated limit."""
 
     def __init__(self, cause: str, *, max_routes_helps: bool = False) -> None:
-        raising = "raise solve.max_routes, " if max_routes_helps else ""
-        fix = f"lower solve.route_detour, {raising}set demand.sparsify = yes or use method = auto"
+        raising = ", raise solve.max_routes" if max_routes_helps else ""
+        fix = f"lower solve.route_detour{raising} or set demand.sparsify = yes"
         super().__init__([Diagnostic(cause, fix=fix)])
 
 

@@ -28,3 +28,8 @@ class SolveOptions:
     def has_own_ampl(self) -> bool:
         """Whether the user changed the model, so that only it knows which plans are allowed."""
         return self.constraints is not None or self.templates is not None
+
+    def or_auto(self, advice: str) -> str:
+        """With `auto` as a last way out, unless it is what runs, or would refuse the spec."""
+        is_open = self.method != "auto" and not self.has_own_ampl
+        return f"{advice}, or use method = auto" if is_open else advice

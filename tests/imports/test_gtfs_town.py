@@ -14,7 +14,7 @@ from lineplan_dsl import api
 from lineplan_dsl.cli.main import app
 from lineplan_dsl.imports.gtfs import archive
 from lineplan_dsl.problem.feasibility import violations
-from tests.import_sources import PLACES, STOPS, feed, imported
+from tests.import_sources import PLACES, STOPS, feed, imported, write
 from tests.specs import route_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -302,3 +302,26 @@ def test_barts_own_workbook_is_read_the_right_way_round(shared, tmp_path):
     assert demand.passengers[pair] == pytest.approx([379.05], abs=0.005)
     airport = index["Oakland International Airport"]
     assert all(len(set(line.stops)) == 2 for line in instance.pool if airport in line.stops)
+
+
+def test_an_export_has_no_line_breaks_or_tabs_and_keeps_its_ids_apart(tmp_path):
+    ids = ["a\nb", "a\nb\tc", "a b"]
+    stations = "".join(f'"{id}","{id} Road",50.0{n},8\n' for n, id in enumerate(ids))
+    files = {
+        "instance.lp-spec": 'network { stations = "s.csv", connections = "c.csv" }\n'
+        'demand { gravity.total = 10 }\nlines { capacity = 10, budget = 9, table = "l.csv" }',
+        "s.csv": f"id,name,lat,lon\n{stations}",
+        "c.csv": 'from,to,time\n"a\nb",a b,5\na b,"a\nb\tc",5\n',
+        "l.csv": 'line,stops\n"x\ny","a\nb|a b"\nx y,"a b|a\nb\tc"\n',
+        "plan.csv": 'line,frequency\n"x\ny",1\nx y,1\n',
+    }
+    tables = exported(write(tmp_path, files), tmp_path)
+    assert all(c.isprintable() for rows in tables.values() for row in rows for c in row.values())
+    for table, column, user, count in [
+        ("stops", "stop_id", "stop_times", 3),
+        ("routes", "route_id", "trips", 2),
+    ]:
+        listed = {row[column] for row in tables[table]}
+        assert len(listed) == count
+        assert listed == {row[column] for row in tables[user]}
+    assert {row["stop_id"]: row["stop_lat"] for row in tables["stops"]}["a b"] == "50.02"

@@ -1,8 +1,22 @@
+import io
 import random
+import shutil
 
+import pandas as pd
 import pytest
 
-from tests.import_sources import BENCHMARK, LINTIM, TNDP, attempt, feed, imported, refusal, write
+from lineplan_dsl.loading.build import build_instance
+from tests.import_sources import (
+    BENCHMARK,
+    LINTIM,
+    TNDP,
+    Imported,
+    attempt,
+    feed,
+    imported,
+    refusal,
+    write,
+)
 
 
 def test_tndp_links_become_connections(tmp_path):
@@ -130,3 +144,77 @@ def test_tndp_keeps_or_names_every_further_column(tmp_path):
     result = imported("tndp", files, tmp_path)
     assert result.rows("stations", "population") == [("10",), ("20",), ("30",)]
     assert "left out: length, one_way" in result.messages
+
+
+def trips(passengers, ends="1,2"):
+    return f"origin,destination,passengers\n{ends},{passengers}\n"
+
+
+def sent_on(result):
+    """The folder alone, somewhere else."""
+    shutil.rmtree("mine")
+    return Imported(result.folder.rename(result.folder.with_name("elsewhere")), result.messages)
+
+
+def test_files_named_by_set_travel_with_the_folder(tmp_path, monkeypatch):
+    files = {"mine/a/demand.csv": trips(7), "mine/b/Demand.csv": trips(8)}
+    files["mine/models/ptn.mod.j2"] = '{% include "parts/first.mod" %}'
+    files |= {"mine/models/parts/first.mod": "# first", "mine/models/private.txt": ""}
+    monkeypatch.chdir(write(tmp_path, files))
+    with pd.ExcelWriter("mine/book.xlsx") as book:
+        for count in (5, 6):
+            pd.read_csv(io.StringIO(trips(count))).to_excel(book, sheet_name=f"Year {count}")
+    swept = '["mine/a/demand.csv", "mine/b/Demand.csv", "mine/book.xlsx#Year 5", none]'
+    settings = "demand.table=mine/book.xlsx#Year 6", f"sweep.demand.table={swept}"
+    options = [f"--set={each}" for each in (*settings, "solve.templates=mine/models")]
+    imported("tndp", TNDP, tmp_path, *options)
+    result = sent_on(imported("tndp", TNDP, tmp_path, "--excel", *options))
+    assert tmp_path.name not in (result.folder / "instance.lp-spec").read_text()
+    assert result.instance().demand.passengers.tolist() == [6]
+    tables = result.spec().sweep["demand.table"][:3]
+    specs = [result.spec(overrides=[f"demand.table={table}"]) for table in tables]
+    assert [build_instance(spec).demand.passengers[0] for spec in specs] == [7, 8, 5]
+    assert len(result.rows("demand")) == 3
+    copied = result.spec()["solve.templates"].rglob("*.*")
+    assert {file.name for file in copied} == {"ptn.mod.j2", "first.mod"}
+
+
+def test_every_spec_of_a_benchmark_finds_the_copy(tmp_path, monkeypatch):
+    monkeypatch.chdir(write(tmp_path, {"mine/d.csv": trips(7, "A,C")}))
+    files = {f"{net}/{name}": text for net in "xy" for name, text in BENCHMARK.items()}
+    options = "--instance", "dense-bsmall-tsmall-lsmall-*", "--set", "demand.table=mine/d.csv"
+    result = sent_on(imported("benchmark", files, tmp_path, *options))
+    for name in ("x/instance", "y/dense-bsmall-tsmall-lsmall-fhigh"):
+        assert result.instance(name).demand.passengers.sum() == 7
+
+
+@pytest.mark.parametrize(("name", "read"), [("d.csv", "d.csv"), ("demand.csv", "own/demand.csv")])
+def test_a_named_file_in_the_folder_stays_unless_it_would_be_replaced(tmp_path, name, read):
+    out = write(tmp_path / "out", {name: trips(7)})
+    result = imported("tndp", TNDP, tmp_path, "--force", f"--set=demand.table={out / name}")
+    assert f'table = "{read}"' in (out / "instance.lp-spec").read_text()
+    assert result.instance().demand.passengers.tolist() == [7]
+
+
+def test_an_earlier_imports_template_does_not_linger(tmp_path):
+    folder = write(tmp_path / "models", {"ptn.mod.j2": ""})
+    imported("tndp", TNDP, tmp_path, f"--set=solve.templates={folder}")
+    (folder / "ptn.mod.j2").unlink()
+    result = imported("tndp", TNDP, tmp_path, f"--set=solve.templates={folder}")
+    assert not list(result.spec()["solve.templates"].glob("*.j2"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "files", "ends"),
+    [
+        ("gtfs", feed(), "A,C"),
+        ("lintim", LINTIM | {"basis/OD.giv": ""}, "1,3"),
+        ("tndp", TNDP, "1,3"),
+    ],
+)
+def test_a_given_demand_is_the_only_one_spoken_of(tmp_path, kind, files, ends):
+    table = write(tmp_path, {"d.csv": trips(7, ends)}) / "d.csv"
+    result = imported(kind, files, tmp_path, f"--set=demand.table={table}")
+    said = result.messages + (result.folder / "instance.lp-spec").read_text()
+    assert not [words for words in ("gravity", "nobody travels", "OD pairs") if words in said]
+    assert not result.instance().minimises_cost

@@ -52,7 +52,7 @@ def todays_service(
     weights = _at_centres(calls, points)
     sharp = list(network.sharp_turns(plan, points))
     dataset = Dataset(
-        [_about_demand(len(calls))],
+        [_about_demand(len(calls), chosen)],
         [
             replace(stations[key], terminal=key in terminals and main, population=weights[key])
             for key in sorted(calls)
@@ -90,8 +90,16 @@ def _ends(line: Line) -> tuple[str, str]:
     return line.stops[0], line.far_end or line.stops[-1]
 
 
-def _about_demand(stations: int) -> str:
+def _about_demand(stations: int, chosen: dict[str, float]) -> str:
     gathered = f", gathered at {MOST_CENTRES} of them" if stations > MOST_CENTRES else ""
+    if "demand.table" in chosen:
+        if "demand.gravity.total" in chosen:
+            use = "It is a GUESS at their weights for the OD pairs that demand.table leaves out."
+        else:
+            use = "The demand comes from demand.table, so it has no effect."
+        return (
+            f"The `population` in stations.csv is the stations' numbers of calls{gathered}. {use}"
+        )
     return (
         "A feed holds no demand, so a gravity model stands in. The column `population` of "
         f"stations.csv is a GUESS: the stations' numbers of calls{gathered}. Replace it with "

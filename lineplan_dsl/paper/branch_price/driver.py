@@ -27,8 +27,7 @@ MIP_SECONDS = 10.0
 
 _INFEASIBLE = "no plan meets the budget, the rules and the model's constraints together"
 _NO_TIME = (
-    "branch-and-price found no plan in the time it had; "
-    "raise solve.time_limit, give solve.start or use method auto"
+    "branch-and-price found no plan in the time it had; raise solve.time_limit or give solve.start"
 )
 
 
@@ -40,7 +39,7 @@ def solve_branch_and_price(job: Job) -> Outcome:
         data = MasterData(job.instance, job.options, job.deadline)
     except OutOfTime:
         start = None if job.options.has_own_ampl else job.instance.start
-        return Outcome(start, why_no_plan=_NO_TIME if start is None else None)
+        return Outcome(start, why_no_plan=job.options.or_auto(_NO_TIME) if start is None else None)
     # The rest of the time is for writing out the routes and cuts.
     tree = _Tree(replace(job, deadline=job.deadline.share(0.95)), data)
     with open_engine(job.options) as engine:
@@ -106,7 +105,8 @@ class _Tree:
     def outcome(self) -> Outcome:
         plan, value, bound = self._incumbent.plan, self._incumbent.value, _finite(self._bound())
         finished = not self._open
-        why_no_plan = self._why_no_plan or (_INFEASIBLE if finished else _NO_TIME)
+        no_time = self._job.options.or_auto(_NO_TIME)
+        why_no_plan = self._why_no_plan or (_INFEASIBLE if finished else no_time)
         return Outcome(
             plan,
             estimate=_finite(value),

@@ -13,7 +13,7 @@ from lineplan_dsl.paper.mip.master import Master
 from lineplan_dsl.problem.lines import Plan
 
 _INFEASIBLE = "no plan meets your own constraints or templates within the budget and the rules"
-_NO_TIME = "cgn-wait found no plan in the time it had; raise solve.time_limit or use method = auto"
+_NO_TIME = "cgn-wait found no plan in the time it had; raise solve.time_limit"
 
 
 def solve_cgn_wait(job: Job) -> Outcome:
@@ -32,7 +32,8 @@ def solve_cgn_wait(job: Job) -> Outcome:
         outcome = master.outcome()
     if outcome.plan is not None:
         return outcome
-    return replace(outcome, why_no_plan=_INFEASIBLE if master.is_infeasible else _NO_TIME)
+    why = _INFEASIBLE if master.is_infeasible else job.options.or_auto(_NO_TIME)
+    return replace(outcome, why_no_plan=why)
 
 
 class _WaitingMaster(Master):

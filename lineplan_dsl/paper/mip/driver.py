@@ -22,7 +22,7 @@ SomeMaster = TypeVar("SomeMaster", bound=Master)
 _START_SHARE = 0.25
 _DIVE_SHARE = 0.6
 _LATER_DIVES_SHARE = 0.5
-_ADVICE = "raise solve.time_limit, lower solve.route_detour or use method = auto"
+_ADVICE = "raise solve.time_limit or lower solve.route_detour"
 
 
 def solve_mip(job: Job) -> Outcome:
@@ -45,9 +45,8 @@ def solve_enumerated(
         job.progress.stage("enumerating routes")
         formulation = formulate(model, job.instance, job.options, job.deadline)
     except ModelTooLarge as refusal:
-        return _without_model(
-            job, start, "; ".join(f"{d.cause}: {d.fix}" for d in refusal.diagnostics)
-        )
+        why = "; ".join(f"{d.cause}: {d.fix}" for d in refusal.diagnostics)
+        return _without_model(job, start, job.options.or_auto(why))
     except OutOfTime:
         return _without_model(job, start, _stopped(job, "while the model was built"))
     with open_engine(job.options) as engine:
@@ -107,4 +106,4 @@ def _explained(master: Master) -> Outcome:
 def _stopped(job: Job, when: str) -> str:
     if job.deadline.interrupted:
         return f"the run was interrupted {when}"
-    return f"time ran out {when}: {_ADVICE}"
+    return f"time ran out {when}: {job.options.or_auto(_ADVICE)}"
