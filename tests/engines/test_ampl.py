@@ -121,9 +121,8 @@ def test_a_doubtful_solution_is_valued_anew_and_proves_nothing(ampl_double, monk
     assert solve() == Solution(Status.FEASIBLE, pytest.approx(best), None)
     assert seen == pytest.approx([best, best])
     monkeypatch.setenv("AMPL_DOUBLE", "wrong")
-    with pytest.raises(EngineError, match="doubts its solution"):
-        solve()
-    assert len(seen) == 2
+    nothing_bought = 2 + 3 * 100  # and not the 0 that the solver claims
+    assert solve() == Solution(Status.FEASIBLE, pytest.approx(nothing_bought), None)
 
 
 @pytest.mark.parametrize("method", ["ptn-bdc", "cgn-bp"])

@@ -96,7 +96,7 @@ class AmplSession:
         return Answer(Solution(status, objective, bound), values)
 
     def vouch(self, candidate: Answer, model: str, data: str, seconds: float) -> Answer:
-        """Keep only the integers of a doubtful solution, and those only if the model allows them."""
+        """Keep only the integers of a doubtful solution, and only if the model allows them."""
         from lineplan_dsl.engines.worker.second_opinion import complete
         from lineplan_dsl.engines.worker.translator import translate
 
