@@ -14,11 +14,10 @@ from pathlib import Path
 
 import tables
 from gap_plot import gap_plot
-from runs import Runs
+from runs import ROOT, Runs
 
 from lineplan_dsl.runtime.files import write_atomically
 
-ROOT = Path(__file__).resolve().parents[1]
 _PAGES = "docs/benchmark.md", "README.md"
 _TABLE = re.compile(r"^<!-- table: (\w+) -->\n\n(?:\|.*\n)*", re.MULTILINE)
 

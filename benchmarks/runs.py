@@ -14,6 +14,7 @@ from lineplan_dsl.results.record import Result
 from lineplan_dsl.results.safekeeping import UNSCORED_FILE
 from lineplan_dsl.results.store import read_result
 
+ROOT = Path(__file__).resolve().parents[1]
 _BYTES = 1 if sys.platform == "darwin" else 1024  # in a unit of `ru_maxrss`
 _SEEDS, _SHORT = (1, 2, 3), 30
 
@@ -41,6 +42,7 @@ class Run(NamedTuple):
 class Runs:
     shared: Path  # has the third-party networks
     folder: Path
+    checkout: Path = ROOT  # whose code runs
 
     def of(self, spec: Path, seconds: int, *settings: str) -> list[Run]:
         """With three seeds if it is short, and otherwise with the first."""
@@ -52,8 +54,9 @@ class Runs:
         out = self.folder / "runs" / spec.parent.name / ",".join([spec.stem, *settings])
         memory = out / "megabytes"
         while not memory.exists():
-            print(out.relative_to(self.folder), flush=True)
-            peak = lpdsl("run", spec, "--out", out, *(f"--set={each}" for each in settings))
+            print(out.relative_to(self.folder), file=sys.stderr)
+            options = [f"--set={each}" for each in settings]
+            peak = lpdsl(self.checkout, "run", spec, "--out", out, *options)
             # The compiler's memory is no part of a run.
             if not any(note.startswith("Compiling") for note in read_result(out).notes):
                 memory.write_text(str(peak))
@@ -69,26 +72,31 @@ class Runs:
         """The spec that this command writes."""
         spec = self.folder / name / "instance.lp-spec"
         if not spec.exists():
-            lpdsl(*command, "--out", spec.parent)
+            lpdsl(self.checkout, *command, "--out", spec.parent)
         return spec
 
 
 def timed_run(spec: Path, folder: Path) -> tuple[float, float]:
     """The seconds until its first plan is on disk, and until it ends. It caches in the folder."""
     command = [sys.executable, "-m", "lineplan_dsl", "run", str(spec), "--out", str(folder)]
+    command.append("--set=solve.time_limit=5 s")
     environment, began = os.environ | {"NUMBA_CACHE_DIR": str(folder)}, time.monotonic()
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, env=environment, stdout=quiet, stderr=quiet) as process:
         while not (folder / UNSCORED_FILE).exists() and process.poll() is None:
             time.sleep(0.02)
         first = time.monotonic() - began
+    if process.returncode:
+        sys.exit(f"{spec} failed")
     return first, time.monotonic() - began
 
 
-def lpdsl(*arguments: str | Path) -> float:
+def lpdsl(checkout: Path, *arguments: str | Path) -> float:
     """Its peak memory, in megabytes."""
     command = [sys.executable, "-m", "lineplan_dsl", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        command, cwd=checkout, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    ) as process:
         assert process.stderr is not None
         messages = process.stderr.read().decode()
         _, status, usage = os.wait4(process.pid, 0)

@@ -157,19 +157,26 @@ def growth(runs: Runs) -> Rows:
 
 
 def starting(runs: Runs) -> Rows:
-    yield "The regional example", "First plan on disk", "Whole run"
-    for name, times in zip(
-        ("First run", "Later runs"), runs.once("starting", _starts), strict=True
-    ):
-        yield name, *(f"{seconds:.1f} s" for seconds in times)
+    examples, cairns = bundled("instances"), runs.shared / "formats/gtfs/cairns_gtfs.zip"
+    specs = {
+        "The regional example": examples / "regional/regional.lp-spec",
+        "Then BART": runs.shared / "cities/bart/bart.lp-spec",
+        "Then `netherlands-ic`": standard_specs(runs, "netherlands-ic")[1],
+        "Then Cairns": runs.made("cairns_gtfs", "import", "gtfs", cairns),
+        "Then the example with bands": examples / "week.lp-spec",
+    }
+    times = runs.once("starting", lambda: _starts(list(specs.values())))
+    yield "Network", "First run", "Its first plan on disk", "Second run", "Difference"
+    for name, ((first_plan, first), (_, second)) in zip(specs, times, strict=True):
+        yield name, *(f"{seconds:.1f} s" for seconds in (first, first_plan, second, first - second))
 
 
-def _starts() -> list[list[float]]:
+def _starts(specs: Sequence[Path]) -> list[list[list[float]]]:
     """Medians of three, each from an empty cache of kernels."""
-    spec, tries = bundled("instances") / "regional/regional.lp-spec", []
+    tries = []
     for _ in range(3):
         with TemporaryDirectory() as folder:
-            tries.append([timed_run(spec, Path(folder)) for _ in range(2)])
+            tries.append([[timed_run(spec, Path(folder)) for _ in range(2)] for spec in specs])
     return list(np.median(tries, axis=0).tolist())
 
 

@@ -7,6 +7,7 @@ from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -31,7 +32,7 @@ from lineplan_dsl.spec.loader import Spec, load_spec, parse_spec
 __all__ = ["InputError", "Problem", "Solution", "from_frames", "load", "read_solution"]
 
 FileName = str | os.PathLike[str]
-Settings = Mapping[str, str | float | bool | os.PathLike[str] | Sequence[int]]
+Settings = Mapping[str, str | float | bool | os.PathLike[str] | Sequence[str | float]]
 
 _IN_INSTANCE = "solve.start", "solve.objective"
 
@@ -56,7 +57,7 @@ class Problem:
 
     @property
     def sizes(self) -> dict[str, float]:
-        """`stations`, `connections`, `od_pairs`, `passengers`, and `lines` in the pool."""
+        """`stations`, `connections`, `od_pairs`, `passengers`, `lines` in the pool, any `bands`."""
         return sizes(self._instance)
 
     def solve(self, settings: Settings | None = None) -> Solution:
@@ -109,7 +110,7 @@ def load(path: FileName, settings: Settings | None = None) -> Problem:
 
 def from_frames(
     connections: pd.DataFrame,
-    demand: pd.DataFrame | None = None,
+    demand: pd.DataFrame | Mapping[str, pd.DataFrame] | None = None,
     *,
     stations: pd.DataFrame | None = None,
     turns: pd.DataFrame | None = None,
@@ -124,11 +125,13 @@ def from_frames(
     """Build a problem from DataFrames with the columns of the tables that a spec would name.
 
     `settings` needs at least `lines.capacity` and `lines.budget`, unless `spec` has them. `spec` is
-    text in the spec language, for rules and the like.
+    text in the spec language, for rules and the like. `demand` may map the names of bands to
+    their own tables.
     """
-    given = {
+    by_band = isinstance(demand, Mapping) and {f"bands.{x}": each for x, each in demand.items()}
+    given: dict[str, Any] = {
         "connections": connections,
-        "demand": demand,
+        **(by_band or {"demand": demand}),
         "stations": stations,
         "turns": turns,
         "tracks": tracks,

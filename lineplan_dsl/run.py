@@ -120,7 +120,7 @@ def spec_name(path: Path) -> str:
 def _writing_time(instance: Instance, options: SolveOptions) -> float:
     """Seconds kept back for the result and its report."""
     needed = 0.3 + 0.005 * len(instance.network.stations) + 2e-5 * len(instance.demand)
-    return min(needed, 0.05 * options.time_limit)
+    return min(needed * (1 + len(instance.bands)), 0.05 * options.time_limit)
 
 
 def _timed(result: Result, recorder: Recorder, deadline: Deadline) -> Result:
@@ -137,27 +137,20 @@ def _timed(result: Result, recorder: Recorder, deadline: Deadline) -> Result:
 
 
 def _problem_settings(instance: Instance) -> dict[str, Setting]:
-    demand = instance.demand
-    penalty = float(demand.unserved_penalty[0]) if len(demand) else None
-    factor = demand.unserved_factor
     return {
-        "network.dwell": instance.network.dwell,
-        "demand.transfer_penalty": demand.transfer_penalty,
-        "demand.unserved_penalty": penalty if factor is None else f"{factor:.12g}x",
-        "demand.waiting": demand.change_wait / instance.period,
-        "demand.first_waiting": demand.first_wait / instance.period,
+        **instance.demand.cost.settings(instance.network),
         "lines.budget": instance.budget if instance.budget < math.inf else "unlimited",
-        "lines.period": instance.period,
         "lines.directed": instance.directed,
     }
 
 
 def _settings(instance: Instance, options: SolveOptions) -> dict[str, Setting]:
+    limit = instance.max_mean_journey
     return _problem_settings(instance) | {
         "demand.sparsify": options.sparsify,
         "solve.method": options.method,
-        "solve.objective": "cost" if instance.minimises_cost else "passenger_time",
-        "rules.max_mean_journey": instance.max_mean_journey,
+        "solve.objective": "cost" if instance.objective.is_cost else "passenger_time",
+        "rules.max_mean_journey": None if limit == math.inf else limit,
         "lines.free": instance.free is not None,
         "solve.route_detour": "all" if math.isinf(options.route_detour) else options.route_detour,
         "solve.time_limit": None if math.isinf(options.time_limit) else options.time_limit,

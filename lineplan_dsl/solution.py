@@ -13,11 +13,14 @@ from lineplan_dsl.report.folder import write_result
 from lineplan_dsl.report.transit_map import render_map
 from lineplan_dsl.results.document import to_document
 from lineplan_dsl.results.record import Result, Status
-from lineplan_dsl.results.store import PLAN_COLUMNS, plan_row, prepare_folder
+from lineplan_dsl.results.store import plan_columns, plan_row, prepare_folder
 
 
 class Solution:
-    """A plan and what it is worth. A figure that is unknown is None."""
+    """A plan and what it is worth. A figure that is unknown is None.
+
+    With bands, passengers and their minutes are those of a year, and the cost is the highest.
+    """
 
     def __init__(self, result: Result) -> None:
         self._result = result
@@ -49,7 +52,10 @@ class Solution:
 
     @property
     def minutes(self) -> dict[str, float] | None:
-        """The objective as `riding`, `waiting`, `walking`, `transfer_penalty` and `unserved`."""
+        """The objective as `riding`, `waiting`, `walking`, `transfer_penalty` and `unserved`.
+
+        `weighting` is the rest: what weights add to the real minutes of waiting and walking.
+        """
         return asdict(self._result.minutes) if self._result.minutes else None
 
     @property
@@ -77,28 +83,40 @@ class Solution:
         return asdict(self._result.shares) if self._result.shares else None
 
     @property
+    def bands(self) -> dict[str, "Solution"]:
+        """By name: one period of each band, as a solution of its own. Empty without bands."""
+        return {band.name: Solution(self._result.in_band(band)) for band in self._result.bands}
+
+    @property
     def lines(self) -> pd.DataFrame:
-        """One row for each line. `Problem.evaluate` takes it back as a plan."""
+        """One row for each line. `Problem.evaluate` takes it back as a plan.
+
+        With bands, its other figures are those of the band in which it is most frequent.
+        """
         rows = [
             (*plan_row(line), line.duration, line.cost, line.seats, line.peak_load)
             for line in self._result.lines
         ]
-        return pd.DataFrame(rows, columns=[*PLAN_COLUMNS, "duration", "cost", "seats", "peak_load"])
+        columns = plan_columns([band.name for band in self._result.bands])
+        return pd.DataFrame(rows, columns=[*columns, "duration", "cost", "seats", "peak_load"])
 
     @property
     def loads(self) -> pd.DataFrame:
-        """One row for each line, leg and direction."""
+        """One row for each line, leg and direction; with bands, for one period of each `band`."""
+        by_band = {band.name: band.lines for band in self._result.bands}
         rows = [
-            (line.name, line.stops[leg + back], line.stops[leg + 1 - back], load, line.seats)
-            for line in self._result.lines
+            (band, line.name, line.stops[leg + back], line.stops[leg + 1 - back], load, line.seats)
+            for band, lines in (by_band or {"": self._result.lines}).items()
+            for line in lines
             for back, loads in enumerate(line.loads)
             for leg, load in sorted(enumerate(loads), reverse=bool(back))
         ]
-        return pd.DataFrame(rows, columns=["line", "from", "to", "passengers", "seats"])
+        frame = pd.DataFrame(rows, columns=["band", "line", "from", "to", "passengers", "seats"])
+        return frame if by_band else frame.drop(columns="band")
 
     @property
     def journeys(self) -> pd.DataFrame:
-        """One row for each OD pair."""
+        """One row for each OD pair; with bands, over the year."""
         rows = [vars(journey) for journey in journeys(self._result)]
         return pd.DataFrame(rows, columns=[column.name for column in fields(Journey)])
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lineplan_dsl.assignment.routing import EXACT
+from lineplan_dsl.formulations.generate import check_method_fits
 from lineplan_dsl.methods.connecting import solve_connected
 from lineplan_dsl.methods.job import OPTIMALITY_GAP, Job, Outcome
 from lineplan_dsl.methods.scoring import before_scoring, score_in_time
@@ -22,9 +23,9 @@ from lineplan_dsl.runtime.deadline import OutOfTime
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.search.driver import solve_auto
-from lineplan_dsl.search.first_plan import feasible_plan
 from lineplan_dsl.search.least_cost import solve_least_cost
-from lineplan_dsl.search.pool import index_pool
+from lineplan_dsl.search.neighbourhood.pool import index_pool
+from lineplan_dsl.search.start.first_plan import feasible_plan
 
 _MODELS = {
     "ptn": solve_mip,
@@ -56,15 +57,15 @@ def solve(job: Job) -> Outcome:
     outcome = _no_worse_than_start(job, outcome)
     if outcome.plan is not None:
         job.keep(outcome.plan, at_once=True)
-    if outcome.score is None:
+    if outcome.plan is None or outcome.score is None:
         return outcome
     if too_slow := journeys_too_long(job.instance, outcome.score.value):
         return Outcome(None, why_no_plan=f"in the best plan found, {too_slow[0]}")
     job.progress.improved(outcome.score.value, exact=outcome.score.exact)
-    if outcome.plan is not None:
-        _explain_unspent_budget(job, outcome.plan)
+    _explain_unspent_budget(job, outcome.plan)
+    minimised = job.instance.objective.minimised(outcome.plan, outcome.score.value)
     files = outcome.files or outcome.score.files
-    return _with_checked_bound(job, replace(outcome, files=files), outcome.score.value)
+    return _with_checked_bound(job, replace(outcome, files=files), minimised)
 
 
 def _checked(job: Job, outcome: Outcome) -> Outcome:
@@ -85,15 +86,13 @@ def _checked(job: Job, outcome: Outcome) -> Outcome:
 
 def _explain_unspent_budget(job: Job, plan: Plan) -> None:
     instance = job.instance
-    if instance.minimises_cost or instance.budget == math.inf:
+    if instance.objective.is_cost or instance.budget == math.inf:
         return
     if instance.demand.counts_waiting or plan.cost >= (1 - _MUCH_UNSPENT) * instance.budget:
         return
     table, frequency = instance.constraints_over(plan.lines), np.array(plan.frequencies, float)
-    if (
-        plan
-        and (table.next_above(frequency) < frequency + table.room(frequency, alone=True) + 1).any()
-    ):
+    more = instance.levels.next_above(frequency) - frequency
+    if plan and (more <= table.room(frequency, alone=True)).any():
         job.progress.note(
             f"The plan leaves {1 - plan.cost / instance.budget:.0%} of the budget unspent. Waiting "
             "is not counted, so a departure buys only seats. To count it, set demand.waiting = 0.5."
@@ -115,7 +114,12 @@ def _with_checked_bound(job: Job, outcome: Outcome, objective: float) -> Outcome
 
 def _with_feasible_start(job: Job) -> Job:
     start = job.instance.start
-    if start is None or not (broken := violations(job.instance, start)):
+    broken = violations(job.instance, start) if start is not None else []
+    if start and not job.instance.levels.allowed and any(f % 1 for f in start.frequencies):
+        broken.append(
+            "some frequencies are fractions, and plans have those only with rules.headways"
+        )
+    if not broken:
         return job
     is_mended = job.instance.needs_lines or any(rule.unchanged for rule in job.instance.rules)
     verdict = "cannot run as it is" if is_mended else "is not used"
@@ -126,7 +130,8 @@ def _with_feasible_start(job: Job) -> Job:
 def _with_modest_capacities(job: Job) -> Outcome:
     """A capacity that means "unlimited" would let a solver seat everybody in a rounding error."""
     instance = job.instance
-    everybody = float(instance.demand.passengers.sum()) or 1.0
+    everybody = max(float(part.demand.passengers.sum()) for part in instance.by_band) or 1.0
+    everybody /= min(1, instance.levels.least)
     # The user's own constraints may count seats.
     huge = UNLIMITED_SEATS if instance.has_own_ampl else _UNLIMITED * everybody
     if all(line.capacity < huge for line in instance.pool):
@@ -151,25 +156,28 @@ def _translated(plan: Plan, pool: Sequence[Line], other_pool: Sequence[Line]) ->
 
 
 def _find_plan(job: Job) -> Outcome:
-    is_least_cost = job.instance.minimises_cost and job.instance.max_mean_journey is None
-    if job.options.gap and (job.options.method != "auto" or job.options.sparsify or is_least_cost):
+    instance, options, objective = job.instance, job.options, job.instance.objective
+    if options.gap and (
+        options.method != "auto" or options.sparsify or not objective.needs_passengers
+    ):
         job.progress.warn("solve.gap is not used: it needs method auto, routing all OD pairs.")
-        job = replace(job, options=replace(job.options, gap=None))
-    if is_least_cost:
-        if (outcome := solve_least_cost(job)).cost_bound is None:
-            _tell_of_assumed_caps(job, job.instance.without_waiting())
+        job = replace(job, options=replace(options, gap=None))
+    if not objective.needs_passengers:
+        if (outcome := solve_least_cost(job)).bound is None:
+            _tell_of_assumed_caps(job, instance.without_waiting())
         return outcome
-    if job.instance.minimises_cost and job.options.method != "auto":
-        cause = f"method {job.options.method} cannot keep rules.max_mean_journey"
-        without = ", without AMPL of your own" if job.options.has_own_ampl else ""
-        raise InputError.of(cause, fix=f"use solve.method = auto{without}")
-    sees_waiting = job.options.method in ("auto", "cgn-wait")
-    if not job.instance.minimises_cost:  # or the cost of a good plan limits them
-        _tell_of_assumed_caps(job, job.instance if sees_waiting else job.instance.without_waiting())
-    method = solve_auto if job.options.method == "auto" else _solve_model
-    if job.instance.minimises_cost and job.options.sparsify:
-        job.progress.warn("The demand is not sparsified, since the limit on journeys is exact.")
-        return solve_auto(job)
+    check_method_fits(instance, options.method)
+    if objective.is_cost:
+        if options.method != "auto":
+            cause = f"method {options.method} cannot keep rules.max_mean_journey"
+            without = ", without AMPL of your own" if options.has_own_ampl else ""
+            raise InputError.of(cause, fix=f"use solve.method = auto{without}")
+        if options.sparsify:
+            job.progress.warn("The demand is not sparsified, since the limit on journeys is exact.")
+        return solve_auto(job)  # the cost of a good plan limits the frequencies
+    sees_waiting = options.method in ("auto", "cgn-wait")
+    _tell_of_assumed_caps(job, instance if sees_waiting else instance.without_waiting())
+    method = solve_auto if options.method == "auto" else _solve_model
     if method is solve_auto and not job.options.sparsify:
         return solve_auto(job)  # it scores its own finalists
     job = replace(job, deadline=before_scoring(job))
@@ -211,6 +219,8 @@ def _solve_model(job: Job) -> Outcome:
         blind_spot = "cannot see walks"
     elif instance.has_revisits and name != "cgn-wait":
         blind_spot = "cannot see every ride on a ring, or on a line that calls somewhere twice"
+    elif instance.has_own_times and not name.startswith("cgn"):
+        blind_spot = "cannot see the lines' own times"
     if blind_spot:
         advice = "" if instance.has_own_ampl else " Use auto."
         job.progress.warn(f"Method {name} {blind_spot}, so it proves no bound here.{advice}")
@@ -259,7 +269,7 @@ def _no_worse_than_start(job: Job, outcome: Outcome) -> Outcome:
     # With waiting many plans tie, and a change that gains nothing is not worth making.
     margin = 1 - EXACT if job.instance.demand.counts_waiting else 1
     if outcome.plan is not None and outcome.score is not None:
-        rank = job.instance.rank
+        rank = job.instance.objective.rank
         if rank(outcome.plan, outcome.score.value) <= rank(start, margin * score.value):
             return outcome
     job.progress.note("No better plan than the start plan was found.")

@@ -53,9 +53,9 @@ param start_of {LEGS};                   # a station
 param time {LEGS};
 param dwell;
 param turnaround {LEGS} default 0;       # before the first leg of a ring
-param walking_time {WALKS};
+param walking_time {WALKS};              # with its weight
 param boarding_penalty {KINDS};          # nothing, or the transfer penalty
-param lone_wait {KINDS};                 # minutes of waiting where one vehicle comes in a period
+param lone_wait {KINDS};                 # the weighted wait where one vehicle comes in a period
 param most_boarding {KINDS, DESTINATIONS, STATIONS} default 0;
 
 ### Variables
@@ -66,25 +66,26 @@ var runs_at {LINES, ALLOWED_FREQUENCIES} integer, >= 0, <= 1;
 var chosen {l in LINES, FREQUENCIES[l]} integer, >= 0, <= 1;
 
 # Passengers, by destination.
-var board {KINDS, DESTINATIONS, a in LEGS, FREQUENCIES[line_of[a]]} >= 0;
-var stay {DESTINATIONS, a in LEGS, LEG_BEFORE[a]} >= 0;     # aboard from the leg before
-var ride {DESTINATIONS, LEGS} >= 0;
-var alight {DESTINATIONS, LEGS} >= 0;
-var walk {KINDS, DESTINATIONS, WALKS} >= 0;                 # before a boarding of that kind
+var board {KINDS, d in DESTINATIONS, a in LEGS, FREQUENCIES[line_of[a]]} >= 0;
+var stay {d in DESTINATIONS, a in LEGS, LEG_BEFORE[a]} >= 0;  # aboard from the leg before
+var ride {d in DESTINATIONS, LEGS} >= 0;
+var alight {d in DESTINATIONS, LEGS} >= 0;
+var walk {KINDS, d in DESTINATIONS, WALKS} >= 0;  # before a boarding of that kind
 var unserved {s in STATIONS, d in DESTINATIONS} >= 0, <= passengers[s, d];  # u
 
-var waiting {KINDS, DESTINATIONS, STATIONS} >= 0;           # w: passenger minutes
+var waiting {KINDS, d in DESTINATIONS, STATIONS} >= 0;  # w: passenger minutes
 
 ### Objective
 
 minimize passenger_minutes:
-    sum {d in DESTINATIONS, a in LEGS} (
-        time[a] * ride[d, a]
-        + sum {b in LEG_BEFORE[a]} (dwell + turnaround[a]) * stay[d, a, b]
-        + sum {k in KINDS, f in FREQUENCIES[line_of[a]]} boarding_penalty[k] * board[k, d, a, f])
-    + sum {k in KINDS, d in DESTINATIONS, s in STATIONS} waiting[k, d, s]
-    + sum {k in KINDS, d in DESTINATIONS, w in WALKS} walking_time[w] * walk[k, d, w]
-    + sum {s in STATIONS, d in DESTINATIONS} unserved_penalty[s, d] * unserved[s, d];
+    sum {d in DESTINATIONS} (
+        sum {a in LEGS} (
+            time[a] * ride[d, a]
+            + sum {b in LEG_BEFORE[a]} (dwell + turnaround[a]) * stay[d, a, b]
+            + sum {k in KINDS, f in FREQUENCIES[line_of[a]]} boarding_penalty[k] * board[k, d, a, f])
+        + sum {k in KINDS, s in STATIONS} waiting[k, d, s]
+        + sum {k in KINDS, w in WALKS} walking_time[w] * walk[k, d, w]
+        + sum {s in STATIONS} unserved_penalty[s, d] * unserved[s, d]);
 
 ### Constraints
 

@@ -81,10 +81,20 @@ def _journeys(instance, seats, stops, legs, minutes):
             continue
         total = minutes + network.connections[arc // 2].time
         if legs:
-            total += network.dwell if legs[-1][0] == line else instance.demand.transfer_penalty
+            total += network.dwell if legs[-1][0] == line else instance.demand.cost.transfer_penalty
         longer = (*legs, (line, arc))
         yield network.head(arc), longer, total
         yield from _journeys(instance, seats, (*stops, network.head(arc)), longer, total)
+
+
+def covers(rule, line):
+    """For lines that call nowhere twice."""
+    if rule.path not in (None, line.path) or rule.name not in (None, line.name):
+        return False
+    if rule.arcs:
+        return any(arc in rule.arcs for run in line.runs for arc in run)
+    calls = [stop for stop in line.stops if stop in rule.stops]
+    return calls == list(rule.stops) if line.directed else set(calls) == set(rule.stops)
 
 
 def _total(rule, plan):
@@ -93,7 +103,7 @@ def _total(rule, plan):
         return starts - ends if rule.measure == "surplus of starts" else ends - starts
     if rule.measure == "number of changes":
         return len({(x.name, x.path) for x in plan.lines} ^ rule.unchanged) - len(rule.unchanged)
-    covered = [(line, frequency) for line, frequency in plan if rule.covers(line)]
+    covered = [(line, frequency) for line, frequency in plan if covers(rule, line)]
     return {
         "frequency": sum(frequency for _, frequency in covered),
         "number of lines": len(covered),

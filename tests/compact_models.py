@@ -38,7 +38,7 @@ def model_value(model, instance, plan):
 def _columns(model, instance):
     """(pair, minutes, resources); a resource is a name and the lines whose seats it pools."""
     network, demand = instance.network, instance.demand
-    surcharge = demand.transfer_penalty - network.dwell
+    surcharge = demand.cost.transfer_penalty - network.dwell
 
     def lines(*arcs):
         runs = ((i, run) for i, line in enumerate(instance.pool) for run in line.runs)

@@ -10,6 +10,7 @@ import numpy as np
 from lineplan_dsl.methods.job import Job
 from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.network import Connection, Network, Station, Turn
 from lineplan_dsl.problem.rules import Rule
@@ -60,8 +61,12 @@ def random_instance(
 def with_waiting(instance, seed):
     """Each of the two waits is the longer, or nothing, for some seeds."""
     change, first = [(8, 8), (12, 4), (3, 10), (0, 9), (10, 0)][seed % 5]
-    demand = dataclasses.replace(instance.demand, change_wait=1.0 * change, first_wait=1.0 * first)
-    return dataclasses.replace(instance, demand=demand)
+    return with_cost(instance, waiting=change / 60, first_waiting=first / 60)
+
+
+def with_cost(instance, **changes):
+    cost = dataclasses.replace(instance.demand.cost, **changes)
+    return dataclasses.replace(instance, demand=dataclasses.replace(instance.demand, cost=cost))
 
 
 def random_plan(instance, rng, running=0.7):
@@ -110,7 +115,7 @@ def demand_of(passengers, *, transfer_penalty=5.0, unserved_penalty=100.0):
         destination=np.array([destination for _, destination in pairs], dtype=np.int64),
         passengers=np.array([passengers[pair] for pair in pairs], dtype=np.float64),
         unserved_penalty=np.full(len(pairs), unserved_penalty),
-        transfer_penalty=transfer_penalty,
+        cost=JourneyCost(transfer_penalty, unserved_time=unserved_penalty),
     )
 
 

@@ -6,16 +6,16 @@ from lineplan_dsl.formulations.render import SUFFIX, _environment, _render
 
 ROOT = Path(__file__).resolve().parent.parent
 PARTS = {"base", "enumerated"}  # only ever extended
+PAPER = {"has_rules": True, "has_allowed_frequencies": True}
+BEYOND = "has_fractions", "has_whole_vehicles", "has_bands"
 
 
 def current_models():
-    """With all their optional parts."""
+    """With all the optional parts of the paper's problem; and `cgn-wait` with the others too."""
     names = (path.name.removesuffix(SUFFIX) for path in (ROOT / "templates").glob(f"*{SUFFIX}"))
-    return {
-        f"{name}.mod": _render(_environment(None), name, True, True)
-        for name in names
-        if name not in PARTS
-    }
+    plain, whole = (PAPER | dict.fromkeys(BEYOND, beyond) for beyond in (False, True))
+    models = {f"{x}.mod": _render(_environment(None), x, plain) for x in names if x not in PARTS}
+    return models | {"cgn-wait-bands.mod": _render(_environment(None), "cgn-wait", whole)}
 
 
 if __name__ == "__main__":

@@ -14,6 +14,9 @@ from lineplan_dsl.results.record import (
 
 # Written by the first release, for instances/regional. Never regenerate it.
 VERSION_1 = Path(__file__).parent / "release" / "stored" / "regional.json"
+# For `WEEK`, whose figures are worked out in its comments.
+VERSION_2 = Path(__file__).parent / "release" / "stored-format-2" / "result.json"
+WEEK, WEEK_PLAN = VERSION_2.with_name("week.lp-spec"), VERSION_2.with_name("plan.csv")
 
 
 def sketch(lines, places=None, minutes=None, idle=()):

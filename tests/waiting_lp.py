@@ -23,19 +23,23 @@ def objective_with_waiting(instance, plan, tolls=None):
     for origin, goal, passengers, penalty in zip(*columns, strict=True):
         supply[goal, "first", origin] = passengers
         flow(("unserved", origin, goal), penalty, (goal, "first", origin), None)
-    kinds = {"first": (0, demand.first_wait)}
-    kinds["change"] = demand.transfer_penalty, demand.change_wait
+    given = demand.cost
+    kinds = {"first": (0, given.wait_weight * given.first_waiting * given.period)}
+    kinds["change"] = given.transfer_penalty, given.wait_weight * given.waiting * given.period
     for goal in set(demand.destination):
         for *ends, minutes in network.walks:
             for kind, (here, there) in product(kinds, (ends, ends[::-1])):
                 head = None if there == goal else (goal, kind, there)
-                flow(("walk", goal, kind, here, there), minutes, (goal, kind, here), head)
+                weighted = given.walk_weight * minutes
+                flow(("walk", goal, kind, here, there), weighted, (goal, kind, here), head)
         for index, (line, frequency) in enumerate(plan):
             for way, run in enumerate(line.runs):
                 for place, arc in enumerate(run):
                     here, there = network.tail(arc), network.head(arc)
                     leg = goal, index, way, place
-                    minutes = network.connection(arc).time + (tolls[index, arc] if tolls else 0)
+                    minutes = network.connection(arc).time
+                    minutes = line.times[~place if way else place] if line.times else minutes
+                    minutes += tolls[index, arc] if tolls else 0
                     flow(("ride", leg), minutes, ("leaves", leg), ("arrives", leg))
                     if not tolls:
                         limit[leg[1:]]["ride", leg] = 1

@@ -1,6 +1,6 @@
 """What every way of choosing routes does to fit demand into vectors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,12 +30,17 @@ def arrange(instance: Instance, demand: Demand, root: Ints, other_end: Ints, wid
     """Wide blocks share the work of following a line, as long as the processor keeps up."""
     network, stations = instance.network, len(instance.network.stations)
     # Nobody changes at a penalty above this, and a higher one would only cost precision.
-    transfer = min(demand.transfer_penalty, float(demand.unserved_penalty.max()) + network.dwell)
-    shortest = build_dptn(network, transfer).shortest_journeys(np.append(demand.origin, root))
+    transfer = min(
+        demand.cost.transfer_penalty, float(demand.unserved_penalty.max()) + network.dwell
+    )
+    dptn = build_dptn(network, replace(demand.cost, transfer_penalty=transfer))
+    shortest = dptn.shortest_journeys(np.append(demand.origin, root))
     direct = np.minimum(shortest[demand.origin, demand.destination], demand.unserved_penalty)
     journey = max(float(np.average(direct, weights=demand.passengers)), 1e-6)
     # Beyond a million journeys a penalty only says "serve everybody first".
-    penalty = np.minimum(demand.unserved_penalty, 1e6 * (journey + demand.first_wait)) + transfer
+    penalty = (
+        np.minimum(demand.unserved_penalty, 1e6 * (journey + demand.cost.first_wait)) + transfer
+    )
 
     roots = np.unique(root)
     width = min(widest, max(NARROWEST, 1 << (len(roots) - 1).bit_length()))
@@ -62,8 +67,11 @@ def typical_seats(instance: Instance) -> float:
 
 def may_crowd(instance: Instance) -> bool:
     seats = [line.capacity for line in instance.pool]
-    seats += [instance.free.defaults.capacity] if instance.free else []
-    return bool(min(seats, default=np.inf) < instance.demand.passengers.sum())
+    seats += [instance.free.defaults.least_capacity] if instance.free else []
+    return bool(
+        min(seats, default=np.inf) * min(1, instance.levels.least)
+        < instance.demand.passengers.sum()
+    )
 
 
 def _neighbours_together(roots: Ints, shortest: Floats, width: int) -> Ints:

@@ -16,6 +16,7 @@ from lineplan_dsl.assignment.routing import CLOSE, EXACT, RouteGeneration, Routi
 from lineplan_dsl.assignment.routing_lp import MANY_ROUTES, routing_lp_data, solve_routing_lp
 from lineplan_dsl.assignment.score import Minutes, Score, Shares
 from lineplan_dsl.assignment.tolls import ascend_repeatedly, new_ascent
+from lineplan_dsl.assignment.year import over_the_year
 from lineplan_dsl.engines.factory import open_engine
 from lineplan_dsl.engines.files import model_files
 from lineplan_dsl.engines.interface import EngineError
@@ -42,15 +43,30 @@ def score_plan(
     note: Callable[[str], None] = lambda _: None,
 ) -> Score:
     """Exact, unless the deadline passes: then the best routing found, with a lower bound."""
+    scores = []
+    for band, part in enumerate(instance.by_band):
+        own = plan.in_band(band) if instance.bands else plan
+        share = deadline.share(1 / (len(instance.by_band) - band))
+        scores.append(_score_period(part, own, options, share, note))
+    demands = [part.demand for part in instance.by_band]
+    return over_the_year(demands, instance.weights, scores) if instance.bands else scores[0]
+
+
+def _score_period(
+    instance: Instance,
+    plan: Plan,
+    options: SolveOptions,
+    deadline: Deadline,
+    note: Callable[[str], None],
+) -> Score:
     choice = route_choice(instance)
     graph = PlanGraph.of(instance.network, choice.demand, plan, folded=choice.folded)
     state = RouteGeneration(choice, graph, np.zeros(len(graph.seats)))
     if not state.is_exact:
         flat = empty_plan(len(plan), len(graph.lines.station))
         set_lines(flat, dict(enumerate(plan.frequencies)), graph.lines, choice.scale)
-        ascent = new_ascent(flat, graph.network.arc_count, _ASCENT_STEPS)
-        limit = deadline.share(0.2)
-        ascend_repeatedly(flat, choice.router(flat), ascent, _STEP_SIZES, _ASCENT_STEPS, limit)
+        ascent = new_ascent(choice.router(flat), flat, graph.network.arc_count, _ASCENT_STEPS)
+        ascend_repeatedly(ascent, flat, _STEP_SIZES, _ASCENT_STEPS, deadline.share(0.2))
         state = RouteGeneration(choice, graph, flat.toll[: len(graph.seats)].astype(float))
         _approach(state, deadline)
     files = _finish(state, render_model(choice.model, instance, options), options, deadline, note)
@@ -129,15 +145,16 @@ def _score(state: RouteGeneration, stands_for: Ints, folded: bool, files: dict[s
     copies = 2 if folded else 1
     transfers = flow * np.maximum(0, routes.rides - 1)
     waiting, walking = float(flow @ routes.waiting), float(flow @ routes.walking)
-    changing = demand.transfer_penalty * float(transfers.sum())
+    changing = demand.cost.transfer_penalty * float(transfers.sum())
     riding = max(0.0, float(flow @ routes.minutes) - waiting - walking - changing)
+    real = waiting / demand.cost.wait_weight, walking / demand.cost.walk_weight
     left_behind = float(unserved @ demand.unserved_penalty)
     return Score(
         value=state.best.value,
         lower=min(state.lower, state.best.value),
         exact=state.is_exact,
         shares=Shares(*(float(count / (demand.passengers.sum() or 1)) for count in counts)),
-        parts=Minutes(riding, waiting, walking, changing, left_behind),
+        parts=Minutes(riding, *real, changing, left_behind, waiting + walking - sum(real)),
         loads=_loads(state.graph, state.best, folded),
         minutes=(minutes / demand.passengers)[stands_for],
         unserved=unserved[stands_for] / copies,

@@ -1,21 +1,20 @@
-"""A plan's change-and-go network as arrays that kernels refill for every move.
+"""A plan's change-and-go network in one band, as arrays that kernels refill for every move.
 
 Slots and legs are numbered as in `networks.plan_graph`.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from lineplan_dsl.networks.plan_graph import LineTable
+from lineplan_dsl.networks.runs import Runs, add_runs, copy_runs, empty_runs
 from lineplan_dsl.problem.arcs import forward, opposite
-from lineplan_dsl.runtime.arrays import Ints, Singles
+from lineplan_dsl.problem.line_table import LineTable
+from lineplan_dsl.runtime.arrays import Floats, Ints, Singles
 from lineplan_dsl.runtime.compilation import lean_kernel
-
-LINES, BACK, LEGS = range(3)
+from lineplan_dsl.runtime.structs import Struct, Variable
 
 # Unsigned indices spare the test for a negative one.
 _u = np.uint64
@@ -24,7 +23,7 @@ register_jitable(forward)
 register_jitable(opposite)
 
 
-class Scale(NamedTuple):
+class Scale(Struct):
     """An instance's magnitudes, of which the search's numbers are multiples."""
 
     passengers: float
@@ -39,28 +38,39 @@ class Scale(NamedTuple):
     work: float = 1.0  # the time that a block takes, against one of shortest paths
 
 
-class FlatPlan(NamedTuple):
-    """Arrays have room to spare; `size` says how much is in use."""
+class FlatPlan(Struct):
+    """Its arrays have room to spare."""
 
-    size: Ints  # at LINES, BACK and LEGS
     line: Ints  # by position in the plan: its index in the line table
-    frequency: Ints  # by position
+    frequency: Floats  # by position
     first: Ints  # by position: its first slot
-    turnaround: Singles  # by position, in ticks; negative unless the line is a ring
+    runs: Runs
     station: NDArray[np.uint32]  # by slot
     arc: NDArray[np.uint32]  # by leg; the forward one where demand is folded
     ride: Singles  # by leg, in ticks
     seats: Singles  # by leg
     toll: Singles  # by leg, in minutes
+    lines: Variable[int] = 0
+    back: Variable[int] = 0
+    legs: Variable[int] = 0
+
+    @property
+    def frequencies(self) -> dict[int, float]:
+        """By index in the line table."""
+        return dict(zip(self.line[: self.lines].tolist(), self.frequency.tolist(), strict=False))
+
+    def set_frequencies(self, frequencies: Mapping[int, float]) -> None:
+        """Legs follow with `fill_legs`."""
+        self.lines = count = len(frequencies)
+        self.line[:count], self.frequency[:count] = list(frequencies), list(frequencies.values())
 
 
 def empty_plan(lines: int, slots: int) -> FlatPlan:
     return FlatPlan(
-        size=np.zeros(3, np.int64),
         line=np.zeros(lines, np.int64),
-        frequency=np.zeros(lines, np.int64),
+        frequency=np.zeros(lines),
         first=np.zeros(lines + 1, np.int64),
-        turnaround=np.zeros(lines, np.float32),
+        runs=empty_runs(lines),
         station=np.zeros(slots, np.uint32),
         arc=np.zeros(2 * slots, np.uint32),
         ride=np.zeros(2 * slots, np.float32),
@@ -69,30 +79,29 @@ def empty_plan(lines: int, slots: int) -> FlatPlan:
     )
 
 
-def set_lines(plan: FlatPlan, lines: Mapping[int, int], table: LineTable, scale: Scale) -> None:
+def set_lines(plan: FlatPlan, lines: Mapping[int, float], table: LineTable, scale: Scale) -> None:
     """From frequencies by index in the table."""
-    plan.size[LINES] = count = len(lines)
-    plan.line[:count], plan.frequency[:count] = list(lines), list(lines.values())
+    plan.set_frequencies(lines)
     fill_legs(plan, table, scale)
 
 
 @lean_kernel
 def fill_legs(plan: FlatPlan, table: LineTable, scale: Scale) -> None:
     """From the lines and frequencies. Tolls stay; so do arcs and seats if nothing can crowd."""
-    lines, per_minute = plan.size[LINES], 1 / scale.tick
+    lines, per_minute = plan.lines, 1 / scale.tick
     for position in range(lines):
         line = plan.line[position]
-        stops = table.last[line] + 1 - table.first[line]
-        plan.turnaround[position] = table.turnaround[line] * per_minute
-        plan.first[position + 1] = plan.first[position] + stops
+        plan.first[position + 1] = plan.first[position] + table.last[line] + 1 - table.first[line]
     slots = plan.first[lines]
     back = slots if scale.two_way and not scale.folded else 0
-    plan.size[BACK], plan.size[LEGS] = back, slots + back
+    plan.back, plan.legs = back, slots + back
     for position in range(lines):
-        line = plan.line[position]
-        seats = table.capacity[line] * plan.frequency[position] * (2 if scale.folded else 1)
-        first, stops = _u(plan.first[position]), _u(table.last[line] + 1 - table.first[line])
-        entry = _u(table.first[line])
+        line, frequency = plan.line[position], plan.frequency[position]
+        begin, last = plan.first[position], plan.first[position + 1] - 1
+        returning = back if scale.two_way else -1
+        add_runs(plan.runs, position, begin, last, returning, table.turnaround[line], frequency)
+        seats = table.capacity[line] * frequency * (2 if scale.folded else 1)
+        first, stops, entry = _u(begin), _u(last + 1 - begin), _u(table.first[line])
         for stop in range(stops):
             plan.station[first + stop] = table.station[entry + stop]
             plan.ride[first + stop] = table.ride[entry + stop] * per_minute
@@ -107,16 +116,15 @@ def fill_legs(plan: FlatPlan, table: LineTable, scale: Scale) -> None:
 
 @lean_kernel
 def copy_plan(source: FlatPlan, target: FlatPlan) -> None:
-    for index in range(3):
-        target.size[index] = source.size[index]
-    for position in range(source.size[LINES]):
+    target.lines, target.back, target.legs = source.lines, source.back, source.legs
+    for position in range(source.lines):
         target.line[position] = source.line[position]
         target.frequency[position] = source.frequency[position]
         target.first[position + 1] = source.first[position + 1]
-        target.turnaround[position] = source.turnaround[position]
-    for slot in range(source.first[source.size[LINES]]):
+    copy_runs(source.runs, target.runs, source.lines)
+    for slot in range(source.first[source.lines]):
         target.station[slot] = source.station[slot]
-    for leg in range(source.size[LEGS]):
+    for leg in range(source.legs):
         target.arc[leg] = source.arc[leg]
         target.ride[leg] = source.ride[leg]
         target.seats[leg] = source.seats[leg]

@@ -25,6 +25,7 @@ class Minutes:
     walking: float
     transfer_penalty: float
     unserved: float
+    weighting: float = 0.0  # what their weights add to the real minutes of waiting and walking
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,3 +47,4 @@ class Score:
     unserved: Floats  # for each OD pair, passengers
     transfers: Floats  # for each OD pair, the changes its passengers make in all
     files: Mapping[str, str] = field(default_factory=dict)  # the routing LP, if one was solved
+    bands: tuple["Score", ...] = ()  # each for one period, where the rest is for a year

@@ -6,15 +6,15 @@ parts: a small one for the leg, and a larger one for all legs on its arc togethe
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from lineplan_dsl.assignment.flat_plan import LEGS, FlatPlan, Scale
-from lineplan_dsl.assignment.route_choice import Router
+from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
+from lineplan_dsl.assignment.router import Router
 from lineplan_dsl.runtime.arrays import Floats, Singles
 from lineplan_dsl.runtime.compilation import lean_kernel
 from lineplan_dsl.runtime.deadline import Deadline
+from lineplan_dsl.runtime.structs import Struct
 
 # Columns of what is remembered: of the excess load, its last value, mean and mean square.
 _GAIN, _LAST, _TREND, _SQUARE, _SLOW_TREND, _MEAN_TOLL = range(6)
@@ -23,7 +23,7 @@ _EXCESS, _STEP = 4, 5  # an arc has these in place of a leg's last two
 MEAN_EVERY = 8
 
 
-class StepRule(NamedTuple):
+class StepRule(Struct):
     """Momentum steps over the root mean square excess, as in Adam, with gains as in Rprop.
 
     Excess counts in vehicles and tolls in mean journeys. A *rate* is the newest value's weight in
@@ -59,9 +59,10 @@ class StepRule(NamedTuple):
     overshoot_damping: float = 0.85
 
 
-class Ascent(NamedTuple):
+class Ascent(Struct):
     """Working memory of one thread."""
 
+    router: Router
     rule: StepRule
     step_size: Singles  # by arc: how far tolls are expected to change there; the caller sets it
     leg: Singles  # by leg and column
@@ -72,9 +73,10 @@ class Ascent(NamedTuple):
     trace: Singles  # by step, the tolls and the loads, for as many steps as there is room
 
 
-def new_ascent(plan: FlatPlan, arc_count: int, steps: int) -> Ascent:
+def new_ascent(router: Router, plan: FlatPlan, arc_count: int, steps: int) -> Ascent:
     legs, arcs = len(plan.toll), arc_count + 2  # a line's last slot has an arc each way too
     return Ascent(
+        router,
         StepRule(),
         step_size=np.ones(arcs, np.float32),
         leg=np.zeros((legs, 6), np.float32),
@@ -87,32 +89,28 @@ def new_ascent(plan: FlatPlan, arc_count: int, steps: int) -> Ascent:
 
 
 def ascend_repeatedly(
-    plan: FlatPlan,
-    router: Router,
-    ascent: Ascent,
-    step_sizes: Sequence[float],
-    steps: int,
-    deadline: Deadline,
+    ascent: Ascent, plan: FlatPlan, step_sizes: Sequence[float], steps: int, deadline: Deadline
 ) -> float:
     """The best bound of one ascent at each step size, each from the best tolls of the last."""
     bound = -np.inf
     for step_size in step_sizes:
         ascent.step_size[:] = step_size
         steps = 1 if deadline.expired else steps
-        bound = max(bound, ascend(plan, router, ascent, steps, np.inf, ascent.no_rise)[0])
+        bound = max(bound, ascend(ascent, plan, steps, np.inf, ascent.no_rise)[0])
     return bound
 
 
 @lean_kernel
 def ascend(
-    plan: FlatPlan, router: Router, ascent: Ascent, steps: int, cutoff: float, rise_to_come: Floats
+    ascent: Ascent, plan: FlatPlan, steps: int, cutoff: float, expected_rise: Floats
 ) -> tuple[float, int, bool]:
     """The best bound within `steps`, whose tolls stay in the plan; the steps; whether it finished.
 
     It gives up, with no care for the tolls, once the bound and the rise still expected after
     that step pass the cutoff.
     """
-    legs, best, damping, rule, scale = plan.size[LEGS], -np.inf, 1.0, ascent.rule, router.scale
+    router, rule, scale = ascent.router, ascent.rule, ascent.router.scale
+    legs, best, damping = plan.legs, -np.inf, 1.0
     for step in range(steps):
         averaging = step % MEAN_EVERY == MEAN_EVERY - 1
         if averaging:
@@ -123,7 +121,7 @@ def ascend(
             for leg in range(legs):
                 ascent.best_toll[leg] = plan.toll[leg]
         ascent.history[step] = best
-        if best + rise_to_come[step] > cutoff:
+        if best + expected_rise[step] > cutoff:
             return best, step + 1, False
         if averaging:
             _swap_with_mean(plan, ascent)
@@ -153,14 +151,14 @@ def ascend(
 def _is_uncrowded(plan: FlatPlan, load: Singles) -> bool:
     """Whether everybody fits without any toll, so that the bound is the objective."""
     uncrowded = True
-    for leg in range(plan.size[LEGS]):
+    for leg in range(plan.legs):
         uncrowded &= (load[leg] <= plan.seats[leg]) & (plan.toll[leg] == 0)
     return uncrowded
 
 
 @lean_kernel
 def _swap_with_mean(plan: FlatPlan, ascent: Ascent) -> None:
-    for leg in range(plan.size[LEGS]):
+    for leg in range(plan.legs):
         plan.toll[leg], ascent.leg[leg, _MEAN_TOLL] = ascent.leg[leg, _MEAN_TOLL], plan.toll[leg]
 
 
@@ -181,7 +179,7 @@ def _step(plan: FlatPlan, load: Singles, ascent: Ascent, length: float, scale: S
 
     for arc in range(len(arcs)):
         arcs[arc, _EXCESS] = arcs[arc, _STEP] = 0.0
-    for leg in range(plan.size[LEGS]):
+    for leg in range(plan.legs):
         excess = (load[leg] - plan.seats[leg]) * per_vehicle
         arcs[plan.arc[leg], _EXCESS] += excess * ((excess > 0) | (toll[leg] > 0))
     for arc in range(len(arcs)):
@@ -199,7 +197,7 @@ def _step(plan: FlatPlan, load: Singles, ascent: Ascent, length: float, scale: S
             push = trend + rule.arc_excess_weight * excess
             arcs[arc, _STEP] = gain * push / (np.sqrt(square) + rule.arc_smoothing)
 
-    for leg in range(plan.size[LEGS]):
+    for leg in range(plan.legs):
         excess = (load[leg] - plan.seats[leg]) * per_vehicle
         if excess > 0 or toll[leg] > 0:
             arc, gain = plan.arc[leg], legs[leg, _GAIN]
@@ -228,6 +226,6 @@ def _reset(plan: FlatPlan, ascent: Ascent) -> None:
     for arc in range(len(arcs)):
         arcs[arc, _GAIN] = ascent.step_size[arc]
         arcs[arc, _LAST] = arcs[arc, _TREND] = arcs[arc, _SQUARE] = 0.0
-    for leg in range(plan.size[LEGS]):
+    for leg in range(plan.legs):
         legs[leg, _GAIN], legs[leg, _MEAN_TOLL] = ascent.step_size[plan.arc[leg]], plan.toll[leg]
         legs[leg, _LAST] = legs[leg, _TREND] = legs[leg, _SLOW_TREND] = legs[leg, _SQUARE] = 0.0

@@ -7,7 +7,7 @@ from lineplan_dsl.bound.relaxation import Lagrangian, Relaxation
 from lineplan_dsl.bound.routes import MasterRoutes
 from lineplan_dsl.bound.rows import Selection, cells_of, iterate_master
 from lineplan_dsl.runtime.arrays import Floats, Ints
-from lineplan_dsl.runtime.compilation import kernel
+from lineplan_dsl.runtime.compilation import compact_kernel
 from lineplan_dsl.runtime.deadline import Deadline
 
 _IDLE_ROUNDS = 4  # before a route or a line leaves
@@ -52,7 +52,8 @@ class Master:
             self._renew_strong_rows()
         if self.relaxation.demand.counts_waiting:
             self._renew_waits()
-        if self._rounds > _ROUNDS_BEFORE_CUTS and self._rounds % 3 == 0:
+        is_due = self._rounds > _ROUNDS_BEFORE_CUTS and self._rounds % 3 == 0
+        if is_due and self.relaxation.has_whole_departures:
             self._renew_rounding_cuts()
 
     def iterate(self, steps: int, deadline: Deadline, threads: int) -> None:
@@ -160,14 +161,11 @@ class Master:
         presence = (1 - self._running[:, 0]) @ self.relaxation.resources.of_line
         near.data = np.maximum(0, np.minimum(near.data, 1) - presence[near.indices] + 0.05)
         priced.eliminate_zeros()
-        _thin_out(
-            near.indptr,
-            near.indices,
-            near.data,
-            priced.indptr,
-            priced.indices,
-            self.relaxation.resources.family,
-        )
+        family = self.relaxation.resources.family
+        places = near.indptr, near.indices, priced.indptr, priced.indices
+        first, resource, first_priced, of_priced = (each.astype(np.int64) for each in places)
+        scratch = np.full(len(family), -1), np.zeros(len(family))
+        _thin_out(near.data, first, resource, first_priced, of_priced, family, *scratch)
         near.eliminate_zeros()
         rows = csr_array(near + priced)
         rows.sort_indices()
@@ -191,12 +189,21 @@ def _rank_within(group: Ints, key: Floats) -> Ints:
     return rank
 
 
-@kernel
+@compact_kernel
 def _thin_out(
-    first: Ints, resource: Ints, excess: Floats, first_priced: Ints, priced: Ints, family: Ints
+    excess: Floats,
+    first: Ints,
+    resource: Ints,
+    first_priced: Ints,
+    priced: Ints,
+    family: Ints,
+    greatest: Ints,
+    is_priced: Floats,
 ) -> None:
-    """By pair and resource. Keeps the greatest `excess` of each family; a priced one wins ties."""
-    greatest, is_priced = np.full(len(family), -1), np.zeros(len(family))
+    """By pair and resource. Keeps the greatest `excess` of each family; a priced one wins ties.
+
+    The last two are scratch, by resource.
+    """
     for pair in range(len(first) - 1):
         for entry in range(first_priced[pair], first_priced[pair + 1]):
             is_priced[priced[entry]] = 1e-3

@@ -13,7 +13,7 @@ from lineplan_dsl.networks.pricing import RoutingGraph, price_routes
 from lineplan_dsl.networks.pricing_dptn import expand
 from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.runtime.arrays import Floats, Ints
-from lineplan_dsl.runtime.compilation import kernel
+from lineplan_dsl.runtime.compilation import compact_kernel
 from lineplan_dsl.runtime.deadline import Deadline
 
 
@@ -48,8 +48,8 @@ class PassengerPricing:
         self._resources, self._rides, self._demand = resources, rides, demand
         near = within_a_short_walk(dptn)
         self.boardings = (
-            Boardings.at(near[demand.origin], dptn.tail, demand.first_wait, resources),
-            Boardings.at(near[demand.destination], dptn.head, demand.change_wait, resources),
+            Boardings.at(near[demand.origin], dptn.tail, demand.cost.first_wait, resources),
+            Boardings.at(near[demand.destination], dptn.head, demand.cost.change_wait, resources),
         )
         first = self.boardings[FIRST].find(rides.pair, resources.sequence[rides.begin])
         self.ride_boarding = np.column_stack([first, np.full(len(first), -1)])
@@ -91,6 +91,7 @@ class PassengerPricing:
             rides.end,
             self._resources.sequence,
             seat_price,
+            seat_price.copy(),
             *own_arrays,
             lengths,
             ride_length,
@@ -108,7 +109,7 @@ class PassengerPricing:
         return choices, passengers * np.maximum(0, saving)
 
 
-@kernel
+@compact_kernel
 def _price_rides(
     first_ride: Ints,
     minutes: Floats,
@@ -116,6 +117,7 @@ def _price_rides(
     end: Ints,
     sequence: Ints,
     tolls: Floats,
+    raised: Floats,
     own_first: Ints,
     own: Ints,
     own_toll: Floats,
@@ -123,7 +125,6 @@ def _price_rides(
     length: Floats,
 ) -> None:
     """The tolled length of each ride that might be shorter than the pair's other ways."""
-    raised = tolls.copy()
     for pair in range(len(to_beat)):
         for entry in range(own_first[pair], own_first[pair + 1]):
             raised[own[entry]] += own_toll[entry]

@@ -45,38 +45,49 @@ class Lagrangian:
 
 
 class Relaxation:
-    def __init__(self, instance: Instance, plan: Plan) -> None:
-        """`plan` is any good one; prices settle sooner from there."""
+    def __init__(self, instance: Instance, plan: Plan, enough: float = -np.inf) -> None:
+        """`plan` is any good one: prices settle sooner from there. `enough` is as in `Objective`.
+
+        Frequencies count in units of the least level, if that is below 1.
+        """
         self.has_single_legs = any_line = instance.has_unlisted_lines
+        levels, unit = instance.levels, min(1, instance.levels.least)
+        self.has_whole_departures = all(f / unit % 1 == 0 for f in levels.allowed)
         if any_line:
             instance, plan = as_single_legs(instance, plan)
-        folded, self._good_enough = is_symmetric(instance), instance.good_enough
+        folded, self._good_enough = is_symmetric(instance), enough
         self.demand = fold(instance.demand)[0] if folded else instance.demand
-        usable = np.flatnonzero(instance.frequency_caps)
+        cost = replace(self.demand.cost, period=instance.period / unit)
+        self.demand = replace(self.demand, cost=cost)
+        # Single legs have whole caps, and fractions may add up to more.
+        caps = instance.frequency_caps + (any_line and not levels.are_whole)
+        usable = np.flatnonzero(caps)
         runs = runs_of(instance.network, [instance.pool[line] for line in usable])
         line_of_run = np.arange(len(usable))
         if not folded and not instance.directed:
             runs, line_of_run = both_ways(runs), np.append(line_of_run, line_of_run[::-1])
-        change, waits = self.demand.transfer_penalty, self.demand.counts_waiting
-        turns = instance.turns_of_revisits
+        waits, turns = self.demand.counts_waiting, instance.turns_of_revisits
         dptn = build_dptn(
-            instance.network, change, every_transfer=True, back=waits, also_through=turns
+            instance.network, cost, every_transfer=True, back=waits, also_through=turns
         )
         # On single legs, waits say far more than the rows on their activity.
         self.prices_only_departures = any_line and waits
         self.resources = find_resources(dptn, runs, line_of_run, folded=folded)
         self.rides = find_rides(self.resources, runs, line_of_run, self.demand, folded=folded)
         self._passengers = PassengerPricing(dptn, self.resources, self.rides, self.demand, any_line)
-        self.boardings, self.rides_wait = self._passengers.boardings, self.demand.first_wait > 0
+        self.boardings, self.rides_wait = (
+            self._passengers.boardings,
+            self.demand.cost.first_wait > 0,
+        )
         self.ride_boarding = self._passengers.ride_boarding
 
         table = instance.constraints
         self.budget = instance.spendable + TOLERANCE
-        self.seats = runs.capacity[: len(usable)] * (2 if folded else 1)
-        self.variable_cost, self.fixed_cost = table.variable_cost[usable], table.fixed_cost[usable]
-        self.frequency_cap = instance.frequency_caps[usable]
+        self.seats = unit * table.lines.capacity[usable] * (2 if folded else 1)
+        self.variable_cost = unit * table.lines.variable_cost[usable]
+        self.fixed_cost, self.frequency_cap = table.lines.fixed_cost[usable], caps[usable] / unit
         running = dict(plan)
-        self.first_frequency = np.array([running.get(instance.pool[x], 0) for x in usable], float)
+        self.first_frequency = np.array([running.get(instance.pool[x], 0) / unit for x in usable])
         # The table's rows but the budget, each floor negated into a ceiling.
         ceilings = np.setdiff1d(np.flatnonzero(table.greatest < np.inf), BUDGET)
         floors = np.flatnonzero(table.least > 0)
@@ -84,7 +95,7 @@ class Relaxation:
         sign = np.repeat([1.0, -1.0], [len(ceilings), len(floors)])
         self.limit = np.append(table.greatest[ceilings], -table.least[floors])
         self.limit_per_line = csr_array(table.per_line[usable][:, rows] * sign)
-        self.limit_per_departure = csr_array(table.per_departure[usable][:, rows] * sign)
+        self.limit_per_departure = csr_array(table.per_departure[usable][:, rows] * sign * unit)
 
     def no_prices(self) -> Prices:
         resources = len(self.resources.minutes)

@@ -11,13 +11,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lineplan_dsl.networks.dptn import Dptn
-from lineplan_dsl.networks.plan_graph import LineTable, tabulate_lines
 from lineplan_dsl.problem.arcs import forward, opposite
 from lineplan_dsl.problem.demand import Demand
+from lineplan_dsl.problem.line_table import LineTable, tabulate_lines
 from lineplan_dsl.problem.lines import Line
 from lineplan_dsl.problem.network import Network
 from lineplan_dsl.runtime.arrays import Floats, Ints
-from lineplan_dsl.runtime.compilation import kernel
+from lineplan_dsl.runtime.compilation import compact_kernel
 from lineplan_dsl.runtime.sparse import incidence
 
 
@@ -46,25 +46,25 @@ class Rides:
 def runs_of(network: Network, lines: Sequence[Line]) -> LineTable:
     """A ring goes round twice, so that it has every ride; `last` is the end of its first round."""
     laps = [
-        replace(x, arcs=x.arcs * 2, stops=x.stops + x.stops[1:]) if x.is_ring else x for x in lines
+        replace(x, arcs=x.arcs * 2, stops=x.stops + x.stops[1:], times=x.times * 2)
+        if x.is_ring
+        else x
+        for x in lines
     ]
     table = tabulate_lines(network, laps)
     legs = np.array([len(line.arcs) for line in lines], np.int64)
-    return table._replace(last=table.first[:-1] + legs)
+    return table.replace(last=table.first[:-1] + legs)
 
 
 def both_ways(table: LineTable) -> LineTable:
-    """The lines, and after them the same lines backwards, last line first."""
+    """The lines, and after them the same lines backwards, last line first. Only their paths."""
     stops, legs = np.diff(table.first), table.last - table.first[:-1]
     first = np.append(0, np.cumsum(np.append(stops, stops[::-1])))
-    return LineTable(
+    return table.replace(
         first=first,
         last=first[:-1] + np.append(legs, legs[::-1]),
         station=np.append(table.station, table.station[::-1]),
         arc=np.append(table.arc, opposite(np.roll(table.arc[::-1], -1))),
-        ride=np.append(table.ride, np.roll(table.ride[::-1], -1)),
-        capacity=np.append(table.capacity, table.capacity[::-1]),
-        turnaround=np.append(table.turnaround, table.turnaround[::-1]),
     )
 
 
@@ -129,7 +129,7 @@ def find_rides(
     return Rides(pair[one][order], minutes[order], begin[one][order], end[one][order], of_line)
 
 
-@kernel
+@compact_kernel
 def _list_stretches(runs: LineTable, pair_of: Ints, found: Ints) -> int:
     """A row of `found` for each ride: its run, begin, end and pair. Returns their number."""
     count = 0

@@ -17,7 +17,7 @@ from lineplan_dsl.bound.relaxation import Relaxation
 from lineplan_dsl.bound.routes import MasterRoutes
 from lineplan_dsl.engines.primal_dual import PrimalDualLp
 from lineplan_dsl.runtime.arrays import Floats, Ints
-from lineplan_dsl.runtime.compilation import kernel
+from lineplan_dsl.runtime.compilation import compact_kernel
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.sparse import incidence
 
@@ -214,18 +214,28 @@ def _in_strong_rows(routes: MasterRoutes, strong: csr_array) -> csr_array:
     uses = routes.uses
     indices = uses.indptr, uses.indices, strong.indptr, strong.indices
     first, used, first_row, of_row = (each.astype(np.int64, copy=False) for each in indices)
-    first, row, count = _find_rows(
-        routes.pair, first, used, first_row, of_row, uses.data, uses.shape[1]
-    )
-    return csr_array((count, row, first), shape=(len(routes), strong.nnz))
+    begin, row, count = np.zeros_like(first), np.empty_like(used), np.empty(len(used))
+    row_of = np.full(uses.shape[1], -1)
+    _find_rows(routes.pair, first, used, uses.data, first_row, of_row, row_of, begin, row, count)
+    found = count[: begin[-1]], row[: begin[-1]], begin
+    return csr_array(found, shape=(len(routes), strong.nnz))
 
 
-@kernel
+@compact_kernel
 def _find_rows(
-    pair: Ints, first: Ints, used: Ints, first_row: Ints, of_row: Ints, uses: Floats, resources: int
-) -> tuple[Ints, Ints, Floats]:
-    begin, found, row_of = np.zeros(len(first), np.int64), 0, np.full(resources, -1)
-    row, count = np.empty(len(used), np.int64), np.empty(len(used))
+    pair: Ints,
+    first: Ints,
+    used: Ints,
+    uses: Floats,
+    first_row: Ints,
+    of_row: Ints,
+    row_of: Ints,
+    begin: Ints,
+    row: Ints,
+    count: Floats,
+) -> None:
+    """Fill in the last three. `row_of` is scratch, by resource."""
+    found = 0
     for route in range(len(pair)):
         if route == 0 or pair[route] != pair[route - 1]:
             for each in range(first_row[pair[route]], first_row[pair[route] + 1]):
@@ -234,4 +244,3 @@ def _find_rows(
             if row_of[used[entry]] >= first_row[pair[route]]:
                 row[found], count[found], found = row_of[used[entry]], uses[entry], found + 1
         begin[route + 1] = found
-    return begin, row[:found], count[:found]

@@ -1,11 +1,12 @@
 """Free lines, relaxed into lines of one leg on which passengers stay aboard as they please."""
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import replace
 
 from lineplan_dsl.problem.arcs import forward
 from lineplan_dsl.problem.instance import Instance
-from lineplan_dsl.problem.lines import Line, Plan, vehicles_needed
+from lineplan_dsl.problem.lines import Line, Plan
+from lineplan_dsl.problem.service import vehicles_needed
 
 _NO_LINES = Plan()
 
@@ -19,27 +20,30 @@ def as_single_legs(instance: Instance, plan: Plan = _NO_LINES) -> tuple[Instance
     assert instance.free is not None
     network, limits, defaults = instance.network, instance.free.limits, instance.free.defaults
     legs, ends = limits.max_stops - 1, defaults.turnaround - network.dwell
-    seats = min(defaults.capacity, float(instance.demand.passengers.sum()) or 1.0)
+    everybody = (float(instance.demand.passengers.sum()) or 1.0) / min(1, instance.levels.least)
 
     def leg(arc: int) -> Line:
-        minutes = network.connection(arc).time + network.dwell
+        minutes = defaults.network.connection(arc).time + network.dwell
         cost = vehicles_needed(minutes, min(ends, ends / legs), defaults.period, defaults.directed)
         line, fixed = defaults.line((arc,)), defaults.fixed_cost / legs
-        return replace(line, variable_cost=cost, fixed_cost=fixed, capacity=seats)
+        seats = min(line.capacity, everybody)
+        return replace(
+            line, variable_cost=cost, fixed_cost=fixed, capacity=seats, whole_vehicles=False
+        )
 
     def is_free(line: Line) -> bool:
         usual = defaults.line(line.arcs)
-        is_usual = (
-            line.capacity <= usual.capacity and replace(line, capacity=usual.capacity) == usual
-        )
+        is_usual = line.capacity <= usual.capacity
+        is_usual &= replace(line, capacity=usual.capacity, band=0) == usual
         return is_usual and limits.allow(line.arcs)
 
     arcs = [arc for arc in network.arcs if instance.directed or arc == forward(arc)]
     others = [line for line in instance.pool if not is_free(line)]
-    departures = Counter[Line]()
+    departures = defaultdict[Line, float](float)
     for line, frequency in plan:
         arcs_on = line.arcs if instance.directed else map(forward, line.arcs)
-        departures.update([*(map(leg, arcs_on) if is_free(line) else [line])] * frequency)
+        for piece in map(leg, arcs_on) if is_free(line) else [line]:
+            departures[piece] += frequency
     relaxed = replace(
         instance,
         pool=(*map(leg, arcs), *others),

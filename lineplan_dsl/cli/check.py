@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from lineplan_dsl.spec.options import SolveOptions
 
 _LABELS = {
+    "bands": "Bands",
     "stations": "Stations",
     "connections": "Connections",
     "od_pairs": "OD pairs",
@@ -33,6 +34,8 @@ def check(spec: SpecPath, overrides: Overrides = None, as_json: AsJson = False) 
     if loaded.options.has_own_ampl:
         _check_own_ampl(instance, loaded.options)
     found, labels = sizes(instance), _LABELS
+    if instance.bands:
+        labels = labels | {"passengers": "Passengers a year"}
     if instance.free:
         labels = labels | {
             "lines": "Free lines sampled" if instance.has_unlisted_lines else "Lines"
@@ -40,9 +43,28 @@ def check(spec: SpecPath, overrides: Overrides = None, as_json: AsJson = False) 
     if as_json:
         show(json.dumps(found, indent=2))
     else:
-        show("\n".join(f"{labels[key]:<18}{figure(size):>10}" for key, size in found.items()))
+        width = max(10, *(len(figure(size)) for size in found.values()))
+        show("\n".join(f"{labels[key]:<18}{figure(size):>{width}}" for key, size in found.items()))
+        if instance.bands:
+            show("\n" + _band_table(instance))
         for note in notes:
             show(note.render())
+
+
+def _band_table(instance: "Instance") -> str:
+    from lineplan_dsl.cli.summary import table_text
+    from lineplan_dsl.results.assemble import band_record
+    from lineplan_dsl.results.wording import a_period, figure, when
+
+    rows = []
+    for band in instance.bands:
+        record = band_record(instance, band)
+        figures = band.weight, float(band.demand.passengers.sum()), band.time_factor
+        budget = "unlimited" if record.budget is None else figure(record.budget)
+        rows.append([band.name, when(record), *map(figure, figures), budget])
+    periods = "Hours" if instance.period == 60 else "Periods"
+    right = [f"{periods}\na year", f"Passengers\n{a_period(instance.period)}", "Time\nfactor"]
+    return table_text(["Band", "When"], [*right, "Budget"], rows)
 
 
 def _check_own_ampl(instance: "Instance", options: "SolveOptions") -> None:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from lineplan_dsl.results.record import LineRecord, Result
 
 _OUT = typer.Option(metavar="DIR", help="Also write comparison.html, with both maps, here.")
+_BAND = typer.Option(metavar="NAME", help="Compare one period of this band, not the year.")
 _PAIRS_SHOWN = 5
 
 
@@ -24,18 +25,28 @@ def compare(
     after: Annotated[Path, typer.Argument(metavar="AFTER", help="Another.")],
     out: Annotated[Path | None, _OUT] = None,
     as_json: AsJson = False,
+    band: Annotated[str | None, _BAND] = None,
 ) -> None:
     """Set two plans side by side: their lines, and who gains and loses."""
     from lineplan_dsl.report import comparison
+    from lineplan_dsl.report.comparison_page import render_comparison
     from lineplan_dsl.results.store import prepare_folder
     from lineplan_dsl.runtime.files import write_atomically
 
-    found = comparison.compare(_read_with_plan(before), _read_with_plan(after))
-    if found.verdict == "undecided":
+    paths = before, after
+    results = list(map(_read_with_plan, paths))
+    if band is not None:
+        if not any(result.bands for result in results):
+            raise InputError.of("neither result has bands", fix="leave --band out")
+        results = [
+            _in_band(result, band, path) for result, path in zip(results, paths, strict=True)
+        ]
+    found = comparison.compare(*results)
+    if found.is_undecided:
         found = comparison.compare(*_settled(found.before, found.after))
     if out:
         prepare_folder(out)
-        page = comparison.render_comparison(found, _titles(before, after))
+        page = render_comparison(found, _titles(before, after, band))
         write_atomically(out / "comparison.html", page)
     if as_json:
         show(json.dumps(comparison.comparison_document(found)))
@@ -58,11 +69,12 @@ def _settled(*results: "Result") -> list["Result"]:
         return [rescored(result, deadline) for result in results]
 
 
-def _titles(before: Path, after: Path) -> tuple[str, str]:
+def _titles(before: Path, after: Path, band: str | None) -> tuple[str, str]:
     """The names that the user gave the results, as short as they still differ."""
     paths = [path.parent if path.name == "result.json" else path for path in (before, after)]
     first, second = (path.resolve().name.removesuffix(".json") for path in paths)
-    return (first, second) if first != second else (str(before), str(after))
+    first, second = (first, second) if first != second else (str(before), str(after))
+    return (first, second) if band is None else (f"{first} ({band})", f"{second} ({band})")
 
 
 def _read_with_plan(path: Path) -> "Result":
@@ -74,20 +86,50 @@ def _read_with_plan(path: Path) -> "Result":
     return result
 
 
+def _in_band(result: "Result", band: str, path: Path) -> "Result":
+    """A result without bands is one period as it is."""
+    from lineplan_dsl.report.comparison import by_band
+
+    if (bands := by_band(result)) and band not in bands:
+        fix = f"choose one of {', '.join(bands)}"
+        raise InputError.of(f"this result has no band `{band}`", Place(str(path)), fix)
+    return bands.get(band, result)
+
+
+def _band_table(found: "Comparison") -> str:
+    from lineplan_dsl.cli.summary import table_text
+    from lineplan_dsl.results.wording import figure
+
+    rows = [
+        (
+            name,
+            band.verdict,
+            f"{band.before.mean_journey or 0:.2f} -> {band.after.mean_journey or 0:.2f}",
+            f"{figure(band.before.cost or 0)} -> {figure(band.after.cost or 0)}",
+            f"{len(band.before.lines)} -> {len(band.after.lines)}",
+        )
+        for name, band in found.bands.items()
+    ]
+    return table_text(["Band", "Second plan"], ["Minutes a passenger", "Cost", "Lines"], rows)
+
+
 def _totals_and_lines(found: "Comparison") -> Iterator[str]:
     from lineplan_dsl.cli.summary import table_text
     from lineplan_dsl.report.comparison import KINDS
-    from lineplan_dsl.results.wording import figure, headway, route, signed
+    from lineplan_dsl.results.wording import figure, headways_by_band, route, signed
 
     def described(line: "LineRecord | None", result: "Result") -> str:
         if line is None:
             return ""
         ends = route(line, found.names, "-", "->")
-        return f"{line.name} {ends} ({headway(line.frequency, result)})"
+        gap = "\n" if result.bands else " "
+        return f"{line.name} {ends}{gap}({headways_by_band(line, result)})"
 
     totals = [(name, figure(a), figure(b), signed(b - a)) for name, a, b in found.measures()]
     yield found.conclusion
     yield table_text([""], ["Before", "After", "Change"], totals)
+    if found.bands:
+        yield _band_table(found)
     yield "Lines: " + ", ".join(f"{found.count(kind)} {kind}" for kind in KINDS)
     changes = [change for change in found.lines if change.kind != "kept"]
     if changes:
@@ -100,16 +142,16 @@ def _totals_and_lines(found: "Comparison") -> Iterator[str]:
 
 def _gains_and_losses(found: "Comparison") -> Iterator[str]:
     from lineplan_dsl.cli.summary import table_text
-    from lineplan_dsl.results.wording import figure, signed
+    from lineplan_dsl.results.wording import a_year, figure, signed
 
-    names = found.names
+    names, span = found.names, a_year(found.after)
     for verb, pairs in (("gain", found.gains), ("lose", found.losses)):
         if not pairs:
             yield f"No passengers {verb} time."
             continue
         passengers = figure(sum(pair.passengers for pair in pairs))
         minutes = figure(abs(sum(pair.total for pair in pairs)))
-        yield f"{passengers} passengers {verb} {minutes} minutes in all, most of all:"
+        yield f"{passengers} passengers {verb} {minutes} minutes{span} in all, most of all:"
         rows = [
             (
                 f"{names[pair.origin]} -> {names[pair.destination]}",

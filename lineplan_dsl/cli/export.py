@@ -52,6 +52,10 @@ def export(
         Path | None,
         typer.Option(metavar="FILE", help="The file to write; by default, beside the result."),
     ] = None,
+    band: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this band. gtfs: repeat it for several."),
+    ] = None,
     pool: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="lintim: list every line of this Pool.giv, by its id."),
@@ -74,6 +78,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a plan as a GTFS feed, or for LinTim, the benchmarks, a map or a spreadsheet."""
+    from lineplan_dsl.exports.bands import chosen_bands, one_band
     from lineplan_dsl.results.store import PLAN_FILE, read_result, result_file
 
     if pool and form is not Format.LINTIM:
@@ -82,10 +87,15 @@ def export(
         raise InputError.of("--network is for the benchmark format only")
     if (date or window or timezone) and form is not Format.GTFS:
         raise InputError.of("--date, --window and --timezone are for the gtfs format only")
+    if band and len(set(band)) > 1 and form is not Format.GTFS:
+        raise InputError.of("more than one --band is for the gtfs format only")
     result, stored = read_result(source), result_file(source)
     if not result.has_plan:
         tell(Diagnostic(f"{stored} holds no plan to export").render())
         raise typer.Exit(NO_FEASIBLE_PLAN)
+    bands = chosen_bands(result, band or ())
+    if bands and form is not Format.GTFS and (band or form not in (Format.XLSX, Format.GEOJSON)):
+        result = one_band(result, bands, form)
     target = out or stored.parent
     if target.is_dir():
         target /= _FILE_NAMES[form]
@@ -103,7 +113,7 @@ def export(
     elif form is Format.GTFS:
         from lineplan_dsl.exports.gtfs import feed_bytes
 
-        files = {target: feed_bytes(result, date, window, timezone, warn)}
+        files = {target: feed_bytes(result, bands, date, window, timezone, warn)}
     else:
         files = {target: _content(form, result, network)}
     check_replaceable(files)

@@ -10,7 +10,7 @@ from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.files import write_atomically
 from lineplan_dsl.runtime.resources import bundled
 
-_EXAMPLES = "regional, one-seat, shared-trunk or two-transfers"
+_EXAMPLES = "regional, week, one-seat, shared-trunk or two-transfers"
 
 
 def init(

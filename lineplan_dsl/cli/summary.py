@@ -17,14 +17,16 @@ from lineplan_dsl.results.document import to_json
 from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.results.wording import figure
 
+_BANDS_ABREAST = 6  # more do not fit a terminal
+
 
 def conclude(result: Result, written: Sequence[Path], *, as_json: bool) -> None:
     """Print the result and exit with its code."""
     if as_json:
         show(to_json(result).rstrip())
     elif result.has_plan:
-        if result.lines:
-            show(_line_table(result) + "\n")
+        for table in _tables(result):
+            show(table + "\n")
         show("\n".join(f"{label:<12}{text}" for label, text in _facts(result)))
     if caveat := wording.inexact_scoring(result):
         tell(caveat)
@@ -44,7 +46,7 @@ def table_text(left: Sequence[str], right: Sequence[str], rows: Sequence[Sequenc
     for heading in left:
         table.add_column(heading, overflow="fold")
     for heading in right:
-        table.add_column(heading, justify="right", no_wrap=True)
+        table.add_column(printable(heading), justify="right", no_wrap=True)
     for row in rows:
         table.add_row(*map(printable, row))
     width = shutil.get_terminal_size().columns if sys.stdout and sys.stdout.isatty() else 1000
@@ -53,7 +55,49 @@ def table_text(left: Sequence[str], right: Sequence[str], rows: Sequence[Sequenc
     return "\n".join(row.rstrip() for row in text.getvalue().splitlines())
 
 
-def _line_table(result: Result) -> str:
+def _tables(result: Result) -> Iterator[str]:
+    if result.lines and not result.bands:
+        figures = [
+            [
+                wording.frequency(line.frequency),
+                wording.headway(line.frequency, result),
+                f"{line.duration:.0f} min",
+                wording.peak_load(line),
+            ]
+            for line in result.lines
+        ]
+        yield _line_table(result, ["Frequency", "Runs", "Duration", "Peak load"], figures)
+    for first in range(0, len(result.bands) if result.lines else 0, _BANDS_ABREAST):
+        bands = [band.name for band in result.bands[first : first + _BANDS_ABREAST]]
+        figures = [
+            [wording.interval(line.frequencies[band], result) for band in bands]
+            for line in result.lines
+        ]
+        yield "Headways by band\n" + _line_table(result, bands, figures)
+    if result.bands:
+        yield _band_table(result)
+
+
+def _band_table(result: Result) -> str:
+    rows = []
+    for band in result.bands:
+        alone = result.in_band(band)
+        hedge = "at most " if band.objective_interval else ""
+        rows.append(
+            [
+                band.name,
+                wording.when(band),
+                f"{alone.passengers:,.0f}",
+                "-" if alone.mean_journey is None else f"{hedge}{alone.mean_journey:.2f} min",
+                f"{band.shares.unserved:.1%}" if band.shares else "-",
+                wording.cost_of_budget(alone),
+            ]
+        )
+    passengers = f"Passengers\n{wording.a_period(result.period)}"
+    return table_text(["Band", "When"], [passengers, "Mean\njourney", "Unserved", "Cost"], rows)
+
+
+def _line_table(result: Result, headings: Sequence[str], figures: Sequence[Sequence[str]]) -> str:
     names = wording.station_names(result)
     several = len({connection.service for connection in result.connections}) > 1
     rows = [
@@ -61,15 +105,12 @@ def _line_table(result: Result) -> str:
             line.name,
             wording.route(line, names, "-", "->") + _via(line, result.lines, names),
             *(["+".join(dict.fromkeys(line.services))] if several else []),
-            str(line.frequency),
-            wording.headway(line.frequency, result),
-            f"{line.duration:.0f} min",
-            wording.peak_load(line),
+            *own,
         ]
-        for line in result.lines
+        for line, own in zip(result.lines, figures, strict=True)
     ]
     left = ["Line", "Route", *(["Service"] if several else [])]
-    return table_text(left, ["Frequency", "Runs", "Duration", "Peak load"], rows)
+    return table_text(left, headings, rows)
 
 
 def _via(line: LineRecord, lines: Sequence[LineRecord], names: Mapping[str, str]) -> str:
@@ -86,12 +127,13 @@ def _via(line: LineRecord, lines: Sequence[LineRecord], names: Mapping[str, str]
 def _facts(result: Result) -> Iterator[tuple[str, str]]:
     if result.objective is not None:
         hedge = "at most " if result.objective_interval else ""
-        text = f"{hedge}{figure(result.objective)} passenger minutes"
-        proof = None if result.minimises_cost else wording.optimality(result)
+        text = f"{hedge}{figure(result.objective)} passenger minutes{wording.a_year(result)}"
+        proof = wording.optimality(result, "objective")
         yield "Objective", ", ".join(filter(None, (text, wording.gain_on_start(result), proof)))
     if parts := wording.mean_parts(result):
         split = ", ".join(f"{mean:.2f} {name}" for name, mean in parts.items())
-        yield "Journey", f"{result.mean_journey:.2f} min on average: {split}"
+        span = " over the year" if result.bands else ""
+        yield "Journey", f"{result.mean_journey:.2f} min on average{span}: {split}"
     if result.estimate is not None and result.method != "auto":
         text = f"{figure(result.estimate)} by {result.method}"
         if result.model_bound is not None:
@@ -103,6 +145,6 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
             f"{shares.direct:.1%} direct, {shares.one_transfer:.1%} one transfer, "
             f"{shares.more_transfers:.1%} more, {shares.unserved:.1%} unserved"
         )
-        yield "Passengers", text
+        yield "Passengers", f"{result.passengers:,.0f} a year: {text}" if result.bands else text
     ending = ", interrupted" if result.interrupted else ""
     yield "Status", f"{result.status} ({result.method}, {result.seconds:.1f} s{ending})"

@@ -11,15 +11,15 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from lineplan_dsl.runtime.arrays import Floats, Ints
-from lineplan_dsl.runtime.compilation import kernel, lean_kernel
+from lineplan_dsl.runtime.compilation import compact_kernel, lean_kernel
 from lineplan_dsl.runtime.deadline import Deadline
+from lineplan_dsl.runtime.structs import Struct
 
 _Indices = NDArray[np.uint32]
 # Steps cannot be interrupted, so their number is held down by a cautious guess at their speed.
@@ -47,7 +47,11 @@ class PrimalDualLp:
         matrix.sum_duplicates()
         limit = self.limit - np.where(has_choice, 0, share) @ self.matrix
         entries = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
-        group_spread, row_spread = _centre(first, *entries, limit, self.price_scale)
+        group_spread, row_spread = np.zeros(len(first) - 1), np.zeros(len(limit))
+        old = entries[0].copy(), entries[1].copy(), entries[2].copy()
+        mean, users, alike = np.zeros((3, len(limit)))
+        figures = limit, self.price_scale, group_spread, row_spread, mean, users, alike
+        _centre(_Centring(first, *entries, *old, *figures))
         work = np.cumsum(np.diff(entries[0][first].astype(np.int64)) + 3 * np.diff(first))
         size = int(work[-1]) if len(work) else 0
         threads = max(1, min(threads, size // _ENTRIES_A_THREAD))
@@ -85,7 +89,7 @@ class PrimalDualLp:
         share[chosen] = open_share
 
 
-class _Columns(NamedTuple):
+class _Columns(Struct):
     """Group `g` has the columns from `first[g]`, and column `c` the entries from `begin[c]`."""
 
     first: Ints
@@ -97,24 +101,38 @@ class _Columns(NamedTuple):
     first_share: Floats
 
 
-class _Rows(NamedTuple):
+class _Rows(Struct):
     limit: Floats
     step_size: Floats
     first_price: Floats
 
 
-@kernel
-def _centre(
-    first: Ints, begin: _Indices, row: _Indices, value: Floats, limit: Floats, price_scale: Floats
-) -> tuple[Floats, Floats]:
+class _Centring(Struct):
+    first: Ints  # as in `_Columns`, like the next three
+    begin: _Indices
+    row: _Indices
+    value: Floats
+    old_begin: _Indices  # copies
+    old_row: _Indices
+    old_value: Floats
+    limit: Floats
+    price_scale: Floats
+    group_spread: Floats
+    row_spread: Floats
+    mean: Floats  # scratch by row, like the rest
+    users: Floats
+    alike: Floats
+
+
+@compact_kernel
+def _centre(lp: _Centring) -> None:
     """Only the differences within a group matter to its choice.
 
     Shifts what all its columns share into the limits, and measures their distance from the mean
     column, by group and by row. Those set the step sizes.
     """
-    group_spread, row_spread = np.zeros(len(first) - 1), np.zeros(len(limit))
-    mean, users, alike = np.zeros(len(limit)), np.zeros(len(limit)), np.zeros(len(limit))
-    old_begin, old_row, old_value, kept = begin.copy(), row.copy(), value.copy(), 0
+    first, old_begin, old_row, old_value = lp.first, lp.old_begin, lp.old_row, lp.old_value
+    mean, users, alike, price_scale, kept = lp.mean, lp.users, lp.alike, lp.price_scale, 0
     for group in range(len(first) - 1):
         columns = first[group + 1] - first[group]
         entries = range(old_begin[first[group]], old_begin[first[group + 1]])
@@ -131,17 +149,16 @@ def _centre(
             for entry in range(old_begin[column], old_begin[column + 1]):
                 at, distance = old_row[entry], abs(old_value[entry] - mean[old_row[entry]])
                 spread += price_scale[at] * (distance - abs(mean[at]))
-                row_spread[at] += distance + abs(mean[at]) * (columns / users[at] - 1)
+                lp.row_spread[at] += distance + abs(mean[at]) * (columns / users[at] - 1)
                 if alike[at] == columns:
-                    limit[at] -= mean[at] / columns
+                    lp.limit[at] -= mean[at] / columns
                 else:
-                    row[kept], value[kept] = at, old_value[entry]
+                    lp.row[kept], lp.value[kept] = at, old_value[entry]
                     kept += 1
-            begin[column + 1] = kept
-            group_spread[group] = max(group_spread[group], spread)
+            lp.begin[column + 1] = kept
+            lp.group_spread[group] = max(lp.group_spread[group], spread)
         for entry in entries:
             mean[old_row[entry]] = users[old_row[entry]] = alike[old_row[entry]] = 0.0
-    return group_spread, row_spread
 
 
 @lean_kernel
@@ -174,7 +191,8 @@ def move_shares(
     step: int,
     steps: int,
 ) -> None:
-    first, begin, row, value, cost, step_size, first_share = columns
+    first, begin, row, value = columns.first, columns.begin, columns.row, columns.value
+    cost, step_size, first_share = columns.cost, columns.step_size, columns.first_share
     pull, last = 1 / (step + 2), step + 1 == steps
     for group in range(first_group, end_group):
         low, high, cheapest = np.uint64(first[group]), np.uint64(first[group + 1]), np.inf

@@ -2,9 +2,10 @@
 
 import re
 
+from lineplan_dsl.exports.bands import review_line_concept
 from lineplan_dsl.exports.numbering import Leg, has_own_numbers, legs, own_number
 from lineplan_dsl.results.record import Result
-from lineplan_dsl.runtime.diagnostics import InputError, Warn
+from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Warn
 from lineplan_dsl.text.decoding import printable
 
 # The name that `lpdsl import benchmark` gives an instance.
@@ -24,6 +25,10 @@ def solution_file(result: Result, warn: Warn, network: str | None = None) -> str
     if any(line.directed for line in result.lines):
         cause = "this plan's lines are directed, and the benchmark's lines run both ways"
         raise InputError.of(cause, fix="export it in another format")
+    review_line_concept(result, "benchmark", warn)
+    if result.minutes and result.minutes.weighting:
+        cause = "the objective includes `wait_weight` and `walk_weight`, which the benchmark lacks"
+        warn(Diagnostic(cause, fix="to compare objectives, evaluate the plan without them"))
     numbered = has_own_numbers(result, "0, 2, 4, ... in table order and 1, 3, 5, ... back", warn)
     rows = [
         " ".join(map(str, [line.frequency, *(_index(leg, numbered) for leg in legs(result, line))]))

@@ -2,9 +2,10 @@
 
 import json
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from lineplan_dsl.results.record import LineRecord, Result, StationRecord
+from lineplan_dsl.results.record import BandRecord, LineRecord, Result, StationRecord
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Warn
 from lineplan_dsl.text.stops import join_stops
 
@@ -13,6 +14,9 @@ _LOCATE = (
 )
 # Escaped, so that the text is also safe inside a page's <script> element.
 _MARKUP = str.maketrans({"<": "\\u003c", ">": "\\u003e"})
+_OFF = {"frequency": 0, **dict.fromkeys(("duration", "cost", "seats", "peak_load"))}
+
+_Figures = dict[str, Any]
 
 
 def feature_collection(result: Result, warn: Warn) -> str:
@@ -24,14 +28,12 @@ def feature_collection(result: Result, warn: Warn) -> str:
         cause = "lines pass by these stations, which have no coordinates: "
         more = f" and {len(unlocated) - 10} more" if len(unlocated) > 10 else ""
         warn(Diagnostic(cause + ", ".join(unlocated[:10]) + more, fix=_LOCATE))
-    calling: dict[str, list[LineRecord]] = {id: [] for id in positions}
-    for line in result.lines:
-        for stop in dict.fromkeys(line.stops):
-            calling[stop].append(line)
-    features = [_line(line, positions) for line in result.lines]
-    features += [_station(station, calling[station.id]) for station in result.stations]
+    features = [_line(result, line, positions) for line in result.lines]
+    features += [_station(result, station) for station in result.stations]
     rows = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
-    return f'{{"type": "FeatureCollection", "features": [\n{rows.translate(_MARKUP)}\n]}}\n'
+    bands = {band.name: _band(result, band) for band in result.bands}
+    extra = f'"bands": {json.dumps(bands, ensure_ascii=False)}, ' if bands else ""
+    return f'{{"type": "FeatureCollection", {extra}"features": [\n{rows}\n]}}\n'.translate(_MARKUP)
 
 
 def _position(stop: StationRecord) -> list[float] | None:
@@ -43,31 +45,70 @@ def _feature(shape: str, coordinates: object, **properties: object) -> dict[str,
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
-def _line(line: LineRecord, positions: dict[str, list[float] | None]) -> dict[str, Any]:
+def _by_band(result: Result, figures: Callable[[Sequence[LineRecord]], _Figures]) -> _Figures:
+    """With bands, each figure's highest value, and `figure.BAND` for each band."""
+    if not result.bands:
+        return figures(result.lines)
+    each, merged = {band.name: figures(band.lines) for band in result.bands}, _Figures()
+    for name in figures(()):
+        values = {f"{name}.{band}": own[name] for band, own in each.items()}
+        known = [value for value in values.values() if value is not None]
+        merged |= {name: max(known, default=None)} | values
+    return merged
+
+
+def _line(
+    result: Result, line: LineRecord, positions: dict[str, list[float] | None]
+) -> dict[str, Any]:
+    def figures(lines: Sequence[LineRecord]) -> _Figures:
+        return next((_running(each) for each in lines if each.name == line.name), _OFF)
+
     course = [positions[stop] for stop in line.stops if positions[stop]]
+    own = _by_band(result, figures)
     return _feature(
         "LineString",
         course if len(course) > 1 else None,
         kind="line",
         name=line.name,
-        frequency=line.frequency,
+        frequency=own.pop("frequency"),
         service=line.service,
         stops=join_stops(line.stops),
         directed=line.directed,
-        duration=round(line.duration, 6),
-        cost=round(line.cost, 6),
-        seats=line.seats if line.seats < math.inf else None,
-        peak_load=line.peak_load if line.loads else None,
+        **own,
     )
 
 
-def _station(station: StationRecord, lines: list[LineRecord]) -> dict[str, Any]:
+def _running(line: LineRecord) -> _Figures:
+    return {
+        "frequency": line.frequency,
+        "duration": round(line.duration, 6),
+        "cost": round(line.cost, 6),
+        "seats": line.seats if line.seats < math.inf else None,
+        "peak_load": line.peak_load if line.loads else None,
+    }
+
+
+def _station(result: Result, station: StationRecord) -> dict[str, Any]:
+    def figures(lines: Sequence[LineRecord]) -> _Figures:
+        return {"frequency": sum(line.frequency for line in lines if station.id in line.stops)}
+
     return _feature(
         "Point",
         _position(station),
         kind="station",
         id=station.id,
         name=station.name or station.id,
-        frequency=sum(line.frequency for line in lines),
-        lines=join_stops(line.name for line in lines),
+        **_by_band(result, figures),
+        lines=join_stops(line.name for line in result.lines if station.id in line.stops),
     )
+
+
+def _band(result: Result, band: BandRecord) -> _Figures:
+    alone = result.in_band(band)
+    return {
+        "window": list(map(str, band.windows)),
+        **{name: getattr(band, name) for name in ("days", "time_factor", "weight", "cost")},
+        "passengers": alone.passengers,
+        "objective": alone.exact_objective,
+        "mean_journey": alone.mean_journey,
+    }

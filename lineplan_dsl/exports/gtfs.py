@@ -3,6 +3,7 @@
 import csv
 import datetime as dt
 import io
+import math
 import re
 import zipfile
 import zoneinfo
@@ -12,12 +13,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from lineplan_dsl.exports.timetable import Way, first_departures, ways_of
+from lineplan_dsl.exports.bands import DAYS_OF_WEEK, review_week
+from lineplan_dsl.exports.departures import Timed, departures
+from lineplan_dsl.exports.timetable import Spell, Way, dwell_of, ways_of
 from lineplan_dsl.imports.gtfs.files import WEEKDAYS
-from lineplan_dsl.imports.gtfs.timetable import HOUR, Window, parse_date, parse_window
+from lineplan_dsl.imports.gtfs.timetable import DAY, HOUR, Window, parse_date, parse_window
 from lineplan_dsl.problem.feed import Feed, FeedAgency, FeedLeg, FeedRoute, FeedStop
+from lineplan_dsl.problem.service import WHOLE
 from lineplan_dsl.results.colours import ink_on
-from lineplan_dsl.results.record import LineRecord, Result
+from lineplan_dsl.results.record import BandRecord, LineRecord, Result
 from lineplan_dsl.results.wording import route, station_names
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Warn
 from lineplan_dsl.spec.mistakes import some_of
@@ -50,25 +54,33 @@ _Rows = list[Sequence[object]]
 
 
 def feed_bytes(
-    result: Result, date: str | None, window: str | None, timezone: str | None, warn: Warn
+    result: Result,
+    bands: Sequence[BandRecord],
+    date: str | None,
+    window: str | None,
+    timezone: str | None,
+    warn: Warn,
 ) -> bytes:
-    if not result.lines:
-        raise InputError.of("this plan has no lines, and a feed needs a trip")
-    feed, period = result.feed or Feed(dt.date.today(), 7 * HOUR), result.period or 60.0
-    span = parse_window(window) if window else Window(feed.start, feed.start + round(60 * period))
-    routes = _routes(result, feed)
+    """Of a result with bands, the feed holds those given."""
+    if not (any(band.lines for band in bands) if bands else result.lines):
+        where = f" in {some_of(band.name for band in bands)}" if bands else ""
+        raise InputError.of(f"this plan has no lines{where}, and a feed needs a trip")
+    feed = result.feed or Feed(dt.date.today(), 7 * HOUR)
     stops = _StopChoice(result, feed)
-    ways = [stops.in_service(way) for line in result.lines for way in ways_of(line, result)]
-    if sum(w.line.frequency * len(w.stops) for w in ways) * span.minutes / period > _MOST_CALLS:
-        fix = "give a shorter --window"
+    spells = list(_spells(result, bands, feed, stops, window, warn))
+    if sum(spell.calls for spell in spells) > _MOST_CALLS:
+        fix = "choose fewer bands with --band" if len(bands) > 1 else "give a shorter --window"
         raise InputError.of(f"the feed would have more than {_MOST_CALLS:,} stop times", fix=fix)
-    tables = _trips(result, ways, routes, stops, span)
+    running = {spell.way.line.name for spell in spells}
+    routes = {line: each for line, each in _routes(result, feed).items() if line in running}
+    tables = _trips(result, departures(result, spells, warn), routes, stops)
     tables["stops"] = stops.rows()
     tables["routes"] = [
         (*each, each.colour and ink_on(f"#{each.colour}")[1:]) for each in routes.values()
     ]
     tables["agency"] = list(_agencies(result, feed, routes, timezone, warn))
-    tables["calendar"] = [_calendar(parse_date(date) if date else feed.date)]
+    first_day = parse_date(date) if date else feed.date
+    tables["calendar"] = [_calendar(spell.days, first_day) for spell in spells]
     return _zipped(tables)
 
 
@@ -151,27 +163,50 @@ class _StopChoice:
         return list(self._used.values())
 
 
-def _trips(
+def _spells(
     result: Result,
-    ways: Sequence[Way],
-    routes: Mapping[str, FeedRoute],
+    bands: Sequence[BandRecord],
+    feed: Feed,
     stops: _StopChoice,
-    window: Window,
+    window: str | None,
+    warn: Warn,
+) -> Iterator[Spell]:
+    if window and len(bands) > 1:
+        cause = "--window does not apply to several bands, which have their own windows"
+        raise InputError.of(cause, fix="leave it out, or add one --band to run in that window")
+    period, given = result.period or 60.0, [parse_window(window)] if window else []
+    review_week(bands, period, warn)
+    parts = [
+        (x.lines, given or [Window(60 * a, 60 * b) for a, b in x.windows], x.days, x.name)
+        for x in bands
+    ] or [(result.lines, given or [_cycle(result.lines, feed.start, period)], _SERVICE, "")]
+    for lines, spans, days, band in parts:
+        for way in (stops.in_service(way) for line in lines for way in ways_of(line, result)):
+            headway = 60 * period / way.line.frequency
+            yield from (Spell(way, headway, span.start, span.end, days, band) for span in spans)
+
+
+def _cycle(lines: Sequence[LineRecord], start: int, period: float) -> Window:
+    """The fewest periods that hold whole trips of every line, if a day has that many."""
+    counts = range(1, max(1, math.floor(DAY / 60 / period)) + 1)
+    whole = (n for n in counts if all((n * x.frequency + WHOLE) % 1 < 2 * WHOLE for x in lines))
+    return Window(start, start + round(60 * period * next(whole, counts[-1])))
+
+
+def _trips(
+    result: Result, timed: Timed, routes: Mapping[str, FeedRoute], stops: _StopChoice
 ) -> dict[str, _Rows]:
-    period, dwell = result.period or 60.0, float(result.settings.get("network.dwell") or 0)
-    names, trips, times = station_names(result), _Rows(), _Rows()
-    for way, first in zip(ways, first_departures(ways, period, dwell), strict=True):
-        calls, headway = stops.along(way), 60 * period / way.line.frequency
+    names, dwell, trips, times = station_names(result), dwell_of(result), _Rows(), _Rows()
+    for spell, starts in timed:
+        way, calls = spell.way, stops.along(spell.way)
         leaves = 60 * np.array(way.departures(dwell))
         arrives = np.append(0, leaves[1:] - 60 * dwell)
         leaves[-1] = arrives[-1]
-        for start in np.arange(window.start + 60 * first, window.end - 0.5, headway).round():
+        for start in starts:
             trip, towards = len(trips) + 1, names[way.stops[-1]]
-            trips.append((routes[way.line.name].id, _SERVICE, trip, towards, way.direction))
+            trips.append((routes[way.line.name].id, spell.days, trip, towards, way.direction))
             clocks = map(_clock, start + arrives), map(_clock, start + leaves)
             times += [(trip, *row, n) for n, row in enumerate(zip(*clocks, calls, strict=True), 1)]
-    if not trips:
-        raise InputError.of(f"no trip leaves within {window}", fix="give a longer --window")
     return {"trips": trips, "stop_times": times}
 
 
@@ -200,10 +235,11 @@ def _agencies(
         yield FeedAgency(id, name or result.name, url or _NO_URL, zone or "UTC")
 
 
-def _calendar(date: dt.date) -> Sequence[object]:
-    """For a year: on Monday to Friday, or on that day of the weekend."""
-    days = [int(day == date.weekday() or max(day, date.weekday()) < 5) for day in range(7)]
-    return _SERVICE, *days, f"{date:%Y%m%d}", f"{date + dt.timedelta(364):%Y%m%d}"
+def _calendar(service: str, date: dt.date) -> Sequence[object]:
+    """For a year: on a band's days, or else on the days that are of the date's kind."""
+    like_date = next(days for days in DAYS_OF_WEEK.values() if date.weekday() in days)
+    days = [int(day in DAYS_OF_WEEK.get(service, like_date)) for day in range(7)]
+    return service, *days, f"{date:%Y%m%d}", f"{date + dt.timedelta(364):%Y%m%d}"
 
 
 def _zipped(tables: Mapping[str, _Rows]) -> bytes:

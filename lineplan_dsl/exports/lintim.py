@@ -4,6 +4,7 @@ import itertools
 import re
 from pathlib import Path
 
+from lineplan_dsl.exports.bands import review_line_concept
 from lineplan_dsl.exports.numbering import Leg, has_own_numbers, legs, own_number
 from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place, Warn
@@ -23,6 +24,7 @@ def lintim_files(
 
     Every line of the given pool is listed under its own id, at frequency 0 if unused.
     """
+    review_line_concept(result, "lintim", warn)
     edges, frequencies, added = _numbered(
         result, read_pool(pool_file, warn) if pool_file else {}, warn
     )
@@ -71,11 +73,11 @@ def _given_costs(pool_file: Path, warn: Warn) -> list[str]:
 
 def _numbered(
     result: Result, pool: Pool, warn: Warn
-) -> tuple[Pool, dict[int, int], dict[int, LineRecord]]:
+) -> tuple[Pool, dict[int, float], dict[int, LineRecord]]:
     """By line id: the edges, the frequency, and the plan's lines that the pool lacks."""
     numbered = has_own_numbers(result, "from 1 in the order of their table", warn)
     edges = dict(pool)
-    frequencies = dict.fromkeys(edges, 0)
+    frequencies: dict[int, float] = dict.fromkeys(edges, 0)
     in_pool = {path: line_id for line_id, path in reversed(edges.items())}
     others = []
     for line in result.lines:

@@ -33,8 +33,32 @@ class Way:
         return [0.0, *accumulate(minutes + dwell for minutes in self.minutes)]
 
 
+@dataclass(frozen=True)
+class Spell:
+    """A way at one headway, in one window. Times are seconds of the service day."""
+
+    way: Way
+    headway: float
+    start: int
+    end: int
+    days: str
+    band: str = ""
+
+    @property
+    def trips(self) -> float:
+        return (self.end - self.start) / self.headway
+
+    @property
+    def calls(self) -> float:
+        return self.trips * len(self.way.stops)
+
+
+def dwell_of(result: Result) -> float:
+    return float(result.settings.get("network.dwell") or 0)
+
+
 def ways_of(line: LineRecord, result: Result) -> Iterator[Way]:
-    minutes = [result.connections[index].time for index in line.connections]
+    minutes = result.leg_times(line)
     whole = Way(line, 0, line.stops, line.services, minutes)
     if line.far_end:
         yield whole.part(0, line.far_end)
@@ -46,7 +70,7 @@ def ways_of(line: LineRecord, result: Result) -> Iterator[Way]:
 
 
 def first_departures(ways: Sequence[Way], period: float, dwell: float) -> list[float]:
-    """In minutes, within each way's headway. Long and frequent ways choose first."""
+    """In minutes, within a headway that divides the period. Long and frequent ways go first."""
     slots, offsets = np.arange(_SLOTS), [0.0] * len(ways)
     nearness: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(_SLOTS))
     for index in sorted(

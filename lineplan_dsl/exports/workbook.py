@@ -2,8 +2,8 @@
 
 import io
 import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from openpyxl import Workbook
@@ -11,7 +11,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 
 from lineplan_dsl.results.record import Result
-from lineplan_dsl.results.store import plan_row
+from lineplan_dsl.results.store import plan_columns, plan_row
 from lineplan_dsl.results.wording import PARTS, station_names
 from lineplan_dsl.text.sheets import guard
 
@@ -31,12 +31,25 @@ _SHARES = {
 def workbook_bytes(result: Result) -> bytes:
     book = Workbook()
     book.remove(book.active)
-    sheets = {"Summary": _summary, "Plan": _lines, "Loads": _loads, "Stations": _stations}
-    for title, rows in sheets.items():
-        _fill(book.create_sheet(title), list(rows(result)))
+    for title, rows in _sheets(result).items():
+        _fill(book.create_sheet(title), list(rows))
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+def _sheets(result: Result) -> dict[str, Iterator[Row]]:
+    tables = {"Plan": _lines, "Loads": _loads, "Stations": _stations}
+    if not result.bands:
+        return {"Summary": _summary(result)} | {name: rows(result) for name, rows in tables.items()}
+    return {
+        "Summary": _summary(result),
+        "Plan": _plan(result),
+        "Bands": _bands(result),
+        "Lines": _by_band(result, _lines),
+        "Loads": _by_band(result, _loads),
+        "Stations": _by_band(result, _stations),
+    }
 
 
 def _summary(result: Result) -> Iterator[Row]:
@@ -44,19 +57,50 @@ def _summary(result: Result) -> Iterator[Row]:
     yield "instance", result.name
     yield "method", result.method
     yield "feasible", "yes" if result.feasible else "no"
+    if result.bands:
+        yield "figures are for", "a year; the cost is the highest of any band"
     yield "objective (passenger minutes)", result.exact_objective
     yield "lower bound", result.bound
     yield "model's estimate", result.estimate
     yield "cost", result.cost
     yield "budget", result.budget
-    if result.minimises_cost:
+    if result.minimised == "cost":
         yield "lower bound on cost", result.cost_bound
-    yield "lines", len(result.lines)
-    yield "passengers", result.passengers or None
-    yield from ((label, getattr(result.shares, name, None)) for name, label in _SHARES.items())
-    yield "mean journey (min)", result.mean_journey
-    for name, label in PARTS.items():
-        yield f"passenger minutes: {label}", getattr(result.minutes, name, None)
+    yield from _figures(result, result).items()
+
+
+def _figures(result: Result, whole: Result) -> dict[str, object]:
+    """Of the whole result, or of one of its bands."""
+    is_weighted = whole.minutes and whole.minutes.weighting
+    parts = {name: label for name, label in PARTS.items() if is_weighted or name != "weighting"}
+    return {
+        "lines": len(result.lines),
+        "passengers": result.passengers or None,
+        **{label: getattr(result.shares, name, None) for name, label in _SHARES.items()},
+        "mean journey (min)": result.mean_journey,
+        **{f"passenger minutes: {parts[x]}": getattr(result.minutes, x, None) for x in parts},
+    }
+
+
+def _plan(result: Result) -> Iterator[Row]:
+    yield plan_columns([band.name for band in result.bands])
+    yield from map(plan_row, result.lines)
+
+
+def _bands(result: Result) -> Iterator[Row]:
+    header = "band", "days", "windows", "time factor", "periods a year"
+    yield *header, "objective (passenger minutes)", "cost", *_figures(result, result)
+    for band in result.bands:
+        alone, windows = result.in_band(band), ", ".join(map(str, band.windows))
+        own = band.name, band.days, windows, band.time_factor, band.weight
+        yield *own, alone.exact_objective, alone.cost, *_figures(alone, result).values()
+
+
+def _by_band(result: Result, table: Callable[[Result], Iterator[Row]]) -> Iterator[Row]:
+    yield "band", *next(table(result))
+    for band in result.bands:
+        _, *rows = table(result.in_band(band))
+        yield from ((band.name, *row) for row in rows)
 
 
 def _lines(result: Result) -> Iterator[Row]:
@@ -71,17 +115,16 @@ def _loads(result: Result) -> Iterator[Row]:
     names = station_names(result)
     for line in result.lines:
         for back in range(1 if line.directed else 2):
-            for leg, index in sorted(enumerate(line.connections), reverse=bool(back)):
+            for leg, time in sorted(enumerate(result.leg_times(line)), reverse=bool(back)):
                 ends = names[line.stops[leg + back]], names[line.stops[leg + 1 - back]]
-                connection = result.connections[index]
                 load = line.loads[back][leg] if back < len(line.loads) else None
                 share = None if load is None else load / line.seats
-                yield line.name, *ends, connection.service, connection.time, load, line.seats, share
+                yield line.name, *ends, line.services[leg], time, load, line.seats, share
 
 
 def _stations(result: Result) -> Iterator[Row]:
     lines: Counter[str] = Counter()
-    frequency: Counter[str] = Counter()
+    frequency: dict[str, float] = defaultdict(int)
     for line in result.lines:
         for stop in line.stops:
             lines[stop] += 1

@@ -1,5 +1,6 @@
 """The data of `base.mod.j2`: lines, connection limits, budget and rules."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import cast
 
@@ -10,15 +11,17 @@ from lineplan_dsl.engines.interface import Values
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.network import Network
+from lineplan_dsl.problem.service import whole_vehicles
 from lineplan_dsl.runtime.arrays import Floats
-
-_WEIGHTS = "rule_line_weight", "rule_frequency_weight"
 
 
 def base_data(instance: Instance) -> ModelData:
-    """`LINES` are all pool indices; `CONNECTIONS` are the keys of `Constraints.lines_on`."""
+    """`LINES` are all pool indices; `CONNECTIONS` are the keys of `Constraints.lines_on`.
+
+    What an instance does not use has no data, since a user's older copy of a model lacks it.
+    """
     pool, caps, network = instance.pool, instance.frequency_caps.tolist(), instance.network
-    table = instance.constraints
+    table, arcs = instance.constraints, instance.network.arc_count
     lines_on, limits, passes = table.lines_on, table.limits, table.passes
     data = ModelData(scalars={"budget": instance.spendable})
     data.sets["LINES"] = list(range(len(pool)))
@@ -31,36 +34,70 @@ def base_data(instance: Instance) -> ModelData:
         "frequency_cap": dict(enumerate(caps)),
         "greatest_frequency": dict(enumerate(caps)),
         "greatest_total": {
-            arc: limits.get(arc, sum(caps[i] * passes.get((arc, i), 1) for i in lines))
-            for arc, lines in lines_on.items()
+            key: limits.get(key % arcs, sum(caps[i] * passes.get((key, i), 1) for i in lines))
+            for key, lines in lines_on.items()
         },
     }
     if passes:
         data.parameters["passes"] = dict(passes.items())
-    data.labels["LINES"] = {i: line_label(network, line) for i, line in enumerate(pool)}
+    data.labels["LINES"] = {
+        i: line_label(network, line) + instance.in_band(line.band) for i, line in enumerate(pool)
+    }
     data.labels["CONNECTIONS"] = {
-        arc: arc_label(network, arc, directed=instance.directed) for arc in lines_on
+        key: arc_label(network, key % arcs, directed=instance.directed)
+        + instance.in_band(key // arcs)
+        for key in lines_on
     }
     if instance.rules:
         _add_rules(data, instance)
     if instance.allowed_frequencies is not None:
-        data.sets["ALLOWED_FREQUENCIES"] = list(instance.allowed_frequencies)
+        levels = level_members(instance)
+        data.sets["ALLOWED_FREQUENCIES"] = list(levels.values())
+        if not instance.levels.are_whole:
+            data.parameters["level_frequency"] = {level: f for f, level in levels.items()}
+    if instance.has_whole_vehicles:
+        data.parameters["is_rounded"] = {i: int(x.whole_vehicles) for i, x in enumerate(pool)}
+    if instance.bands:
+        _add_bands(data, instance)
     return data
+
+
+def level_members(instance: Instance) -> dict[float, int]:
+    """By allowed frequency. Members are integers, so where some are fractions all go by rank."""
+    levels = instance.levels
+    return {f: int(f) if levels.are_whole else rank for rank, f in enumerate(levels.allowed, 1)}
 
 
 def plan_values(instance: Instance, plan: Plan) -> Values:
     """A plan of pool lines as the base model's integer variables, less any useless frequency."""
-    frequencies = pool_frequencies(instance, plan)
+    frequencies, pool = pool_frequencies(instance, plan), instance.pool
     values: dict[str, dict[Member, float]] = {
         "frequency": dict(frequencies.items()),
         "active": dict.fromkeys(frequencies, 1.0),
     }
-    if instance.allowed_frequencies is not None:
-        values["runs_at"] = dict.fromkeys(frequencies.items(), 1.0)
+    if levels := level_members(instance):
+        values["runs_at"] = {(line, levels[f]): 1.0 for line, f in frequencies.items()}
+    if instance.has_whole_vehicles:
+        needed = {line: pool[line].variable_cost * f for line, f in frequencies.items()}
+        values["vehicles"] = {
+            x: whole_vehicles(n) * pool[x].whole_vehicles for x, n in needed.items()
+        }
+    if instance.bands:
+        values["in_use"] = {int(instance.constraints.route[line]): 1.0 for line in frequencies}
     return values
 
 
-def pool_frequencies(instance: Instance, plan: Plan) -> dict[int, int]:
+def frequencies_in(instance: Instance, integers: Values) -> Mapping[int, float]:
+    """The reverse. Frequencies that may be fractions are no integer variables."""
+    if instance.levels.are_whole:
+        return whole_keys(integers.get("frequency", {}))
+    chosen = cast(Mapping[tuple[int, int], float], integers.get("runs_at", {}))
+    return {
+        line: instance.levels.allowed[rank - 1] for (line, rank), x in chosen.items() if x > 0.5
+    }
+
+
+def pool_frequencies(instance: Instance, plan: Plan) -> dict[int, float]:
     """By pool index, held to the frequency caps."""
     frequencies, caps = instance.by_pool_index(plan), instance.frequency_caps.tolist()
     return {i: min(frequency, caps[i]) for i, frequency in frequencies.items() if caps[i]}
@@ -88,6 +125,20 @@ def arc_label(network: Network, arc: int, *, directed: bool = True) -> str:
     return f"{ends} ({network.connection(arc).service})"
 
 
+def _add_bands(data: ModelData, instance: Instance) -> None:
+    table = instance.constraints
+    lines_in: dict[Member, list[int]] = {band.number: [] for band in instance.bands}
+    lines_along: dict[Member, list[int]] = defaultdict(list)
+    for index, (line, route) in enumerate(zip(instance.pool, table.route.tolist(), strict=True)):
+        lines_in[line.band].append(index)
+        lines_along[route].append(index)
+    data.sets |= {"BANDS": list(lines_in), "LINE_ROUTES": list(lines_along)}
+    data.indexed_sets |= {"LINES_IN": lines_in, "LINES_ALONG": dict(lines_along)}
+    data.parameters["route_of"] = dict(enumerate(table.route.tolist()))
+    data.parameters["weight"] = dict(enumerate(instance.weights))
+    data.labels["BANDS"] = {band.number: band.name for band in instance.bands}
+
+
 def _add_rules(data: ModelData, instance: Instance) -> None:
     table, rules = instance.constraints, dict(enumerate(instance.rules))
     rows = slice(table.rule_rows.start, None)
@@ -96,20 +147,27 @@ def _add_rules(data: ModelData, instance: Instance) -> None:
     reachable = (caps > 0) @ abs(table.per_line) + caps @ abs(table.per_departure)
     greatest = np.where(np.isinf(table.greatest), reachable, table.greatest)
     least = np.where(np.isinf(table.least), -reachable, table.least)
+    counts = {r: int(rule.measure == "number of lines") for r, rule in rules.items()}
+    under = dict(enumerate(table.lines_in[rows]))
+    for r in np.flatnonzero(table.entries.counts_routes[rows]).tolist():
+        under[r] = list({table.route[line]: line for line in under[r]}.values())
     data.sets["RULES"] = list(rules)
-    data.indexed_sets["LINES_UNDER"] = dict(enumerate(table.lines_in[rows]))
-    data.labels["RULES"] = {r: rule.text for r, rule in rules.items()}
+    data.indexed_sets["LINES_UNDER"] = dict(under.items())
+    data.labels["RULES"] = {r: rule.text + instance.in_band(rule.band) for r, rule in rules.items()}
     data.parameters |= {
         "rule_least": dict(enumerate(least[rows].tolist())),
         "rule_greatest": dict(enumerate(greatest[rows].tolist())),
-        "counts_lines": {r: int(rule.measure == "number of lines") for r, rule in rules.items()},
+        "counts_lines": dict(counts.items()),
     }
-    # Only weights other than the model's defaults: a user's older copy of it declares none.
-    for r, lines in enumerate(table.lines_in[rows]):
-        counts = data.parameters["counts_lines"][r]
-        for line in lines:
-            if (weights := rules[r].weights(instance.pool[line])) != (counts, 1 - counts):
-                for name, weight in zip(_WEIGHTS, weights, strict=True):
-                    cast(dict[Member, float], data.parameters.setdefault(name, {}))[r, line] = (
-                        weight
-                    )
+    if instance.bands:
+        data.parameters["counts_routes"] = dict(enumerate(table.entries.counts_routes[rows] * 1.0))
+    if instance.has_whole_vehicles:
+        data.parameters["counts_cost"] = {r: int(x.measure == "cost") for r, x in rules.items()}
+    weights = {"rule_line_weight": table.per_line, "rule_frequency_weight": table.per_departure}
+    for is_frequency, (name, matrix) in enumerate(weights.items()):
+        by_rule, unusual = matrix.T.tocsr()[rows], dict[Member, float]()
+        for r, lines in under.items():
+            own, usual = by_rule[[r]].toarray()[0, lines], abs(is_frequency - counts[r])
+            unusual |= {(r, lines[at]): float(own[at]) for at in np.flatnonzero(own != usual)}
+        if unusual:
+            data.parameters[name] = unusual

@@ -16,7 +16,9 @@ def formulate_cheapest(instance: Instance, options: SolveOptions) -> tuple[str, 
     """Over the pool. The budget caps no frequency, so that a plan can show what it would take."""
     budget = instance.budget if instance.has_own_ampl else math.inf  # or nothing would cap them
     nobody = instance.without_waiting().demand.take(np.zeros(0, np.int64))
-    unlimited = replace(instance, demand=nobody, budget=budget, start=None, free=None)
+    bands = tuple(replace(band, demand=nobody) for band in instance.bands)
+    freed = replace(instance, budget=budget, start=None, free=None, must_connect=None)
+    unlimited = replace(freed, demand=nobody, bands=bands)
     data = base_data(unlimited)
     data.scalars["budget"] = instance.spendable
     return render_model("cheapest", unlimited, options), data

@@ -34,7 +34,7 @@ def formulate(
 ) -> Formulation:
     """Raises `ModelTooLarge` past a limit of size, and `OutOfTime` at the deadline."""
     model = render_model(name, instance, options)
-    dptn = build_dptn(instance.network, instance.demand.transfer_penalty)
+    dptn = build_dptn(instance.network, instance.demand.cost)
     routes = enumerate_routes(
         dptn,
         instance.demand,
@@ -65,7 +65,7 @@ def formulate(
 
 def transfer_surcharge(instance: Instance) -> float:
     """The minutes that changing lines adds to a journey."""
-    return instance.demand.transfer_penalty - instance.network.dwell
+    return instance.demand.cost.boarding(instance.network)
 
 
 def _riding_times(instance: Instance, dptn: Dptn, routes: Routes) -> Floats:

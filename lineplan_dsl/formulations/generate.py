@@ -10,36 +10,63 @@ from lineplan_dsl.formulations.enumerated import formulate
 from lineplan_dsl.formulations.route_master import initial_master
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.runtime.deadline import Deadline
+from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.spec.options import ENUMERATED_MODELS, SolveOptions
 
 # The most faithful model that is whole without a driver to add columns or cuts.
-MODEL_FOR_AUTO = "ptn-bdc"
+CHEAPEST = "cheapest"
 
 
 def generate_files(instance: Instance, options: SolveOptions, deadline: Deadline) -> dict[str, str]:
     """`model.mod`, `model.dat` and `model.run` of the first model that the method solves."""
     instance, notes = dataclasses.replace(instance, has_own_ampl=options.has_own_ampl), []
-    if options.method == "auto" and not instance.minimises_cost:
-        notes.append(f"method = auto searches without a model of its own; this is {MODEL_FOR_AUTO}")
-        options = dataclasses.replace(options, method=MODEL_FOR_AUTO)
+    model = model_of(instance, options)
+    if options.method == "auto" and model != CHEAPEST:
+        notes.append(f"method = auto searches without a model of its own; this is {model}")
     files = model_files(*first_model(instance, options, deadline), options.solver)
     if instance.has_unlisted_lines:
         notes.append("The free lines are too many to list, so LINES is a sample of them")
-    sees_waiting = options.method == "cgn-wait" and not instance.minimises_cost
-    if (instance if sees_waiting else instance.without_waiting()).has_assumed_caps:
+    if (instance if model == "cgn-wait" else instance.without_waiting()).has_assumed_caps:
         notes.append("Nothing limits some lines' frequencies, so their frequency_cap is assumed")
     if instance.must_connect is not None:
         notes.append("Of serve_all, only the stations are here; a run adds cuts for the journeys")
-    if instance.max_mean_journey is not None:
+    if model == CHEAPEST and instance.objective.needs_passengers:
         notes.append("max_mean_journey is left out, since only the search can keep it")
     return files | {"model.mod": "".join(f"# {note}.\n" for note in notes) + files["model.mod"]}
+
+
+def model_of(instance: Instance, options: SolveOptions) -> str:
+    """The method, or what stands in for one that has no model for this instance."""
+    if instance.objective.is_cost:
+        return CHEAPEST
+    if options.method == "auto":
+        return "cgn-wait" if beyond_the_paper(instance) else "ptn-bdc"
+    return options.method
+
+
+def beyond_the_paper(instance: Instance) -> list[str]:
+    """The settings that the paper's models can neither honour nor leave out."""
+    beyond = {
+        "bands": bool(instance.bands),
+        "fractional frequencies (rules.headways)": not instance.levels.are_whole,
+        "lines.whole_vehicles": instance.has_whole_vehicles,
+    }
+    return [name for name, is_used in beyond.items() if is_used]
+
+
+def check_method_fits(instance: Instance, method: str) -> None:
+    if method not in ("auto", "cgn-wait") and (beyond := beyond_the_paper(instance)):
+        cause = f"method {method} cannot honour {' or '.join(beyond)}"
+        raise InputError.of(cause, fix="use method = auto or, on a small instance, cgn-wait")
 
 
 def first_model(
     instance: Instance, options: SolveOptions, deadline: Deadline
 ) -> tuple[str, ModelData]:
-    if instance.minimises_cost:
+    options = dataclasses.replace(options, method=model_of(instance, options))
+    if options.method == CHEAPEST:
         return formulate_cheapest(instance, options)
+    check_method_fits(instance, options.method)
     if options.method == "cgn-wait":
         formulation = formulate_cgn_wait(instance, options)
         return formulation.model, formulation.data

@@ -6,7 +6,7 @@ from lineplan_dsl.engines.data import ModelData
 from lineplan_dsl.engines.factory import check_available, open_engine
 from lineplan_dsl.engines.interface import EngineError, Status
 from lineplan_dsl.formulations.cheapest import formulate_cheapest
-from lineplan_dsl.formulations.generate import MODEL_FOR_AUTO, first_model
+from lineplan_dsl.formulations.generate import CHEAPEST, first_model, model_of
 from lineplan_dsl.formulations.own_templates import without_effect
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
@@ -19,14 +19,12 @@ _MORE_TIME = "raise solve.time_limit"
 
 def review_templates(instance: Instance, options: SolveOptions, warn: Warn) -> None:
     """Warn of those that a run would not use."""
-    method = options.method
-    if instance.minimises_cost:
-        models, user = ["cheapest"], "the search for the cheapest plan"
+    if (method := model_of(instance, options)) == CHEAPEST:
+        models, user = [CHEAPEST], "the search for the cheapest plan"
     else:
-        method = MODEL_FOR_AUTO if method == "auto" else method  # a run refuses them all
         models = [method if method in (*ENUMERATED_MODELS, "cgn-wait") else "route_master"]
         user = f"method {method}"
-        models += ["disaggregation"] * (method == "ptn-fdc") + ["cheapest"] * instance.needs_lines
+        models += ["disaggregation"] * (method == "ptn-fdc") + [CHEAPEST] * instance.needs_lines
     for finding in without_effect(options, [*models, _scoring_model(instance)], user):
         warn(finding)
 
@@ -36,8 +34,7 @@ def check_own_ampl(
 ) -> None:
     """Translate the method's first model. Only a mistake in the user's AMPL is an error."""
     review_templates(instance, options, warn)
-    needs_search = not instance.minimises_cost or instance.max_mean_journey is not None
-    if options.method == "auto" and needs_search:
+    if options.method == "auto" and instance.objective.needs_passengers:
         cause = "method auto refuses solve.constraints and solve.templates, so they are not checked"
         warn(Diagnostic(cause, fix="choose a method that solves a model, such as ptn-bdc"))
         return
@@ -84,7 +81,8 @@ def own_breaches(
 def _model_of_plan(instance: Instance, plan: Plan, options: SolveOptions) -> tuple[str, ModelData]:
     """The plan is its only point, and only the user's constraints can refuse that."""
     pool = (*instance.pool, *(line for line in plan.lines if line not in instance.pool_index))
-    bare = replace(instance, pool=pool, rules=(), allowed_frequencies=None)
+    fractions = tuple(sorted(set(plan.frequencies))) * any(f % 1 for f in plan.frequencies)
+    bare = replace(instance, pool=pool, rules=(), allowed_frequencies=fractions or None)
     model, data = formulate_cheapest(bare, replace(options, templates=None))
     chosen, given = bare.by_pool_index(plan), data.parameters
     frequency = [chosen.get(line, 0) for line in range(len(pool))]
@@ -99,4 +97,4 @@ def _model_of_plan(instance: Instance, plan: Plan, options: SolveOptions) -> tup
 
 
 def _scoring_model(instance: Instance) -> str:
-    return "strategies" if instance.demand.counts_waiting or instance.network.walks else "routing"
+    return "strategies" if instance.demand.counts_waiting else "routing"

@@ -30,9 +30,7 @@ def render_model(name: str, instance: Instance, options: SolveOptions) -> str:
     """
     environment = _environment(options.templates)
     try:
-        model = _render(
-            environment, name, bool(instance.rules), instance.allowed_frequencies is not None
-        )
+        model = _render(environment, name, _features(instance))
         takes_constraints = _extends_base(environment, name + SUFFIX)
     except InputError:
         raise
@@ -46,12 +44,19 @@ def render_model(name: str, instance: Instance, options: SolveOptions) -> str:
     return f"{_CLOSING.sub('', model)}\n### Your own constraints\n\n{own}\n"
 
 
-def _render(
-    environment: jinja2.Environment, name: str, has_rules: bool, has_allowed_frequencies: bool
-) -> str:
-    text = environment.get_template(name + SUFFIX).render(
-        has_rules=has_rules, has_allowed_frequencies=has_allowed_frequencies
-    )
+def _features(instance: Instance) -> dict[str, bool]:
+    """A model has only the parts that its instance needs."""
+    return {
+        "has_rules": bool(instance.rules),
+        "has_allowed_frequencies": instance.allowed_frequencies is not None,
+        "has_fractions": not instance.levels.are_whole,
+        "has_whole_vehicles": instance.has_whole_vehicles,
+        "has_bands": bool(instance.bands),
+    }
+
+
+def _render(environment: jinja2.Environment, name: str, features: dict[str, bool]) -> str:
+    text = environment.get_template(name + SUFFIX).render(features)
     return re.sub(r"\n{3,}", "\n\n", text).strip() + "\n"
 
 

@@ -44,7 +44,7 @@ def routing_data(
             }
         },
     )
-    if demand.counts_waiting or graph.network.walks:
+    if demand.counts_waiting:
         entries = routes.legs.tocoo()
         keys = zip(entries.col.tolist(), (entries.row + first_id).tolist(), strict=True)
         data.parameters["share_on"] = dict(zip(keys, entries.data.tolist(), strict=True))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lineplan_dsl.imports.dataset import number
-from lineplan_dsl.problem.lines import vehicles_needed
+from lineplan_dsl.problem.service import vehicles_needed
 
 
 @dataclass(frozen=True)

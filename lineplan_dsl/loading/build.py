@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lineplan_dsl.loading.demand_builder import build_demand, passenger_matrix
+from lineplan_dsl.loading.band_builder import build_bands, passengers_a_year, passengers_by_band
+from lineplan_dsl.loading.demand_builder import build_demand, journey_cost
 from lineplan_dsl.loading.distances import detour_distances
 from lineplan_dsl.loading.line_builder import LineBuilder
 from lineplan_dsl.loading.listed_lines import listed_lines
@@ -15,7 +17,7 @@ from lineplan_dsl.loading.network_builder import NetworkData, build_network
 from lineplan_dsl.loading.plans import PlanReader
 from lineplan_dsl.loading.pool import few_paths, generate_paths, path_limits
 from lineplan_dsl.loading.review import review
-from lineplan_dsl.loading.rule_builder import RuleBuilder
+from lineplan_dsl.loading.rule_builder import RuleBuilder, allowed_frequencies
 from lineplan_dsl.loading.sample_pool import sample_paths
 from lineplan_dsl.loading.second_look import look_up_in_statements
 from lineplan_dsl.loading.sources import Sources
@@ -49,8 +51,9 @@ def build_instance(
 ) -> Instance:
     """Read the tables, check everything and generate the pool.
 
-    `tables` may hold `stations`, `connections`, `turns`, `tracks`, `demand` and `lines`, each in
-    place of the file that the spec names. Raises `OutOfTime` if the deadline passes.
+    `tables` may hold `stations`, `connections`, `turns`, `tracks`, `demand`, `lines` and
+    `bands.BAND`, each in place of the file that the spec names.
+    Raises `OutOfTime` if the deadline passes.
     A given plan may have lines outside the pool, so what the pool lacks then goes unsaid.
     """
     sources = Sources(spec, warn)
@@ -58,7 +61,7 @@ def build_instance(
     sources.read_tables(tables or {})
     data = build_network(sources)
     network_is_sound = not sources.mistakes
-    passengers = passenger_matrix(sources, data)
+    passengers = passengers_by_band(sources, data)
     if not network_is_sound:  # following lines over it would only echo its mistakes
         look_up_in_statements(spec, data.finder)
         sources.mistakes.raise_if_any()
@@ -66,7 +69,8 @@ def build_instance(
     builder = LineBuilder(spec, data.network)
     listed = listed_lines(sources, data.finder, builder)
     rule_builder = RuleBuilder(sources, data, builder, listed)
-    rules = rule_builder.build()
+    rules, cost = rule_builder.build(), journey_cost(spec)
+    bands = build_bands(sources, passengers, cost, builder.defaults)
     sources.mistakes.raise_if_any()
 
     deadline = deadline or Deadline()
@@ -77,29 +81,29 @@ def build_instance(
         sources.warn(f"listed lines take the place of {counted(replaced, 'generated line')}")
     pool = _joined(pool, _variants(sources, builder, listed, rules, deadline))
     pool = _joined(pool, rule_builder.kept)
-    start = _start(sources, data, builder, pool)
-    pool = _joined(pool, start.lines if start else ())
+    start = _start(sources, PlanReader(sources, data.finder, builder, pool, bands))
+    pool = _joined(pool, (line.any_band for line in (start or Plan()).lines))
     if not pool:
         raise _empty_pool(spec, data.network)
 
-    frequencies = spec["rules.frequencies"]
-    demand, shortest = build_demand(sources, data.network, passengers)
+    demand, shortest = build_demand(
+        sources, data.network, cost, passengers_a_year(bands, passengers)
+    )
     must_connect = np.column_stack([demand.origin, demand.destination])[np.isfinite(shortest)]
-    minimises_cost = spec["solve.objective"] == "cost"
+    longest_journey = spec["rules.max_mean_journey"] or math.inf
     instance = Instance(
         network=data.network,
         demand=demand,
-        pool=tuple(pool),
+        pool=tuple([band.line(route) for band in bands for route in pool] or pool),
         budget=spec["lines.budget"],
         directed=builder.directed,
         rules=(*rules, *rule_builder.against(start, pool)),
-        allowed_frequencies=tuple(sorted(set(frequencies))) if frequencies else None,
+        allowed_frequencies=allowed_frequencies(spec),
         start=start,
-        period=spec["lines.period"],
         free=free,
         must_connect=must_connect if spec["rules.serve_all"] else None,
-        minimises_cost=minimises_cost,
-        max_mean_journey=spec["rules.max_mean_journey"] if minimises_cost else None,
+        max_mean_journey=longest_journey if spec["solve.objective"] == "cost" else None,
+        bands=bands,
     )
     review(sources, instance, shortest, with_pool=not for_given_plan)
     return instance
@@ -152,12 +156,10 @@ def _joined(pool: list[Line], more: Iterable[Line]) -> list[Line]:
     return pool + list({line.path: line for line in further if line.path not in paths}.values())
 
 
-def _start(
-    sources: Sources, data: NetworkData, builder: LineBuilder, pool: list[Line]
-) -> Plan | None:
+def _start(sources: Sources, reader: PlanReader) -> Plan | None:
     if (path := sources.spec["solve.start"]) is None:
         return None
-    plan = PlanReader(sources, data.finder, builder, pool).read(path)
+    plan = reader.read(path)
     sources.mistakes.raise_if_any()
     return plan
 

@@ -8,14 +8,16 @@ from lineplan_dsl.loading.network_builder import NetworkData
 from lineplan_dsl.loading.sources import Sources
 from lineplan_dsl.networks.dptn import build_dptn
 from lineplan_dsl.problem.demand import Demand
+from lineplan_dsl.problem.journey_cost import SCORING_SETTINGS, JourneyCost
 from lineplan_dsl.problem.network import Network
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.diagnostics import Place
+from lineplan_dsl.spec.contents import Spec
 from lineplan_dsl.spec.kinds import Factor
 from lineplan_dsl.spec.mistakes import counted, some_of
 
 
-def passenger_matrix(sources: Sources, data: NetworkData) -> Floats:
+def passenger_matrix(sources: Sources, data: NetworkData, *, is_needed: bool) -> Floats:
     """Passengers by origin and destination: the gravity model, the table, then the statements."""
     stations = len(data.network.stations)
     has_model = sources.spec["demand.gravity.total"] is not None
@@ -23,7 +25,7 @@ def passenger_matrix(sources: Sources, data: NetworkData) -> Floats:
     if not has_model and (place := sources.spec.place("demand.gravity.exponent")):
         sources.warn("`gravity.exponent` has no effect without `gravity.total`", place)
     if "demand" in sources.tables:
-        listed = table_matrix(sources, data)
+        listed = table_matrix(sources, data, "demand", sources.spec["demand.scale"])
         given = listed > 0
         if has_model and (zeros := sources.tables["demand"].zeros):
             origin, destination = pairs_in(zeros, data.finder)
@@ -35,12 +37,13 @@ def passenger_matrix(sources: Sources, data: NetworkData) -> Floats:
             sources.warn(cause, sources.spec.place("demand.table"))
         matrix = np.where(given, listed, matrix)
     elif place := sources.spec.place("demand.scale"):
-        sources.warn("`scale` has no effect without a `table`", place)
+        fix = "a band has a `scale` of its own" if sources.spec.bands else None
+        sources.warn("`scale` has no effect without a `table`", place, fix)
     _apply_statements(sources, data, matrix)
     needs_demand = (
         sources.spec["solve.objective"] != "cost" or sources.spec["rules.max_mean_journey"]
     )
-    if needs_demand and not matrix.any() and not sources.mistakes:
+    if is_needed and needs_demand and not matrix.any() and not sources.mistakes:
         sources.mistakes.add(
             "the demand is empty: nobody travels between two different stations",
             sources.spec.place("demand.table") or Place(str(sources.spec.path or "<spec>")),
@@ -65,26 +68,33 @@ def _apply_statements(sources: Sources, data: NetworkData, matrix: Floats) -> No
             matrix[pair] = statement.attributes["passengers"]
 
 
-def build_demand(sources: Sources, network: Network, matrix: Floats) -> tuple[Demand, Floats]:
-    """Also each pair's shortest journey; infinite if the network has none."""
-    origin, destination = (indices.astype(np.int64) for indices in np.nonzero(matrix))
-    passengers = matrix[origin, destination]
-    transfer_penalty = sources.spec["demand.transfer_penalty"]
-    dptn = build_dptn(network, transfer_penalty)
-    shortest = dptn.shortest_journeys(origin)[origin, destination]
-    cut_off = np.isinf(shortest)
+def journey_cost(spec: Spec) -> JourneyCost:
+    settings = {name: spec[name] for name in SCORING_SETTINGS}
+    if isinstance(unserved := spec["demand.unserved_penalty"], Factor):
+        settings["demand.unserved_penalty"] = f"{unserved.times!r}x"
+    if settings["demand.first_waiting"] is None:
+        settings["demand.first_waiting"] = spec["demand.waiting"]
+    return JourneyCost.from_settings(settings)
 
-    waiting, first_waiting = sources.spec["demand.waiting"], sources.spec["demand.first_waiting"]
-    period = sources.spec["lines.period"]
-    first_wait = period * (waiting if first_waiting is None else first_waiting)
-    setting = sources.spec["demand.unserved_penalty"]
-    factor = setting.times if isinstance(setting, Factor) else None
-    if factor is None:
-        penalty = np.full(len(origin), float(setting))
-    else:
-        journeys = dptn.shortest_journeys() if cut_off.any() else np.zeros(1)
-        penalty = factor * np.where(cut_off, journeys[np.isfinite(journeys)].max(), shortest)
-        penalty += first_wait  # so that a direct line that runs once beats staying home
+
+def to_demand(network: Network, cost: JourneyCost, matrix: Floats) -> tuple[Demand, Floats]:
+    """Also each pair's shortest journey; infinite if the DPTN has none."""
+    origin, destination = (indices.astype(np.int64) for indices in np.nonzero(matrix))
+    dptn = build_dptn(network, cost)
+    shortest = dptn.shortest_journeys(origin)[origin, destination]
+    journeys = dptn.shortest_journeys() if np.isinf(shortest).any() else np.zeros(1)
+    longest = journeys[np.isfinite(journeys)].max()
+    penalty = cost.unserved(np.where(np.isinf(shortest), longest, shortest))
+    return Demand(origin, destination, matrix[origin, destination], penalty, cost), shortest
+
+
+def build_demand(
+    sources: Sources, network: Network, cost: JourneyCost, matrix: Floats
+) -> tuple[Demand, Floats]:
+    """The same with warnings, and with every transfer allowed where the DPTN has no journey."""
+    demand, shortest = to_demand(network, cost, matrix)
+    origin, destination, passengers = demand.origin, demand.destination, demand.passengers
+    cut_off, penalty = np.isinf(shortest), demand.unserved_penalty
 
     def pairs_among(chosen: np.ndarray) -> str:
         first = np.flatnonzero(chosen)[:3]
@@ -96,7 +106,7 @@ def build_demand(sources: Sources, network: Network, matrix: Floats) -> tuple[De
         )
 
     if cut_off.any():  # plans are scored with every transfer allowed
-        anyhow = build_dptn(network, transfer_penalty, every_transfer=True)
+        anyhow = build_dptn(network, cost, every_transfer=True)
         shortest[cut_off] = anyhow.shortest_journeys(origin)[origin, destination][cut_off]
     if (apart := np.isinf(shortest)).any():
         sources.warn(
@@ -116,6 +126,4 @@ def build_demand(sources: Sources, network: Network, matrix: Floats) -> tuple[De
             sources.spec.place("demand.unserved_penalty"),
             "raise `demand.unserved_penalty` if they should be served",
         )
-    waits = period * waiting, first_wait
-    demand = Demand(origin, destination, passengers, penalty, transfer_penalty, factor, *waits)
     return demand, shortest

@@ -1,6 +1,7 @@
 """From the demand table to passengers between the network's stations."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.diagnostics import Diagnostic, Place
 from lineplan_dsl.spec.mistakes import counted, some_of
 from lineplan_dsl.tables import Table
+from lineplan_dsl.tables.orientation import Orientation
 
 _ENDS = "origin", "destination"
 _MOST_NAMED = 5  # unknown stations, each with its place
@@ -33,15 +35,29 @@ def pairs_in(table: Table, finder: StationFinder) -> tuple[Ints, Ints]:
     return stations_in("origin"), stations_in("destination")
 
 
-def _review_names(sources: Sources, finder: StationFinder, table: Table) -> None:
+def review_demand_tables(sources: Sources, finder: StationFinder) -> None:
+    """All together, so that one draft of aliases has the names of every band."""
+    tables, chosen = sources.demand_tables, sources.spec.place("demand.origins")
+    if chosen and tables and not any(table.orientation for table in tables.values()):
+        sources.warn("`origins` has no effect, since the demand is a list and no matrix", chosen)
+    for name, table in tables.items():
+        if table.orientation:
+            band = name.partition(".")[2]
+            matrix = f"the matrix of the band {band}" if band else "the matrix"
+            _tell_orientation(sources, table.orientation, matrix)
+    _review_names(sources, finder, list(tables.values()))
+
+
+def _review_names(sources: Sources, finder: StationFinder, tables: list[Table]) -> None:
     """Names that mean no one station are mistakes, unless nobody travels there."""
-    first: dict[str, tuple[int, str]] = {}
-    for column in _ENDS:
-        first = {id: (row, column) for row, id in reversed(list(enumerate(table[column])))} | first
+    first: dict[str, tuple[int, int, str]] = {}
+    for (at, table), column in product(enumerate(tables), _ENDS):
+        rows = reversed(list(enumerate(table[column])))
+        first = {id: (at, row, column) for row, id in rows} | first
     meant = {id: finder.meanings(id) for id in sorted(first, key=first.__getitem__)}
     unknown = [id for id, ids in meant.items() if ids is None or len(ids) > 1]
     for id in unknown[:_MOST_NAMED]:
-        finder.find(id, partial(table.place, *first[id]))
+        finder.find(id, partial(tables[first[id][0]].place, *first[id][1:]))
     if unknown:
         taken = {ids[0] for ids in meant.values() if ids}
         draft = draft_aliases(sources, finder, unknown, taken)
@@ -49,43 +65,38 @@ def _review_names(sources: Sources, finder: StationFinder, table: Table) -> None
             first_step = f"correct the guesses in `{draft}`" if draft else "list their stations"
             sources.mistakes.add(
                 f"the demand has {counted(len(unknown), 'name')} for no one station",
-                Place(table.name),
+                Place(tables[first[unknown[0]][0]].name),
                 f"{first_step}, and name that table in `network.aliases`; "
                 "the station `none` leaves a name's passengers out",
             )
-    zeros = {id for column in _ENDS for id in table.zeros[column]} if table.zeros else set()
-    if idle := sorted(id for id in zeros - first.keys() if finder.meanings(id) is None):
-        cause = f"skipped unknown stations that have only zeros: {some_of(idle)}"
-        sources.warn(cause, Place(table.name))
+    for table in tables:
+        zeros = {id for column in _ENDS for id in table.zeros[column]} if table.zeros else set()
+        if idle := sorted(id for id in zeros - first.keys() if finder.meanings(id) is None):
+            cause = f"skipped unknown stations that have only zeros: {some_of(idle)}"
+            sources.warn(cause, Place(table.name))
 
 
-def _tell_orientation(sources: Sources, table: Table) -> None:
-    chosen, labels = sources.spec["demand.origins"], table.orientation
-    if labels is None:
-        if chosen:
-            cause = "`origins` has no effect, since the demand is a list and no matrix"
-            sources.warn(cause, sources.spec.place("demand.origins"))
-    elif labels.is_disputed and not chosen:
-        cause = f"it is unclear which side of the matrix has the origins: {labels.reason}"
+def _tell_orientation(sources: Sources, labels: Orientation, matrix: str) -> None:
+    chosen = sources.spec["demand.origins"]
+    if labels.is_disputed and not chosen:
+        cause = f"it is unclear which side of {matrix} has the origins: {labels.reason}"
         sources.mistakes.add(cause, labels.place, "set `demand.origins` to `rows` or `columns`")
     else:
         reason = (
             "as `demand.origins` says" if chosen else labels.reason or "as no label says otherwise"
         )
-        cause = f"read the matrix with the origins in its {chosen or labels.origins}, {reason}"
+        cause = f"read {matrix} with the origins in its {chosen or labels.origins}, {reason}"
         is_plain = labels.origins == (chosen or "rows") or (chosen and not labels.reason)
         fix = None if chosen else "if that is the wrong way round, set `demand.origins`"
         note = Diagnostic(cause, is_note=True)
         sources.pass_on([note if is_plain else Diagnostic(cause, labels.place, fix)])
 
 
-def table_matrix(sources: Sources, data: NetworkData) -> Floats:
-    table = sources.tables["demand"]
-    _tell_orientation(sources, table)
-    _review_names(sources, data.finder, table)
+def table_matrix(sources: Sources, data: NetworkData, name: str, scale: float = 1.0) -> Floats:
+    table = sources.tables[name]
     origin, destination = pairs_in(table, data.finder)
     known = (origin >= 0) & (destination >= 0)
-    passengers = sources.spec["demand.scale"] * np.array(table["passengers"], dtype=np.float64)
+    passengers = scale * np.array(table["passengers"], dtype=np.float64)
     if not known.all() and not sources.mistakes:
         cause = f"left out {passengers[~known].sum():,.6g} passengers whose station is `none`"
         sources.warn(cause, sources.spec.place("network.aliases"))

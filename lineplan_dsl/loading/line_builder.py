@@ -9,7 +9,8 @@ from lineplan_dsl.problem.lines import UNLIMITED_SEATS, Line, LineDefaults
 from lineplan_dsl.problem.network import Network
 from lineplan_dsl.runtime.diagnostics import InputError, Place
 from lineplan_dsl.spec.contents import Spec
-from lineplan_dsl.spec.mistakes import some_of
+from lineplan_dsl.spec.mistakes import did_you_mean, some_of
+from lineplan_dsl.text.names import known_spelling
 
 Arcs = tuple[int, ...]
 
@@ -23,8 +24,10 @@ class LineBuilder:
             turnaround=spec["lines.turnaround"],
             period=spec["lines.period"],
             fixed_cost=spec["lines.fixed_cost"],
-            capacity=min(spec["lines.capacity"], UNLIMITED_SEATS),
+            capacities=_capacities(spec, network),
             directed=self.directed,
+            layover=spec["lines.layover"],
+            whole_vehicles=spec["lines.whole_vehicles"],
         )
         self._heads = [network.head(arc) for arc in range(network.arc_count)]
 
@@ -33,11 +36,15 @@ class LineBuilder:
         arcs: Arcs,
         name: str | None = None,
         far_end: int = 0,
+        times: tuple[float, ...] = (),
         **own: Any,
     ) -> Line:
         """`own` are fields of the line. Where they are None, the lines block decides."""
         given = {key: value for key, value in own.items() if value is not None}
-        line = self.defaults.line(arcs, far_end)
+        given |= (
+            {"whole_vehicles": False, "cost_is_given": True} if "variable_cost" in given else {}
+        )
+        line = self.defaults.line(arcs, far_end, times)
         return replace(line, name=name, **given) if name or given else line
 
     def directions(self, stops: Sequence[int], one_way: bool, place: Place) -> list[Sequence[int]]:
@@ -105,3 +112,16 @@ class LineBuilder:
 
     def _id(self, station: int) -> str:
         return self.network.stations[station].id
+
+
+def _capacities(spec: Spec, network: Network) -> dict[str, float]:
+    capacities = {connection.service: spec["lines.capacity"] for connection in network.connections}
+    for name, given in spec.per_service("lines.capacity").items():
+        if (service := known_spelling(name, capacities)) is None:
+            cause = f"no connection has the service `{name}`"
+            raise InputError.of(cause, given.place, did_you_mean(name, capacities))
+        capacities[service] = given.value
+    if lacking := [service for service, capacity in capacities.items() if capacity is None]:
+        cause, fix = f"no capacity is given for {some_of(lacking)}", "set `lines.capacity` for them"
+        raise InputError.of(cause, [*spec.per_service("lines.capacity").values()][-1].place, fix)
+    return {service: min(capacity, UNLIMITED_SEATS) for service, capacity in capacities.items()}

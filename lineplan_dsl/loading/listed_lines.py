@@ -11,6 +11,7 @@ from lineplan_dsl.loading.sources import Record, Sources, statement_record
 from lineplan_dsl.loading.station_finder import StationFinder
 from lineplan_dsl.problem.lines import Line
 from lineplan_dsl.runtime.diagnostics import InputError
+from lineplan_dsl.spec.mistakes import counted
 
 _OWN_VALUES = ("variable_cost", "fixed_cost", "capacity")
 
@@ -37,6 +38,9 @@ def listed_lines(sources: Sources, finder: StationFinder, builder: LineBuilder) 
         elif record.in_table or not earlier.in_table:
             cause = f"two lines are called `{key}`"
             sources.mistakes.add(cause, record.place("line"), "give each a name of its own")
+        elif earlier["times"] and not record["times"] and earlier["stops"] != record["stops"]:
+            cause = f"the table's times for the line `{key}` are for other stops"
+            sources.mistakes.add(cause, record.place("stops"), "give `times` here too")
         else:
             records[key] = sources.amend(earlier, record, f"the line `{key}`", ("line",))
 
@@ -65,6 +69,7 @@ def _records(sources: Sources, finder: StationFinder, builder: LineBuilder) -> I
             if back:
                 name, services = name_of_way_back(record["line"]), (record["service"] or ())[::-1]
                 changes = {"line": name, "stops": back[0], "service": services}
+                changes["times"] = (record["times"] or ())[::-1]
                 yield replace(record, values={**record.values, **changes})
 
 
@@ -75,7 +80,18 @@ def _line(record: Record, sources: Sources, finder: StationFinder, builder: Line
     arcs = builder.arcs_along(record["stops"], record["service"] or (), record.place("stops"))
     own = {column: record[column] for column in _OWN_VALUES}
     own |= {"colour": _colour(record, sources), "route": record["feed_route"]}
-    return builder.line(arcs, record["line"], far_end_in_row(record, finder, builder), **own)
+    far_end = far_end_in_row(record, finder, builder)
+    return builder.line(arcs, record["line"], far_end, _times(record, len(arcs)), **own)
+
+
+def _times(record: Record, legs: int) -> tuple[float, ...]:
+    times = tuple(map(float, record["times"] or ()))
+    if times and len(times) != legs:
+        cause = f"this line has {counted(legs, 'leg')}, and {counted(len(times), 'time')}"
+        raise InputError.of(
+            cause, record.place("times"), "give one time from each stop to the next"
+        )
+    return times
 
 
 def _colour(record: Record, sources: Sources) -> str | None:

@@ -12,15 +12,18 @@ from typing import TYPE_CHECKING
 from lineplan_dsl.loading.line_builder import Arcs, LineBuilder
 from lineplan_dsl.loading.listed_lines import far_end_in_row, stops_in_row
 from lineplan_dsl.loading.route_sets import RouteSet, choose_route_set, read_route_sets
+from lineplan_dsl.loading.rule_builder import allowed_frequencies
 from lineplan_dsl.loading.sources import Record, Sources, table_records
 from lineplan_dsl.loading.station_finder import StationFinder
+from lineplan_dsl.problem.bands import Band
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Line, Plan
+from lineplan_dsl.problem.service import RAREST, WHOLE, Levels
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place, Warn
 from lineplan_dsl.spec.contents import Spec
 from lineplan_dsl.spec.mistakes import did_you_mean, some_of
 from lineplan_dsl.tables import read_table
-from lineplan_dsl.tables.schemas import PLAN
+from lineplan_dsl.tables.schemas import plan_schema
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -37,11 +40,13 @@ def read_plan(
     sources = Sources(spec, warn)
     by_id = {station.id: station.name for station in instance.network.stations}
     finder = StationFinder(sources, by_id, instance.network.aliases)
-    reader = PlanReader(sources, finder, LineBuilder(spec, instance.network), instance.pool)
+    builder, routes = LineBuilder(spec, instance.network), instance.pool[: instance.routes]
+    reader = PlanReader(sources, finder, builder, [x.any_band for x in routes], instance.bands)
     plan = reader.read(Path(source) if isinstance(source, str) else source, route_set)
     sources.mistakes.raise_if_any()
     least, most = spec["lines.min_stops"], spec["lines.max_stops"] or math.inf
-    if outside := [x for x in plan.lines if not x.name and not least <= len(x.stops) <= most]:
+    routes_run = dict.fromkeys(line.any_band for line in plan.lines)
+    if outside := [x for x in routes_run if not x.name and not least <= len(x.stops) <= most]:
         names = some_of(plan.labels.get(x) or f"one of {len(x.stops)} stops" for x in outside)
         cause = f"no search would choose these lines, for their number of stops: {names}"
         sources.warn(cause, spec.place("lines.max_stops") or spec.place("lines.min_stops"))
@@ -50,8 +55,15 @@ def read_plan(
 
 class PlanReader:
     def __init__(
-        self, sources: Sources, finder: StationFinder, builder: LineBuilder, pool: Sequence[Line]
+        self,
+        sources: Sources,
+        finder: StationFinder,
+        builder: LineBuilder,
+        pool: Sequence[Line],
+        bands: Sequence[Band],
     ) -> None:
+        """`pool` holds routes, in no band."""
+        self._bands, self._levels = bands, Levels(allowed_frequencies(sources.spec) or ())
         self._sources = sources
         self._finder = finder
         self._builder = builder
@@ -62,23 +74,51 @@ class PlanReader:
             self._by_path.setdefault(line.path, []).append(line)
 
     def read(self, source: Path | DataFrame, route_set: str | None = None) -> Plan:
-        frequencies: dict[Line, int] = {}
+        frequencies: dict[Line, float] = {}
         labels: dict[Line, str] = {}
         for row in self._rows(source, route_set):
             with self._sources.mistakes.gathering():
-                if (line := self._line(row)) is None or not row["frequency"]:
+                if (route := self._line(row)) is None or not (running := self._running(row, route)):
                     continue
-                if line in frequencies:
+                if not frequencies.keys().isdisjoint(running):
                     cause = "an earlier row has the same line; their frequencies are added up"
                     self._sources.warn(cause, row.place(None))
-                frequencies[line] = frequencies.get(line, 0) + row["frequency"]
+                for line, frequency in running.items():
+                    frequencies[line] = self._levels.meant_by(frequencies.get(line, 0) + frequency)
                 if row["line"]:
-                    labels.setdefault(line, row["line"])
+                    labels.setdefault(route, row["line"])
         return Plan(tuple(frequencies), tuple(frequencies.values()), labels)
+
+    def _running(self, row: Record, route: Line) -> dict[Line, float]:
+        """A band without a figure of its own takes the row's general one, or has no service."""
+        general = self._frequency(row, "")
+        own = {band.line(route): self._frequency(row, f".{band.name}") for band in self._bands}
+        given = {line: general if f is None else f for line, f in (own or {route: None}).items()}
+        if set(given.values()) == {None}:
+            fix = "fill it in; for a line that does not run, write 0"
+            raise InputError.of("this row has no frequency or headway", row.place(None), fix)
+        return {line: frequency for line, frequency in given.items() if frequency}
+
+    def _frequency(self, row: Record, suffix: str) -> float | None:
+        is_headway = row[f"headway{suffix}"] is not None
+        column = f"headway{suffix}" if is_headway else f"frequency{suffix}"
+        if (value := row[column]) is None or value < WHOLE:
+            return None if value is None else 0
+        period = self._builder.defaults.period
+        frequency: float = period / value if is_headway else value
+        if is_headway and self._levels.allowed and (level := self._levels.nearest(frequency)):
+            is_rounded = value in (round(period / level, digits) for digits in range(1, 6))
+            frequency = level if is_rounded else frequency
+        if frequency < RAREST:
+            cause = (
+                f"a line with the {column} {value:g} runs less than once in {1 / RAREST:g} periods"
+            )
+            raise InputError.of(cause, row.place(column), "for a line that does not run, write 0")
+        return self._levels.meant_by(frequency)
 
     def _rows(self, source: Path | DataFrame, route_set: str | None) -> list[Record]:
         try:
-            table = read_table(source, PLAN)
+            table = read_table(source, plan_schema([band.name for band in self._bands]))
         except InputError:
             if not isinstance(source, Path) or not (sets := self._route_sets(source)):
                 raise
@@ -116,7 +156,7 @@ class PlanReader:
         alike = self._by_path.setdefault(line.path, [line])
         if named in alike:
             return named
-        if len({(other.variable_cost, other.fixed_cost, other.capacity) for other in alike}) > 1:
+        if len({(x.variable_cost, x.fixed_cost, x.capacity, x.times) for x in alike}) > 1:
             names = some_of(other.name for other in alike if other.name) or "their own names"
             cause = "several listed lines run over these stops"
             raise InputError.of(cause, row.place("line"), f"call it by one of {names}")

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from lineplan_dsl.loading.distances import sparse_graph
 from lineplan_dsl.loading.sources import Sources
 from lineplan_dsl.loading.through_graph import RemainingCost, ThroughGraph
-from lineplan_dsl.problem.constraints import TOLERANCE, lines_under
+from lineplan_dsl.problem.constraints import TOLERANCE
 from lineplan_dsl.problem.free_lines import PathLimits
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Line
@@ -20,13 +20,29 @@ _MANY_TIMES = 2
 def review(sources: Sources, instance: Instance, shortest: Floats, *, with_pool: bool) -> None:
     """`shortest` has each OD pair's shortest journey."""
     _review_parts(sources, instance)
-    _review_seats(sources, instance, shortest)
+    parts = dict(zip(sources.spec.bands or [""], instance.by_band, strict=True))
+    busiest = max(parts, key=lambda band: parts[band].demand.passengers.sum())
+    pairs = instance.demand.find(parts[busiest].demand.origin, parts[busiest].demand.destination)
+    _review_seats(sources, parts[busiest], shortest[pairs], busiest)
     if with_pool:
         _review_reach(sources, instance)
-        _review_budget(sources, instance)
+        _review_budget(sources, instance, "lines.budget")
+        for band in sources.spec.bands:
+            _review_budget(sources, parts[band], f"bands.{band}.budget")
         _review_rules(sources, instance)
-    if (place := sources.spec.place("rules.max_mean_journey")) and not instance.minimises_cost:
+    spec = sources.spec
+    if (place := spec.place("rules.max_mean_journey")) and instance.max_mean_journey is None:
         sources.warn("`max_mean_journey` has no effect without `solve.objective = cost`", place)
+    if spec["demand.wait_weight"] != 1 and not instance.demand.counts_waiting:
+        sources.warn(
+            "`wait_weight` has no effect without `waiting`", spec.place("demand.wait_weight")
+        )
+    if spec["demand.walk_weight"] != 1 and not instance.network.walks:
+        sources.warn("`walk_weight` has no effect without walks", spec.place("demand.walk_weight"))
+    routes = instance.pool[: instance.routes] if spec["lines.whole_vehicles"] else ()
+    if own := sum(not line.whole_vehicles for line in routes):
+        cause = f"`whole_vehicles` has no effect on {counted(own, 'line')} with a `variable_cost`"
+        sources.warn(cause, spec.place("lines.whole_vehicles"))
 
 
 def _review_parts(sources: Sources, instance: Instance) -> None:
@@ -71,13 +87,11 @@ def _within_reach(limits: PathLimits) -> list[int]:
 
 
 def _review_rules(sources: Sources, instance: Instance) -> None:
-    floors = [rule for rule in instance.rules if rule.least > 0]
-    if instance.has_unlisted_lines or not floors:
+    if instance.has_unlisted_lines or not any(rule.least > 0 for rule in instance.rules):
         return
-    members = lines_under(floors, instance.pool, instance.network)
-    hopeless = [
-        rule for rule, lines in zip(floors, members, strict=True) if next(lines, None) is None
-    ]
+    table = instance.constraints
+    rows = zip(table.rows, table.lines_in, strict=True)
+    hopeless = [rule for rule, lines in rows if rule.least > 0 and not lines and not rule.band]
     for rule in hopeless[:1]:
         others = f", or {counted(len(hopeless) - 1, 'other')}" if len(hopeless) > 1 else ""
         cause = (
@@ -87,7 +101,7 @@ def _review_rules(sources: Sources, instance: Instance) -> None:
         sources.warn(cause, rule.place, "drop the rule, or add a line that meets it")
 
 
-def _review_seats(sources: Sources, instance: Instance, shortest: Floats) -> None:
+def _review_seats(sources: Sources, instance: Instance, shortest: Floats, band: str) -> None:
     """In seat minutes, which no plan can have more of than its budget buys of the best line."""
 
     def offered(line: Line) -> float:
@@ -98,21 +112,24 @@ def _review_seats(sources: Sources, instance: Instance, shortest: Floats) -> Non
     else:
         seats = instance.budget * max(offered(x) / (x.variable_cost or 1e-9) for x in instance.pool)
     wanted = float(instance.demand.passengers @ np.nan_to_num(shortest, posinf=0))
-    if 0 < _MANY_TIMES * seats < wanted and "demand" in sources.tables:
+    table = f"bands.{band}" if f"bands.{band}" in sources.tables else "demand"
+    if 0 < _MANY_TIMES * seats < wanted and table in sources.tables:
+        demand = f"the demand of the band {band}" if band else "the demand"
         sources.warn(
-            f"the demand would fill the seats that the budget pays for {wanted / seats:.1f} times",
-            sources.spec.place("demand.table"),
+            f"{demand} would fill the seats that the budget pays for {wanted / seats:.1f} times",
+            sources.spec.place(f"{table}.table"),
             f"demand counts for each period of {instance.period:g} min; if these figures are for "
-            "a day, set `demand.scale` to that period's share, such as 0.1 for a peak hour",
+            f"a day, set `{table}.scale` to that period's share, such as 0.1 for a peak hour",
         )
 
 
-def _review_budget(sources: Sources, instance: Instance) -> None:
-    frequency = min(instance.allowed_frequencies or (1,))
-    cheapest = min(line.cost(frequency) for line in instance.pool)
-    if cheapest > instance.budget + TOLERANCE and not instance.has_unlisted_lines:
+def _review_budget(sources: Sources, instance: Instance, setting: str) -> None:
+    if (budget := sources.spec[setting]) is None or instance.has_unlisted_lines:
+        return
+    cheapest = min(line.cost(instance.levels.least) for line in instance.pool)
+    if cheapest > budget + TOLERANCE:
         sources.warn(
-            f"the budget of {instance.budget:g} pays for no line in the pool",
-            sources.spec.place("lines.budget"),
+            f"the budget of {budget:g} pays for no line in the pool",
+            sources.spec.place(setting),
             f"the cheapest line costs {cheapest:.6g}",
         )

@@ -14,6 +14,7 @@ from lineplan_dsl.spec.mistakes import counted, did_you_mean, some_of
 from lineplan_dsl.text.decoding import numbered_lines, printable
 
 _DASH = re.compile(r"\s*[-\u2010-\u2015\u2212]\s*")
+_SEPARATOR = re.compile(r"[,;\t|]")
 
 
 @dataclass
@@ -24,7 +25,7 @@ class RouteSet:
 
 
 def read_route_sets(path: Path, stations: Collection[str], warn: Warn) -> list[RouteSet]:
-    """None if no row is a route."""
+    """None if no row is a route, or if the dashes stand in the cells of a table."""
     sets = [RouteSet()]
     for number, written in numbered_lines(path, warn):
         # A spreadsheet adds quotes, and separators for empty columns.
@@ -42,7 +43,10 @@ def read_route_sets(path: Path, stations: Collection[str], warn: Warn) -> list[R
             last.count = int(text), place
         else:
             last.title = text
-    if not any(each.routes for each in sets):
+    unknown = (x for each in sets for stops, _ in each.routes for x in stops if x not in stations)
+    titles = (each.title for each in sets)
+    is_table = all(any(map(_SEPARATOR.search, texts)) for texts in (titles, unknown))
+    if is_table or not any(each.routes for each in sets):
         return []
     return [part for each in sets if each.routes or each.count for part in _paragraphs(each)]
 

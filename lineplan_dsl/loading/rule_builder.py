@@ -1,7 +1,7 @@
 """From the rules block to limits on sums over lines."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -12,7 +12,9 @@ from lineplan_dsl.loading.sources import Sources
 from lineplan_dsl.problem.arcs import arcs_of
 from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.rules import Rule
+from lineplan_dsl.problem.service import Levels
 from lineplan_dsl.runtime.diagnostics import InputError
+from lineplan_dsl.spec.contents import Spec
 from lineplan_dsl.spec.mistakes import did_you_mean
 from lineplan_dsl.spec.quoting import spelled
 from lineplan_dsl.spec.statements import Statement
@@ -30,6 +32,8 @@ class RuleBuilder:
         self._sources = sources
         self._data = data
         self._builder = builder
+        self._levels = Levels(allowed_frequencies(sources.spec) or ())
+        self._any_service = min(1, self._levels.least)
         self._named = {line.name: line for line in listed if line.name}
 
     def build(self) -> tuple[Rule, ...]:
@@ -44,7 +48,13 @@ class RuleBuilder:
         if least := spec["rules.min_lines"]:
             text, place = f"min_lines = {least}", spec.place("rules.min_lines")
             rules.append(Rule(text, least, measure="number of lines", place=place))
-        return (*rules, *self._service_budgets(), *self._every_station())
+        rules += [*self._service_budgets(), *self._every_station()]
+        return *(each for rule in rules for each in self._in_each_band(rule)), *self._band_budgets()
+
+    def _in_each_band(self, rule: Rule) -> list[Rule]:
+        """But a number of lines counts those that run in any."""
+        bands = range(len(self._sources.spec.bands) * (rule.measure != "number of lines"))
+        return [replace(rule, band=band) for band in bands] or [rule]
 
     def against(self, start: Plan | None, pool: Sequence[Line]) -> Iterator[Rule]:
         """The rules that measure a plan by the start plan."""
@@ -56,10 +66,10 @@ class RuleBuilder:
             yield Rule(text, *limits, "number of changes", place=place, unchanged=unchanged)
         if not (spec["rules.balanced"] and self._builder.directed):
             return
-        surplus: Counter[int] = Counter()
+        surplus: dict[tuple[int, int], float] = defaultdict(float)  # by band and station
         for line, frequency in start:
-            surplus[line.stops[0]] += frequency
-            surplus[line.stops[-1]] -= frequency
+            surplus[line.band, line.stops[0]] += frequency
+            surplus[line.band, line.stops[-1]] -= frequency
         stations, place = self._data.network.stations, spec.place("rules.balanced")
         ends = {line.stops[end] for line in pool if not line.is_ring for end in (0, -1)}
         if spec["lines.free"]:
@@ -68,7 +78,9 @@ class RuleBuilder:
         for stop in sorted(ends):
             text = f"balanced = yes, for the station {spelled(stations[stop].id)}"
             for measure in ("surplus of starts", "surplus of ends"):
-                yield Rule(text, -math.inf, abs(surplus[stop]), measure, stops=(stop,), place=place)
+                balance = Rule(text, -math.inf, 0, measure, stops=(stop,), place=place)
+                for rule in self._in_each_band(balance):
+                    yield replace(rule, greatest=abs(surplus[rule.band or 0, stop]))
 
     def _service_budgets(self) -> Iterator[Rule]:
         network = self._data.network
@@ -84,12 +96,25 @@ class RuleBuilder:
                 text = f"budget.{spelled(service)} = {given.value:.10g}"
                 yield Rule(text, 0, given.value, "cost", arcs=arcs, place=given.place)
 
+    def _band_budgets(self) -> Iterator[Rule]:
+        spec = self._sources.spec
+        for number, band in enumerate(spec.bands):
+            if (most := spec[name := f"bands.{band}.budget"]) is None:
+                continue
+            if most > spec["lines.budget"]:
+                cause = f"the budget of the band {band} has no effect: `lines.budget` is lower"
+                self._sources.warn(cause, spec.place(name))
+            yield Rule(
+                f"budget = {most:.10g}", 0, most, "cost", band=number, place=spec.place(name)
+            )
+
     def _every_station(self) -> Iterator[Rule]:
         network, spec = self._data.network, self._sources.spec
         touched = {end for each in network.connections for end in (each.start, each.end)}
         for stop in sorted(touched) if spec["rules.serve_all"] else ():
             text = f"serve_all = yes, for the station {spelled(network.stations[stop].id)}"
-            yield Rule(text, 1, stops=(stop,), place=spec.place("rules.serve_all"))
+            rule = Rule(text, self._any_service, stops=(stop,), place=spec.place("rules.serve_all"))
+            yield replace(rule, wants_any_service=True)
 
     def _least_frequencies(self) -> Iterator[Rule]:
         network = self._data.network
@@ -105,7 +130,8 @@ class RuleBuilder:
                 yield Rule(text, least, arcs=frozenset({arc}), place=record.place("min_frequency"))
 
     def _rules_of(self, statement: Statement) -> list[Rule]:
-        rule = _limits(statement)
+        rule = _limits(statement, self._levels, self._any_service)
+        self._review_levels(statement, rule)
         if statement.kind in ("keep", "forbid") and len(statement.stops) == 1:
             lines = self._lines_named(statement)
             return [replace(rule, path=line.path, name=line.name) for line in lines]
@@ -124,6 +150,14 @@ class RuleBuilder:
             rule_back = replace(rule, text=f"{rule.text}, on the way back")
             rules.append(self._along(statement, rule_back, stops_back, services[::-1]))
         return rules
+
+    def _review_levels(self, statement: Statement, rule: Rule) -> None:
+        """Several lines may add up to what is no level, unless all whole numbers are."""
+        floor = rule.least if statement.kind == "keep" else 0
+        choice = self._levels.allowed or (math.ceil(rule.least),)
+        if rule.least and not any(floor <= frequency <= rule.greatest for frequency in choice):
+            cause = f"no frequency that a plan may choose meets the rule `{rule.text}`"
+            self._sources.warn(cause, rule.place, "allow one in `rules.headways` or `frequencies`")
 
     def _along(
         self, statement: Statement, rule: Rule, stops: Sequence[int], services: Sequence[str]
@@ -161,11 +195,18 @@ class RuleBuilder:
         return link.join(spelled(self._data.network.stations[stop].id) for stop in stops)
 
 
-def _limits(statement: Statement) -> Rule:
+def allowed_frequencies(spec: Spec) -> tuple[float, ...] | None:
+    headways = spec["rules.headways"] or ()
+    given = spec["rules.frequencies"] or [spec["lines.period"] / headway for headway in headways]
+    return tuple(sorted(set(map(Levels().meant_by, given)))) or None
+
+
+def _limits(statement: Statement, levels: Levels, any_service: float) -> Rule:
     """The statement's limits, as a rule that is still to be told which lines it covers."""
-    given = {name: statement.attributes[name] for name in _LIMITS if name in statement.attributes}
+    typed = {x: statement.attributes[x] for x in _LIMITS if x in statement.attributes}
+    given = {name: levels.meant_by(value) if value else 0 for name, value in typed.items()}
     place = statement.place
-    attributes = ", ".join(f"{name} = {value}" for name, value in given.items())
+    attributes = ", ".join(f"{name} = {value:.12g}" for name, value in typed.items())
     text = f"{statement.text} {{ {attributes} }}" if given else statement.text
     if statement.kind == "forbid":
         return Rule(text, greatest=0, place=place)
@@ -175,8 +216,11 @@ def _limits(statement: Statement) -> Rule:
     if "frequency" in given and len(given) > 1:
         raise InputError.of("`frequency` sets both limits", place, "leave the other one out")
     greatest = given.get("frequency", given.get("max_frequency", math.inf))
-    least = given.get("frequency", given.get("min_frequency", min(int(must_run), greatest)))
+    least = given.get(
+        "frequency", given.get("min_frequency", min(any_service * must_run, greatest))
+    )
     if least > greatest:
-        cause = f"the least frequency, {least}, is above the greatest, {greatest}"
+        cause = f"the least frequency, {least:g}, is above the greatest, {greatest:g}"
         raise InputError.of(cause, place, "swap them")
-    return Rule(text, least, greatest, place=place)
+    has_floor = not given.keys().isdisjoint(("frequency", "min_frequency"))
+    return Rule(text, least, greatest, place=place, wants_any_service=not has_floor)

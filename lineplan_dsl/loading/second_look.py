@@ -64,7 +64,8 @@ def look_up_in_statements(spec: Spec, finder: StationFinder, refused: str = "") 
 
 
 def _look_up_in_tables(sources: Sources, finder: StationFinder, refused: str) -> None:
-    for name, columns in _STATION_COLUMNS.items():
+    demands = dict.fromkeys(sources.demand_tables, _STATION_COLUMNS["demand"])
+    for name, columns in (_STATION_COLUMNS | demands).items():
         if (table := sources.tables.get(name)) is None:
             continue
         for column in columns:

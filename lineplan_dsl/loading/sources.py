@@ -77,18 +77,26 @@ class Sources:
     listener: Warn | None = None
     tables: dict[str, Table] = field(default_factory=dict)
     mistakes: Mistakes = field(default_factory=Mistakes)
+    _said: set[Diagnostic] = field(default_factory=set)  # bands may share a table
 
     def read_tables(self, frames: Mapping[str, DataFrame]) -> None:
         """A DataFrame takes the place of the file that the spec names."""
-        for name in frames.keys() - _TABLES.keys():
-            self.mistakes.add(f"unknown table `{name}`", fix=did_you_mean(name, _TABLES))
-        for name, (setting, schema) in _TABLES.items():
+        own = {f"bands.{x}": (f"bands.{x}.table", schemas.DEMAND) for x in self.spec.bands}
+        tables = _TABLES | own
+        for name in frames.keys() - tables.keys():
+            self.mistakes.add(f"unknown table `{name}`", fix=did_you_mean(name, tables))
+        for name, (setting, schema) in tables.items():
             source = frames.get(name, self.spec[setting])
             if source is not None:
                 with self.mistakes.gathering():
                     self.tables[name] = read_table(source, schema, self.spec["demand.origins"])
                     self.pass_on(self.tables[name].warnings_for(self.spec["lines.period"]))
         self.mistakes.raise_if_any()
+
+    @property
+    def demand_tables(self) -> dict[str, Table]:
+        """The spec's, and the bands' own."""
+        return {x: table for x, table in self.tables.items() if x.startswith(("demand", "bands."))}
 
     def rows(self, table: str) -> list[Record]:
         return table_records(self.tables[table]) if table in self.tables else []
@@ -114,5 +122,6 @@ class Sources:
 
     def pass_on(self, warnings: Iterable[Diagnostic]) -> None:
         for warning in warnings:
-            if self.listener:
+            if self.listener and warning not in self._said:
+                self._said.add(warning)
                 self.listener(warning)

@@ -59,11 +59,7 @@ def line_variants(
 
 def _may_vary(line: Line, defaults: LineDefaults) -> bool:
     """Nothing says what a variant of a line with its own costs would cost."""
-    usual = defaults.line(line.arcs, line.far_end)
-    has_usual_costs = (usual.variable_cost, usual.fixed_cost) == (
-        line.variable_cost,
-        line.fixed_cost,
-    )
+    has_usual_costs = not line.has_own_cost and line.fixed_cost == defaults.fixed_cost
     return has_usual_costs and (line.directed or not line.is_ring)
 
 
@@ -76,7 +72,7 @@ def _arms(line: Line, defaults: LineDefaults) -> dict[int, tuple[_Arm, _Arm]]:
     """By each station where the line calls in all its directions."""
     network, turn = defaults.network, line.far_end
     if line.is_ring and not turn:
-        minutes = list(accumulate(network.connection(arc).time for arc in line.arcs))
+        minutes = list(accumulate(line.leg_times(network)))
         turn = next(leg for leg, time in enumerate(minutes) if time >= minutes[-1] / 2) or 1
     out, *back = (line.arcs[:turn], line.arcs[turn:]) if line.is_ring else line.runs
 
@@ -117,7 +113,24 @@ def _joined(first: _Arm, second: _Arm, defaults: LineDefaults) -> Line | None:
     joints = pairwise(filter(None, pieces))
     if not all(defaults.network.may_follow(one[-1], other[0]) for one, other in joints):
         return None
-    return replace(defaults.line(sum(pieces, ()), far_end), capacity=first.line.capacity)
+    owners = zip((first, second, second, first), pieces, strict=False)
+    times = sum((_times_on(arm.line, piece, defaults) for arm, piece in owners), ())
+    line = defaults.line(
+        sum(pieces, ()), far_end, times * any((first.line.times, second.line.times))
+    )
+    return replace(line, capacity=first.line.capacity)
+
+
+def _times_on(line: Line, piece: Arcs, defaults: LineDefaults) -> tuple[float, ...]:
+    if not line.times:
+        return tuple(defaults.network.connection(arc).time for arc in piece)
+    ways = zip(line.runs, (line.times, line.times[::-1]), strict=False)
+    return next(
+        times[at : at + len(piece)]
+        for run, times in ways
+        for at in range(len(run))
+        if run[at : at + len(piece)] == piece
+    )
 
 
 def _named_after(line: Line, arms: tuple[_Arm, _Arm]) -> Line:

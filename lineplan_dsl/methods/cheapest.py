@@ -1,7 +1,10 @@
 """The cheapest plan that meets the rules: a model without passengers."""
 
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any, cast
 
+from lineplan_dsl.engines.data import ModelData
 from lineplan_dsl.engines.interface import Engine, Status
 from lineplan_dsl.formulations.base import whole_keys
 from lineplan_dsl.formulations.cheapest import formulate_cheapest
@@ -10,7 +13,7 @@ from lineplan_dsl.problem.connectivity import broken_cuts
 from lineplan_dsl.problem.constraints import TOLERANCE
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.runtime.deadline import OutOfTime
+from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 
 
 def cheapest_plan(job: Job, engine: Engine, proof_share: float) -> Outcome:
@@ -39,18 +42,37 @@ def _solve(job: Job, instance: Instance, engine: Engine, proof_share: float) -> 
         return Outcome(None, finished=True)
     if not job.options.has_own_ampl:
         if not floors:
-            return Outcome(Plan(), cost_bound=0.0, finished=True)
+            return Outcome(Plan(), bound=0.0, finished=True)
         if not any(rule.is_signed for rule in instance.rules):  # or any line might make room
             pool = tuple(pool[line] for line in sorted(set().union(*floors)))
-    engine.load(*formulate_cheapest(replace(instance, pool=pool), job.options), job.deadline)
+    instance = replace(instance, pool=pool)
+    engine.load(*formulate_cheapest(instance, job.options), job.deadline)
     for deadline in (job.deadline.share(proof_share), job.deadline):
         solution = engine.solve(deadline)
         if solution.status is Status.INFEASIBLE:
             return Outcome(None, finished=True)
         if solution.status is not Status.STOPPED:
-            plan = Plan.from_pool(pool, whole_keys(engine.values("frequency")).items())
+            plan = _plan_in(engine, instance)
             if solution.status is Status.OPTIMAL:
-                return Outcome(plan, cost_bound=plan.cost, finished=True)
+                if instance.bands:
+                    plan = _cheapest_in_other_bands(plan, instance, engine, deadline)
+                return Outcome(plan, bound=plan.cost, finished=True)
             if is_affordable(instance, plan):
-                return Outcome(plan, cost_bound=solution.bound)
+                return Outcome(plan, bound=solution.bound)
     raise OutOfTime
+
+
+def _plan_in(engine: Engine, instance: Instance) -> Plan:
+    return instance.plan_from(whole_keys(engine.values("frequency")).items())
+
+
+def _cheapest_in_other_bands(
+    plan: Plan, instance: Instance, engine: Engine, deadline: Deadline
+) -> Plan:
+    bands, most = range(len(instance.bands)), plan.cost + TOLERANCE / 10
+    known = {"known_cost": dict.fromkeys(bands, most), "is_known": dict.fromkeys(bands, 1.0)}
+    with suppress(OutOfTime):
+        engine.update(ModelData(parameters=cast(Any, known)), deadline)
+        if engine.solve(deadline).objective is not None:
+            return _plan_in(engine, instance)
+    return plan

@@ -40,7 +40,7 @@ def cheapest_or_blame(job: Job, proof_share: float) -> Outcome:
         except OutOfTime:
             return Outcome(None, why_no_plan="time ran out before any plan met the rules")
         if is_affordable(job.instance, found.plan):
-            wants_files = found.plan and job.instance.minimises_cost
+            wants_files = found.plan and job.instance.objective.is_cost
             return dataclasses.replace(found, files=engine.files() if wants_files else {})
         if job.instance.has_own_ampl:
             why = "no plan meets your own constraints within the budget and the rules"
@@ -109,7 +109,7 @@ class _Checker:
             for connection in conflict.network.connections
         )
         network = dataclasses.replace(conflict.network, connections=connections)
-        allowed = ", ".join(map(str, conflict.allowed_frequencies or ()))
+        allowed = ", ".join(f"{frequency:.4g}" for frequency in conflict.levels.allowed)
         at_allowed = f" at the allowed frequencies ({allowed})"
         within_limits = " within the connections' max_frequency"
         any_frequency = dataclasses.replace(conflict, allowed_frequencies=None)
@@ -127,7 +127,8 @@ class _Checker:
 
 def _rules_of(conflict: Instance) -> tuple[Rule, ...]:
     journeys = () if conflict.must_connect is None else (Rule("serve_all = yes, for the journeys"),)
-    return conflict.rules + journeys
+    named = (dataclasses.replace(r, text=r.text + conflict.in_band(r.band)) for r in conflict.rules)
+    return (*named, *journeys)
 
 
 def _rounded_up(cost: float) -> str:

@@ -37,8 +37,7 @@ class Outcome:
     plan: Plan | None  # None if no feasible plan was found
     estimate: float | None = None  # what the model thought of the plan
     model_bound: float | None = None  # valid for the model solved
-    bound: float | None = None  # valid for the true problem
-    cost_bound: float | None = None  # where cost is minimised, in place of `bound`
+    bound: float | None = None  # on what the objective minimises, valid for the true problem
     finished: bool = False  # the method ran to its end: optimal for its model, or infeasible
     score: Score | None = None
     why_no_plan: str | None = None

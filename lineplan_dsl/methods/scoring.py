@@ -13,9 +13,10 @@ _GRACE = 2.5  # seconds
 
 def before_scoring(job: Job) -> Deadline:
     """When a method must stop, to leave time for scoring."""
-    network, demand = job.instance.network, job.instance.demand
-    size = len(demand) * len(network.connections)
-    needed = 0.5 + (1.3e-5 if may_crowd(job.instance) else 1e-7) * size
+    bands, connections = job.instance.by_band, len(job.instance.network.connections)
+    needed = 0.5 + connections * sum(
+        (1.3e-5 if may_crowd(x) else 1e-7) * len(x.demand) for x in bands
+    )
     return job.deadline.within(max(job.deadline.remaining - needed, 0.85 * job.deadline.remaining))
 
 

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from lineplan_dsl.networks.dptn import build_dptn
+from lineplan_dsl.problem.demand import yearly
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.runtime.deadline import Deadline
 
@@ -18,6 +19,15 @@ Pair = tuple[int, int]
 def sparsify(instance: Instance, deadline: Deadline | None = None) -> Instance:
     """Split pairs where their shortest journey transfers, then merge through stations."""
     deadline = deadline or Deadline()
+    if not instance.bands:
+        return _sparsified(instance, deadline)
+    demands = [_sparsified(part, deadline).demand for part in instance.by_band]
+    bands = (dataclasses.replace(x, demand=d) for x, d in zip(instance.bands, demands, strict=True))
+    year = yearly(demands, instance.weights)
+    return dataclasses.replace(instance, bands=tuple(bands), demand=year)
+
+
+def _sparsified(instance: Instance, deadline: Deadline) -> Instance:
     demand = instance.demand
     journeys = _Journeys(instance)
     merged_into = _merge_through_stations(instance)
@@ -34,10 +44,10 @@ def sparsify(instance: Instance, deadline: Deadline | None = None) -> Instance:
     origins, destinations = np.array(pairs, dtype=np.int64).reshape(-1, 2).T.copy()
     volumes = np.array([passengers[pair] for pair in pairs])
     penalty = np.array([penalties[pair] for pair in pairs]) / volumes
-    if demand.unserved_factor is not None:
+    if demand.cost.unserved_factor is not None:
         minutes = journeys.minutes[origins, destinations]
         reachable = np.isfinite(minutes)
-        penalty[reachable] = demand.unserved_factor * minutes[reachable] + demand.first_wait
+        penalty[reachable] = demand.cost.unserved(minutes[reachable])
     sparse = dataclasses.replace(
         demand,
         origin=origins,
@@ -52,7 +62,7 @@ class _Journeys:
     """Shortest journeys in the DPTN."""
 
     def __init__(self, instance: Instance) -> None:
-        self._dptn = dptn = build_dptn(instance.network, instance.demand.transfer_penalty)
+        self._dptn = dptn = build_dptn(instance.network, instance.demand.cost)
         self.minutes = np.array([*map(dptn.journeys_from, range(dptn.stations))])
         self._one_line_away = _one_line_away(instance)
         self._arrivals = functools.cache(dptn.arrivals)

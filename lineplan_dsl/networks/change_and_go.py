@@ -14,7 +14,7 @@ def change_and_go_graph(instance: Instance, deadline: Deadline) -> RoutingGraph:
     network = instance.network
     stations = range(len(network.stations))
     junctions = 2 * len(stations)
-    penalty = instance.demand.transfer_penalty
+    penalty = instance.demand.cost.transfer_penalty
     links: list[Link] = [(sink(s), source(s), penalty, NO_SEGMENT) for s in stations]
     segments: list[Segment] = []
     for index, line in enumerate(instance.pool):
@@ -23,9 +23,10 @@ def change_and_go_graph(instance: Instance, deadline: Deadline) -> RoutingGraph:
             continue
         # The way back lists the same legs in reverse, so opposite segments have a constant sum.
         opposite_sum = 2 * (len(segments) + len(line.arcs)) - 1
-        for run in line.runs:
-            for leg, arc in enumerate(run):
-                segment, time = len(segments), network.connection(arc).time
+        times = line.leg_times(network)
+        for run, way in zip(line.runs, (times, times[::-1]), strict=False):
+            for leg, (arc, time) in enumerate(zip(run, way, strict=True)):
+                segment = len(segments)
                 aboard = junctions + segment
                 links.append((source(network.tail(arc)), aboard, time, segment))
                 links.append((aboard, sink(network.head(arc)), 0.0, NO_SEGMENT))

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.network import Network, WalkArcs
 from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 
@@ -101,7 +102,7 @@ class Dptn:
 
 def build_dptn(
     network: Network,
-    transfer_penalty: float,
+    cost: JourneyCost,
     *,
     every_transfer: bool = False,
     back: bool = False,
@@ -127,16 +128,16 @@ def build_dptn(
     time[list(network.arcs)] = [network.connection(arc).time for arc in network.arcs]
     return Dptn(
         stations=len(network.stations),
-        transfer_penalty=float(transfer_penalty),
+        transfer_penalty=float(cost.transfer_penalty),
         tail=np.array([network.tail(arc) for arc in arcs], dtype=np.int64),
         head=np.array([network.head(arc) for arc in arcs], dtype=np.int64),
         time=time,
         first_turn=np.searchsorted(turn_from, np.arange(len(arcs) + 1)),
         turn_from=turn_from,
         turn_to=turn_to,
-        turn_time=np.where(is_transfer, float(transfer_penalty), float(network.dwell)),
+        turn_time=np.where(is_transfer, float(cost.transfer_penalty), float(network.dwell)),
         is_transfer=is_transfer.astype(np.bool_),
-        walks=network.walk_arcs,
+        walks=cost.walks(network),
     )
 
 

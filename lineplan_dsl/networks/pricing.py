@@ -8,20 +8,20 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from lineplan_dsl.networks.pricing_kernel import Adjacency, routes_from
+from lineplan_dsl.networks.pricing_kernel import Adjacency, Pairs, new_pricer, routes_from
 from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.runtime.arrays import Floats, Index, Ints
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.sparse import incidence, incidence_of
 
 NO_SEGMENT = -1
-_NO_ROUTES = *np.zeros((2, 0)), *np.zeros((2, 0), np.int64)
+_SHARES_A_THREAD = 4  # origins differ in their work
 
 # Tail, head, minutes and segment.
 Link = tuple[int, int, float, int]
@@ -60,7 +60,8 @@ class RoutingGraph:
         def sorted_by(near_end: Floats, far_end: Floats) -> Adjacency:
             order = np.argsort(near_end, kind="stable")
             near, far, on = (ids[order].astype(np.int64) for ids in (near_end, far_end, segment))
-            return np.searchsorted(near, np.arange(self.nodes + 1)), near, far, time[order], on
+            first = np.searchsorted(near, np.arange(self.nodes + 1))
+            return Adjacency(first, near, far, time[order], on)
 
         return sorted_by(tail, head), sorted_by(head, tail)
 
@@ -107,29 +108,27 @@ def price_routes(
     Tolls are by segment, own tolls by pair and segment. None is negative; an infinite one closes.
     """
     padded = np.append(tolls, 0.0)  # NO_SEGMENT reads the last entry
-    forward, backward = graph.adjacency
-    own_first, own_segment = own_tolls.indptr.astype(np.int64), own_tolls.indices.astype(np.int64)
+    own = own_tolls.indptr.astype(np.int64), own_tolls.indices.astype(np.int64), own_tolls.data
+    found = np.zeros(len(demand)), np.zeros(len(demand)), np.zeros(len(demand), np.int64)
+    pairs = Pairs(sink(demand.destination), demand.unserved_penalty, *own, *found)
 
-    def from_one_origin(span: tuple[int, int]) -> tuple[Floats, Floats, Ints, Ints]:
-        deadline.check()
-        begin, end = span
-        costs, times, first, segments = routes_from(
-            forward,
-            backward,
-            graph.junctions,
-            padded,
-            source(int(demand.origin[begin])),
-            sink(demand.destination[begin:end]),
-            demand.unserved_penalty[begin:end],
-            own_first[begin : end + 1],
-            own_segment,
-            own_tolls.data,
-        )
-        return costs, times, np.diff(first), np.array(segments, np.int64)
+    def from_origins(spans: Sequence[tuple[int, int]]) -> list[Ints]:
+        pricer, used = new_pricer(*graph.adjacency, graph.junctions, padded), []
+        room = np.zeros(graph.nodes, np.int64)
+        for begin, end in spans:
+            deadline.check()
+            start = source(int(demand.origin[begin]))
+            while (count := routes_from(start, begin, end, pairs, pricer, room)) > len(room):
+                room = np.zeros(2 * count, np.int64)
+            used.append(room[:count].copy())
+        return used
 
-    spans = pairwise([*np.flatnonzero(np.diff(demand.origin, prepend=-1)).tolist(), len(demand)])
+    begins = np.flatnonzero(np.diff(demand.origin, prepend=-1)).tolist()
+    spans = list(pairwise([*begins, len(demand)]))
+    size = 1 + len(spans) // (_SHARES_A_THREAD * threads if threads > 1 else 1)
+    shares = (spans[first : first + size] for first in range(0, len(spans), size))
     with ThreadPoolExecutor(threads) as pool:
-        batches = [_NO_ROUTES, *(map if threads == 1 else pool.map)(from_one_origin, spans)]
-    costs, times, counts, segments = map(np.concatenate, zip(*batches, strict=True))
-    pairs = np.repeat(np.arange(len(demand)), counts)
-    return costs, times, incidence(pairs, segments, own_tolls.shape)
+        used = chain(*(map if threads == 1 else pool.map)(from_origins, shares))
+    segments = np.concatenate([np.zeros(0, np.int64), *used])
+    of_pair = np.repeat(np.arange(len(demand)), pairs.segments)
+    return pairs.length, pairs.time, incidence(of_pair, segments, own_tolls.shape)

@@ -25,7 +25,7 @@ def dptn_graph(instance: Instance) -> RoutingGraph:
         )
         for stretch, lines in lines_on.items()
     ]
-    dptn = build_dptn(network, instance.demand.transfer_penalty)
+    dptn = build_dptn(network, instance.demand.cost)
     of_arc = [number.get((arc,), NO_SEGMENT) for arc in range(network.arc_count)]
     turns = zip(dptn.turn_from.tolist(), dptn.turn_to.tolist(), strict=True)
     nodes, links = expand(dptn, of_arc, [number.get(turn, NO_SEGMENT) for turn in turns])

@@ -1,40 +1,105 @@
 """Dijkstra's algorithm for the pricing problem, one origin at a time."""
 
-import heapq
-
 import numpy as np
 
-from lineplan_dsl.runtime.arrays import Floats, Ints
-from lineplan_dsl.runtime.compilation import kernel
+from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
+from lineplan_dsl.runtime.compilation import compact_kernel
+from lineplan_dsl.runtime.heap import Heap, clear, empty_heap, pop, push
+from lineplan_dsl.runtime.structs import Struct
 
-# Where each node's links begin, and each link's near end, far end, time and segment.
-Adjacency = tuple[Ints, Ints, Ints, Floats, Ints]
+
+class Adjacency(Struct):
+    first: Ints  # by node: where its links begin
+    near_end: Ints  # by link, like the rest
+    far_end: Ints
+    time: Floats
+    segment: Ints
 
 
-@kernel
-def _settle(
-    adjacency: Adjacency,
-    junctions: int,
-    tolls: Floats,
-    to_goal: Floats,
-    start: int,
-    goal: int,
-    limit: float,
-) -> tuple[Floats, Ints]:
+class Pairs(Struct):
+    """OD pairs, and what pricing finds for them."""
+
+    sink: Ints
+    limit: Floats
+    first_own: Ints  # where a pair's own tolls begin in the next two
+    own_segment: Ints
+    own_toll: Floats
+    length: Floats  # the least with tolls, capped at the limit
+    time: Floats  # of the route that has it, like the next
+    segments: Ints  # their number; 0 where no route is within the limit
+
+
+class _Tree(Struct):
+    links: Adjacency
+    tolls: Floats  # by segment
+    to_goal: Floats  # by node, like the next two: the estimates of A*
+    distance: Floats
+    reached_by: Ints
+
+
+class Pricer(Struct):
+    """One thread's memory."""
+
+    junctions: int
+    shared: _Tree  # forwards, at the tolls that all pay
+    own: _Tree  # backwards, with one pair's too. These only lengthen routes, so `shared` guides it
+    queue: Heap
+    settled: Flags  # by node, like the next
+    riding: Ints
+
+
+def new_pricer(forward: Adjacency, backward: Adjacency, junctions: int, tolls: Floats) -> Pricer:
+    nodes = len(forward.first) - 1
+    shared = _Tree(forward, tolls, np.zeros(nodes), np.zeros(nodes), np.zeros(nodes, np.int64))
+    own = _Tree(backward, tolls.copy(), shared.distance, np.zeros(nodes), shared.reached_by.copy())
+    scratch = np.zeros(nodes, bool), shared.reached_by.copy()
+    return Pricer(junctions, shared, own, empty_heap(nodes), *scratch)
+
+
+@compact_kernel
+def routes_from(source: int, begin: int, end: int, pairs: Pairs, pricer: Pricer, used: Ints) -> int:
+    """Price these pairs, and list their segments as far as there is room. Returns their number."""
+    farthest, count, shared, raised = -np.inf, 0, pricer.shared, pricer.own.tolls
+    for pair in range(begin, end):
+        farthest = max(farthest, pairs.limit[pair])
+    _settle(shared, source, -1, farthest, pricer)
+    for pair in range(begin, end):
+        tree, node, goal, limit = shared, pairs.sink[pair], source, pairs.limit[pair]
+        own = range(pairs.first_own[pair], pairs.first_own[pair + 1])
+        if shared.distance[node] < limit and pairs.first_own[pair] < pairs.first_own[pair + 1]:
+            for entry in own:
+                raised[pairs.own_segment[entry]] += pairs.own_toll[entry]
+            tree, node, goal = pricer.own, source, node
+            _settle(tree, goal, source, limit, pricer)
+            for entry in own:
+                raised[pairs.own_segment[entry]] = shared.tolls[pairs.own_segment[entry]]
+        length, time, first = tree.distance[node], 0.0, count
+        while length < limit and node != goal:
+            link = tree.reached_by[node]
+            time, node = time + tree.links.time[link], tree.links.near_end[link]
+            if count < len(used):
+                used[count] = tree.links.segment[link]
+            count += tree.links.segment[link] >= 0
+        pairs.length[pair], pairs.time[pair] = min(length, limit), time
+        pairs.segments[pair] = count - first
+    return count
+
+
+@compact_kernel
+def _settle(tree: _Tree, start: int, goal: int, limit: float, pricer: Pricer) -> None:
     """Distances below `limit` from `start`, and the last link to each node.
 
-    This is A* with the estimates `to_goal`. Only junctions wait in the queue: from the other
-    nodes, which lie in chains, the search rides on at once.
+    Only junctions wait in the queue: from the other nodes, which lie in chains, the search rides
+    on at once.
     """
-    first, _, far_end, link_time, link_segment = adjacency
-    distance = np.full(len(to_goal), np.inf)
-    reached_by = np.empty(len(to_goal), np.int64)
-    settled = np.zeros(len(to_goal), np.bool_)
-    riding = np.empty(len(to_goal), np.int64)
-    distance[start] = 0.0
-    queue = [(to_goal[start], start)]
-    while queue:
-        junction = heapq.heappop(queue)[1]
+    links, distance, to_goal, settled = tree.links, tree.distance, tree.to_goal, pricer.settled
+    for node in range(len(distance)):
+        distance[node], settled[node] = np.inf, False
+    queue, riding, distance[start] = pricer.queue, pricer.riding, 0.0
+    clear(queue)
+    push(queue, to_goal[start], start)
+    while queue.size:
+        junction = pop(queue)[1]
         if junction == goal:
             break
         riding[0], waiting = junction, 0 if settled[junction] else 1
@@ -42,69 +107,16 @@ def _settle(
         while waiting:
             waiting -= 1
             node = riding[waiting]
-            for link in range(first[node], first[node + 1]):
-                other = far_end[link]
-                length = distance[node] + link_time[link] + tolls[link_segment[link]]
+            for link in range(links.first[node], links.first[node + 1]):
+                other = links.far_end[link]
+                length = distance[node] + links.time[link] + tree.tolls[links.segment[link]]
                 if length >= distance[other] or settled[other] or length + to_goal[other] >= limit:
                     continue
-                distance[other], reached_by[other] = length, link
+                distance[other], tree.reached_by[other] = length, link
                 if other == goal:
                     limit = length
-                if other < junctions:
-                    heapq.heappush(queue, (length + to_goal[other], other))
+                if other < pricer.junctions:
+                    push(queue, length + to_goal[other], other)
                 else:
                     riding[waiting] = other
                     waiting += 1
-    return distance, reached_by
-
-
-@kernel
-def routes_from(
-    forward: Adjacency,
-    backward: Adjacency,
-    junctions: int,
-    tolls: Floats,
-    source: int,
-    sinks: Ints,
-    limits: Floats,
-    own_first: Ints,
-    own_segment: Ints,
-    own_toll: Floats,
-) -> tuple[Floats, Floats, Ints, list[int]]:
-    """For each sink: the least tolled length, capped at its limit, and the route that has it.
-
-    A sink's own tolls, at `own_first[i]:own_first[i + 1]`, come on top of `tolls`. Returns the
-    lengths, the routes' times, where each route's segments begin, and the segments. A sink that
-    cannot be reached within its limit has none.
-    """
-    no_estimate = np.zeros(len(forward[0]) - 1)
-    nowhere, farthest = len(no_estimate), -np.inf
-    for limit in limits:  # `max` takes long to compile
-        farthest = max(farthest, limit)
-    shared, tree = _settle(forward, junctions, tolls, no_estimate, source, nowhere, farthest)
-    lengths = limits.copy()
-    times = np.zeros(len(sinks))
-    first = np.zeros(len(sinks) + 1, np.int64)
-    segments = [source for _ in range(0)]
-    raised = tolls.copy()
-    for i in range(len(sinks)):
-        length, via, node, end, links = shared[sinks[i]], tree, sinks[i], source, forward
-        if length < limits[i] and own_first[i] < own_first[i + 1]:
-            for own in range(own_first[i], own_first[i + 1]):
-                raised[own_segment[own]] += own_toll[own]
-            # Own tolls only lengthen routes, so the shared distances guide a search backwards.
-            distance, via = _settle(backward, junctions, raised, shared, node, source, limits[i])
-            length, node, end, links = distance[source], source, sinks[i], backward
-            for own in range(own_first[i], own_first[i + 1]):
-                raised[own_segment[own]] = tolls[own_segment[own]]
-        if length < limits[i]:
-            lengths[i] = length
-            _, near_end, _, link_time, link_segment = links
-            while node != end:
-                link = via[node]
-                times[i] += link_time[link]
-                if link_segment[link] >= 0:
-                    segments.append(link_segment[link])
-                node = near_end[link]
-        first[i + 1] = len(segments)
-    return lengths, times, first, segments

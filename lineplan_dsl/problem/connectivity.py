@@ -1,5 +1,7 @@
 """The part of `serve_all` that is no sum over lines: every OD pair keeps a journey."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
@@ -14,6 +16,11 @@ def broken_cuts(instance: Instance, plan: Plan) -> list[Rule]:
 
     Every plan that connects all pairs meets these rules.
     """
+    if instance.bands:
+        parts = enumerate(instance.by_band)
+        return [
+            replace(cut, band=b) for b, part in parts for cut in broken_cuts(part, plan.in_band(b))
+        ]
     if instance.must_connect is None:
         return []
     network, stations = instance.network, len(instance.network.stations)
@@ -36,5 +43,6 @@ def broken_cuts(instance: Instance, plan: Plan) -> list[Rule]:
             leaving = (arc for stop in inside for arc in network.arcs_from[stop])
             arcs = frozenset(arc for arc in leaving if not reached[network.head(arc)])
             ends = network.path_text((origin[lost], destination[lost]), directed=True)
-            cuts.append(Rule(f"serve_all = yes, for the journey {ends}", least=1, arcs=arcs))
+            text = f"serve_all = yes, for the journey {ends}"
+            cuts.append(Rule(text, least=min(1, instance.levels.least), arcs=arcs))
     return cuts

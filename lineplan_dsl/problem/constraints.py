@@ -1,42 +1,29 @@
 """The one table of constraints on a plan, which every method, model and check reads.
 
 Each row says `least <= sum of (per_line * active + per_departure * frequency) <= greatest`, over
-some lines. The budget is the first row, then come the connections' limits, then the rules.
-Weights are negative only in the rows of signed rules.
+some lines. Each band's budget comes first, then the connections' limits, then the rules. Weights
+are negative only in the rows of signed rules. Two things are not linear, and `totals` has them:
+whole vehicles are rounded up, and a route that runs in several bands may count once.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from lineplan_dsl.problem.arcs import forward
+from lineplan_dsl.problem.line_table import tabulate_lines
 from lineplan_dsl.problem.lines import Line
+from lineplan_dsl.problem.measures import add_lines, entries_of, terms_of
 from lineplan_dsl.problem.network import Network
 from lineplan_dsl.problem.rules import Rule
-from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 
-BUDGET = 0  # its row
+BUDGET = 0  # its row, or that of the first band
 # Costs are sums of fractions, so a plan that spends its budget exactly may seem a hair over.
 # Methods allow themselves half of this, so that their own rounding never tips a plan over.
 TOLERANCE = 1e-6
-WHOLE = 1e-6  # a solver's value this near a whole number is that number
-
-
-class Coefficients(NamedTuple):
-    """The table as kernels read it. Line `l` has the entries `first[l]:end[l]`."""
-
-    first: Ints  # with one more at the end
-    end: Ints
-    row: Ints  # by entry, like the next two; a line's first entry is in the budget
-    per_line: Floats
-    per_departure: Floats
-    least: Floats  # by row
-    greatest: Floats
 
 
 class Constraints:
@@ -46,117 +33,127 @@ class Constraints:
         self,
         lines: Sequence[Line],
         network: Network,
+        directed: bool,
         budget: float,
         rules: Sequence[Rule],
-        allowed_frequencies: Sequence[int] | None,
+        bands: int = 0,
         other_arcs: Iterable[int] = (),
     ) -> None:
         """`other_arcs` get a row for their limit even if none of the lines uses them."""
-        self.lines_on, self.passes = _lines_on_connections(lines, other_arcs)
-        limits = {arc: network.connection(arc).max_frequency for arc in self.lines_on}
+        self.lines = table = tabulate_lines(network, lines)
+        self._arc_count, self._directed, self._bands = network.arc_count, directed, bands
+        used = np.append(table.arc[table.arc < network.arc_count], np.fromiter(other_arcs, int))
+        self._arcs = np.unique(used if directed else forward(used)).tolist()
+        limits = {arc: network.connection(arc).max_frequency for arc in self._arcs}
         self.limits = {arc: limit for arc, limit in limits.items() if limit is not None}
+        each_band = range(bands) if bands else [None]
         self.rows = (
-            Rule("budget", greatest=budget, measure="cost"),
-            *(Rule("", greatest=most, arcs=frozenset({arc})) for arc, most in self.limits.items()),
+            *(Rule("budget", greatest=budget, measure="cost", band=band) for band in each_band),
+            *(
+                Rule("", greatest=most, arcs=frozenset({arc}), band=band)
+                for band in each_band
+                for arc, most in self.limits.items()
+            ),
             *rules,
         )
+        self.budget_rows = range(len(each_band))
         self.rule_rows = range(len(self.rows) - len(rules), len(self.rows))
-        self.lines_in: list[Sequence[int]] = [
-            range(len(lines)),
-            *(self.lines_on[arc] for arc in self.limits),
-            *map(list, lines_under(rules, lines, network)),
-        ]
         self.least = np.array([rule.least for rule in self.rows], float)
         self.greatest = np.array([rule.greatest for rule in self.rows], float)
-        self.allowed = np.array(allowed_frequencies or (), np.int64)  # empty where all are
         self.is_signed = np.array([rule.is_signed for rule in self.rows])
+        self.terms = terms_of(self.rows, lines, network, directed)
+        counts_routes = np.array([bool(bands) and rule.band is None for rule in self.rows])
+        self.entries = entries_of(self.terms, table, counts_routes)
 
-        weights = np.concatenate(
-            [
-                np.array([rule.weights(lines[line]) for line in members], float).reshape(-1, 2)
-                for rule, members in zip(self.rows, self.lines_in, strict=True)
-            ]
-        )
-        self.fixed_cost, self.variable_cost = weights[: len(lines)].T.copy()
-        line = np.concatenate([np.array(members, np.int64) for members in self.lines_in])
-        order = np.argsort(line, kind="stable")
-        self._line = line[order]
-        first = np.searchsorted(self._line, np.arange(len(lines) + 1))
-        row = np.repeat(np.arange(len(self.rows)), list(map(len, self.lines_in)))[order]
-        per_line, per_departure = weights[order].T.copy()
-        self.coefficients = Coefficients(
-            first, first[1:], row, per_line, per_departure, self.least, self.greatest
-        )
-        shape = len(lines), len(self.rows)
-        self.per_line = csr_array((per_line, row, first), shape)
-        self.per_departure = csr_array((per_departure, row, first), shape)
+        routes: dict[Line, int] = {}
+        numbers = (routes.setdefault(line.any_band, len(routes)) for line in lines)
+        self.route = np.fromiter(numbers, np.int64) if bands else np.arange(len(lines))
+        self._line = np.repeat(np.arange(len(lines)), np.diff(self.entries.first))
+        self._row = self.entries.row[: len(self._line)]
+
+    @cached_property
+    def per_line(self) -> csr_array:
+        """By line and row, like the next."""
+        return self._matrix(self.entries.per_line)
+
+    @cached_property
+    def per_departure(self) -> csr_array:
+        return self._matrix(self.entries.per_departure)
+
+    @cached_property
+    def lines_in(self) -> list[list[int]]:
+        """By row."""
+        order = np.argsort(self._row, kind="stable")
+        ends = np.searchsorted(self._row[order], np.arange(1, len(self.rows)))
+        return [lines.tolist() for lines in np.split(self._line[order], ends)]
 
     def totals(self, frequency: Floats | Ints) -> Floats:
         """Each row's sum."""
-        totals: Floats = (frequency > 0) @ self.per_line + frequency @ self.per_departure
+        totals, running = np.zeros(len(self.rows)), np.flatnonzero(frequency > 0)
+        is_new_route = np.zeros(len(frequency), bool)
+        is_new_route[running[np.unique(self.route[running], return_index=True)[1]]] = True
+        add_lines(np.ascontiguousarray(frequency, float), is_new_route, self.entries, totals)
         return totals
 
     def room(
         self, frequency: Floats | Ints, tolerance: float = TOLERANCE / 2, *, alone: bool = False
     ) -> Floats:
-        """The departures that each line could gain under the ceilings.
+        """The frequency that each line could gain under the ceilings.
 
-        Signed rows count only if it gains them `alone`, since other lines might make room there.
+        Signed rows count only if it gains that `alone`, since other lines might make room there.
         """
-        first, _, row, per_line, per_departure, _, _ = self.coefficients
+        entries, line, row = self.entries, self._line, self._row
+        per_line, per_departure = entries.per_line[: len(row)], entries.per_departure[: len(row)]
         left = self.greatest + tolerance - self.totals(frequency)
         left[self.is_signed & (not alone)] = np.inf
-        left = left[row] - per_line * (frequency == 0)[self._line]
+        left = left[row] - per_line * self._would_open(frequency)
+        if (whole := np.flatnonzero(entries.is_rounded[: len(row)])).size:
+            vehicles = per_departure[whole] * frequency[line[whole]]
+            left[whole] = np.floor(left[whole]) + np.ceil(vehicles - TOLERANCE) - vehicles
+            left[whole] += TOLERANCE / 2
         room = np.where(left < 0, 0, np.inf)
         np.divide(left, per_departure, out=room, where=(per_departure > 0) & (left >= 0))
-        return np.floor(np.minimum.reduceat(room, first[:-1]), dtype=float)
-
-    def round_down(self, frequency: Floats) -> Floats:
-        """The greatest allowed frequencies, or 0, that are no greater."""
-        nudged = np.maximum(frequency + WHOLE, 0.0)
-        if not len(self.allowed):
-            return np.floor(nudged)
-        return self._steps[np.searchsorted(self.allowed, nudged, side="right")]
-
-    def next_above(self, frequency: Floats) -> Floats:
-        """The least allowed frequencies that are greater; infinite where there is none."""
-        if not len(self.allowed):
-            return self.round_down(frequency) + 1
-        return self._steps[np.searchsorted(self.allowed, frequency + WHOLE, side="right") + 1]
+        return np.asarray(np.minimum.reduceat(room, entries.first[:-1]), float)
 
     @cached_property
-    def _steps(self) -> Floats:
-        return np.array([0, *self.allowed, np.inf])
+    def lines_on(self) -> dict[int, list[int]]:
+        """By connection: its arc or, unless lines are directed, its forward arc.
 
+        Each band has the numbers after those of the band before.
+        """
+        shifts = (band * self._arc_count for band in self.budget_rows)
+        lines_on = {shift + arc: list[int]() for shift in shifts for arc in self._arcs}
+        for connection, line in self._passes[0].tolist():
+            lines_on[connection].append(line)
+        return lines_on
 
-def _lines_on_connections(
-    lines: Sequence[Line], other_arcs: Iterable[int]
-) -> tuple[dict[int, list[int]], dict[tuple[int, int], int]]:
-    """Also, by connection and line, the passes where there are several.
+    @cached_property
+    def passes(self) -> dict[tuple[int, int], int]:
+        """By connection and line, where there are several."""
+        keys, counts = self._passes
+        several = zip(keys[counts > 1].tolist(), counts[counts > 1].tolist(), strict=True)
+        return {(connection, line): count for (connection, line), count in several}
 
-    A connection goes by its arc for directed lines, and otherwise by its forward arc.
-    """
-    lines_on: dict[int, list[int]] = defaultdict(list, {arc: [] for arc in other_arcs})
-    repeats: Counter[tuple[int, int]] = Counter()
-    for index, line in enumerate(lines):
-        for arc in line.arcs if line.directed else map(forward, line.arcs):
-            if lines_on[arc][-1:] == [index]:
-                repeats[arc, index] += 1
-            else:
-                lines_on[arc].append(index)
-    return dict(sorted(lines_on.items())), {key: 1 + more for key, more in repeats.items()}
+    @cached_property
+    def _passes(self) -> tuple[Ints, Ints]:
+        table, lines = self.lines, max(1, len(self.route))
+        line = np.repeat(np.arange(len(self.route)), np.diff(table.first))
+        arc = table.arc if self._directed else forward(table.arc)
+        connection = arc + table.band[line] * self._arc_count * bool(self._bands)
+        keys, counts = np.unique(
+            (connection * lines + line)[arc < self._arc_count], return_counts=True
+        )
+        return np.column_stack(np.divmod(keys, lines)), counts
 
+    def _would_open(self, frequency: Floats | Ints) -> Flags:
+        """By entry: whether its line would add its `per_line` by running more."""
+        is_off = frequency == 0
+        if not self._bands:
+            return np.asarray(is_off[self._line])
+        route_is_off = (np.bincount(self.route, ~is_off) == 0)[self.route]
+        by_route = self.entries.counts_routes[self._row]
+        return np.asarray(np.where(by_route, route_is_off[self._line], is_off[self._line]))
 
-def lines_under(
-    rules: Sequence[Rule], lines: Sequence[Line], network: Network
-) -> Iterator[Iterator[int]]:
-    """For each rule, the indices of the lines that it covers."""
-    calling: dict[int, list[int]] = defaultdict(list)
-    for index, line in enumerate(lines if rules else ()):
-        for stop in set(line.stops):
-            calling[stop].append(index)
-    for rule in rules:
-        stations = rule.stops[:1] or list(map(network.tail, rule.arcs or (rule.path or ())[:1]))
-        nearby = sorted({line for station in stations for line in calling[station]})
-        indices = nearby if stations else range(len(lines))
-        yield compress(indices, map(rule.covers, map(lines.__getitem__, indices)))
+    def _matrix(self, weights: Floats) -> csr_array:
+        cells = weights[: len(self._row)], self._row, self.entries.first
+        return csr_array(cells, (len(self.route), len(self.rows)), copy=True)

@@ -1,7 +1,11 @@
 """Who travels where."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.runtime.arrays import Floats, Ints
 
 
@@ -16,19 +20,29 @@ class Demand:
     destination: Ints
     passengers: Floats
     unserved_penalty: Floats  # minutes for each passenger; always finite
-    transfer_penalty: float  # minutes
-    unserved_factor: float | None = None  # where the penalty is a multiple of the shortest journey
-    # Minutes of waiting where one vehicle comes in a period: at a change, and at the origin.
-    change_wait: float = 0.0
-    first_wait: float = 0.0
+    cost: JourneyCost
 
     @property
     def counts_waiting(self) -> bool:
-        return self.change_wait > 0 or self.first_wait > 0
+        return self.cost.waiting > 0 or self.cost.first_waiting > 0
 
     def take(self, pairs: Ints) -> "Demand":
         columns = "origin", "destination", "passengers", "unserved_penalty"
         return replace(self, **{column: getattr(self, column)[pairs] for column in columns})
 
+    def find(self, origin: Ints, destination: Ints) -> Ints:
+        """The entries of these pairs, which it must have."""
+        return np.searchsorted(self.origin << 32 | self.destination, origin << 32 | destination)
+
     def __len__(self) -> int:
         return len(self.passengers)
+
+
+def yearly(demands: Sequence[Demand], weights: Sequence[float]) -> Demand:
+    """The bands' passengers together, with their mean penalties."""
+    keys = np.concatenate([each.origin << 32 | each.destination for each in demands])
+    pairs, pair = np.unique(keys, return_inverse=True)
+    each = np.concatenate([w * x.passengers for x, w in zip(demands, weights, strict=True)])
+    penalties = np.concatenate([demand.unserved_penalty for demand in demands])
+    passengers, total = (np.bincount(pair, x).astype(float) for x in (each, each * penalties))
+    return Demand(*np.divmod(pairs, 1 << 32), passengers, total / passengers, demands[0].cost)

@@ -33,7 +33,7 @@ def fold(demand: Demand) -> tuple[Demand, Ints]:
         demand.destination[kept],
         2 * demand.passengers[kept],
         demand.unserved_penalty[kept],
-        demand.transfer_penalty,
+        demand.cost,
     )
     position = np.cumsum(kept) - 1
     mirror = np.lexsort((demand.origin, demand.destination))

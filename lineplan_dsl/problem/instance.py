@@ -5,16 +5,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lineplan_dsl.problem.arcs import forward
+from lineplan_dsl.problem.bands import Band
 from lineplan_dsl.problem.constraints import TOLERANCE, Constraints
 from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.problem.free_lines import FreeLines
 from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.network import Network
+from lineplan_dsl.problem.objective import Objective
 from lineplan_dsl.problem.rules import Rule
+from lineplan_dsl.problem.service import Levels
 from lineplan_dsl.runtime.arrays import Floats, Ints
 
 # For a line whose every departure may be of use, and which nothing limits.
@@ -24,37 +28,94 @@ ASSUMED_CAP = 120
 @dataclass(frozen=True, eq=False)
 class Instance:
     network: Network
-    demand: Demand
-    pool: tuple[Line, ...]  # may hold lines that the budget cannot pay for
+    demand: Demand  # for one period; with bands, for a year
+    # It may hold lines that the budget cannot pay for. With bands, all routes in each band in turn.
+    pool: tuple[Line, ...]
     budget: float
     directed: bool = False  # true of all lines or of none
     rules: tuple[Rule, ...] = ()
-    allowed_frequencies: tuple[int, ...] | None = None  # ascending, without 0
+    allowed_frequencies: tuple[float, ...] | None = None  # ascending, without 0
     start: Plan | None = None  # its lines are in the pool
-    period: float = 60.0  # minutes
     free: FreeLines | None = None
     must_connect: Ints | None = None  # rows of origin and destination that need a journey
-    minimises_cost: bool = False  # and not passenger minutes
-    max_mean_journey: float | None = None  # only where it minimises cost
+    # Within this, infinite or not, the cheapest plan is sought; without, the quickest journeys.
+    max_mean_journey: float | None = None
     unfit_start: Plan | None = None  # in place of a start plan that breaks the budget or a rule
     has_own_ampl: bool = False  # whose constraints may ask for any frequency
+    bands: tuple[Band, ...] = ()
+
+    @property
+    def period(self) -> float:
+        return self.demand.cost.period
 
     @property
     def has_unlisted_lines(self) -> bool:
         return self.free is not None and not self.free.all_in_pool
 
-    @property
-    def good_enough(self) -> float:
-        """The passenger minutes below which only cost counts; minus infinity if it never does."""
-        if not self.minimises_cost:
-            return -math.inf
-        if self.max_mean_journey is None:
-            return math.inf
-        return self.max_mean_journey * float(self.demand.passengers.sum()) * (1 + 1e-9)
+    @cached_property
+    def levels(self) -> Levels:
+        return Levels(self.allowed_frequencies or ())
 
-    def rank(self, plan: Plan, passenger_minutes: float) -> tuple[float, float]:
-        """The lower, the better the plan."""
-        return max(passenger_minutes, self.good_enough), plan.cost if self.minimises_cost else 0.0
+    @cached_property
+    def objective(self) -> Objective:
+        if (limit := self.max_mean_journey) is None:
+            return Objective()
+        return Objective(limit * float(self.demand.passengers.sum() or 1) * (1 + 1e-9))
+
+    @property
+    def routes(self) -> int:
+        """Of the pool."""
+        return len(self.pool) // len(self.weights)
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        """By band: how often its passenger minutes count."""
+        return tuple(band.weight for band in self.bands) or (1.0,)
+
+    @property
+    def by_band(self) -> Sequence["Instance"]:
+        """Each band as a problem of its own, of which any feasible plan's part is a solution."""
+        return self._bands_alone if self.bands else (self,)
+
+    @cached_property
+    def _bands_alone(self) -> tuple["Instance", ...]:
+        return tuple(map(self._alone, self.bands))
+
+    def _alone(self, band: Band) -> "Instance":
+        number, demand, must_connect = band.number, band.demand, self.must_connect
+        if must_connect is not None:
+            travelling = demand.origin << 32 | demand.destination
+            must_connect = must_connect[np.isin(must_connect @ [1 << 32, 1], travelling)]
+        own = [replace(rule, band=None) for rule in self.rules if rule.band == number]
+        ceilings = (replace(r, least=0) for r in self.rules if r.band is None and not r.is_signed)
+        return replace(
+            self,
+            network=band.defaults.network,
+            demand=replace(demand, cost=self.demand.cost),
+            pool=self.pool[number * self.routes : (number + 1) * self.routes],
+            budget=min([self.budget, *(rule.greatest for rule in own if rule.is_budget)]),
+            rules=(*(rule for rule in own if not rule.is_budget), *ceilings),
+            start=self.start and self.start.in_band(number),
+            free=self.free and replace(self.free, defaults=band.defaults),
+            must_connect=must_connect,
+            unfit_start=self.unfit_start and self.unfit_start.in_band(number),
+            bands=(),
+        )
+
+    def line_in(self, band: int, route: Line) -> Line:
+        return self.bands[band].line(route) if self.bands else route
+
+    def in_band(self, band: int | None) -> str:
+        """For messages."""
+        return f" in the band {self.bands[band].name}" if self.bands and band is not None else ""
+
+    @cached_property
+    def has_whole_vehicles(self) -> bool:
+        return any(line.whole_vehicles for line in self.pool)
+
+    @cached_property
+    def has_own_times(self) -> bool:
+        return any(line.times for line in self.pool)
 
     @cached_property
     def has_revisits(self) -> bool:
@@ -79,10 +140,15 @@ class Instance:
 
     @cached_property
     def pool_by_path(self) -> Mapping[tuple[int, ...], Line]:
-        return {line.path: line for line in reversed(self.pool)}
+        """Routes."""
+        return {line.path: line.any_band for line in reversed(self.pool[: self.routes])}
 
-    def by_pool_index(self, plan: Plan) -> dict[int, int]:
+    def by_pool_index(self, plan: Plan) -> dict[int, float]:
         return {self.pool_index[line]: frequency for line, frequency in plan}
+
+    def plan_from(self, frequencies: Iterable[tuple[int, float]]) -> Plan:
+        """The reverse."""
+        return Plan.from_pool(self.pool, frequencies, self.levels)
 
     @property
     def needs_lines(self) -> bool:
@@ -93,40 +159,40 @@ class Instance:
         """The paper's problem. No plan is worse in it, so its bounds hold here too."""
         if not self.demand.counts_waiting:
             return self
-        return replace(self, demand=replace(self.demand, change_wait=0.0, first_wait=0.0))
+        cost = replace(self.demand.cost, waiting=0.0, first_waiting=0.0)
+        return replace(self, demand=replace(self.demand, cost=cost))
 
     def constraints_over(
         self, lines: Sequence[Line], other_arcs: Iterable[int] = ()
     ) -> Constraints:
-        limits = self.budget, self.rules, self.allowed_frequencies
-        return Constraints(lines, self.network, *limits, other_arcs)
+        limits = self.budget, self.rules, len(self.bands), other_arcs
+        return Constraints(lines, self.network, self.directed, *limits)
 
     @cached_property
     def constraints(self) -> Constraints:
-        arcs = self.network.arcs if self.has_unlisted_lines else ()
-        return self.constraints_over(self.pool, arcs if self.directed else map(forward, arcs))
+        return self.constraints_over(self.pool, self.network.arcs * self.has_unlisted_lines)
 
     @cached_property
-    def frequency_caps(self) -> Ints:
-        """For each pool line; 0 if it cannot run.
+    def frequency_caps(self) -> NDArray[Any]:
+        """For each pool line; 0 if it cannot run. They are integers where all levels are whole.
 
         Some optimal plan keeps within them, unless `cost_beyond_caps` is finite.
         """
         table = self.constraints
-        enough = self._enough_frequency(np.array([line.capacity for line in self.pool]))
+        enough = self._enough_frequency(table.lines.capacity)
         # Vehicles that must come back go in rounds. Each departure that is needed keeps one round.
         returning = (table.per_departure < 0).sum(axis=1) > 0
         enough[returning] = enough[returning].sum()
-        return self._caps(self._room, enough).astype(np.int64)
+        return self._caps(self._room, enough).astype(np.int64 if self.levels.are_whole else float)
 
     @cached_property
-    def cap_of_unlisted_lines(self) -> int:
+    def cap_of_unlisted_lines(self) -> float:
         """It guides the search alone: no bound rests on it."""
         assert self.free is not None
-        enough = self._enough_frequency(np.array([self.free.defaults.capacity]))
+        enough = self._enough_frequency(np.array([self.free.defaults.least_capacity]))
         if self.constraints.per_departure.min() < 0:
             enough = np.maximum(enough, ASSUMED_CAP)
-        return int(self._caps(np.array([np.inf]), enough)[0])
+        return float(self._caps(np.array([np.inf]), enough)[0])
 
     @cached_property
     def cost_beyond_caps(self) -> float:
@@ -146,17 +212,20 @@ class Instance:
 
     @cached_property
     def _room(self) -> Floats:
-        return self.constraints.room(np.zeros(len(self.pool)), TOLERANCE)
+        return self.levels.round_down(self.constraints.room(np.zeros(len(self.pool)), TOLERANCE))
 
     def _enough_frequency(self, seats: Floats) -> Floats:
         """A line that runs so often seats everybody, and meets any floor alone."""
         floor = max((r.least for r in self.rules if r.measure == "frequency"), default=0)
-        return np.asarray(np.maximum(max(1, floor), np.ceil(self.demand.passengers.sum() / seats)))
+        everybody = max(
+            each.passengers.sum() for each in [x.demand for x in self.bands] or [self.demand]
+        )
+        return np.asarray(np.ceil(np.maximum(max(1, floor), everybody / seats)))
 
     def _caps(self, room: Floats, enough: Floats) -> Floats:
         if self.allowed_frequencies is not None:
-            return self.constraints.round_down(room)
+            return self.levels.round_down(room)
         if not self._wants_every_departure:
             return np.minimum(room, enough)
         assumed = max((ASSUMED_CAP, *(self.start or self.unfit_start or Plan()).frequencies))
-        return np.where(np.isinf(room), np.maximum(enough, assumed), room)
+        return np.where(np.isinf(room), np.maximum(enough, np.ceil(assumed)), room)

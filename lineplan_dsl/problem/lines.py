@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from lineplan_dsl.problem.arcs import opposite
 from lineplan_dsl.problem.network import Network
+from lineplan_dsl.problem.service import Levels, turnaround_after, vehicles_needed, whole_vehicles
 
 UNLIMITED_SEATS = 1e12  # finite, so that a toll of nothing on all of them is nothing
 
 
 @dataclass(frozen=True)
 class Line:
-    """A way through the network. Unless `directed`, it also runs back."""
+    """A route through the network, in one band if there are any. Unless `directed`, also back."""
 
     name: str | None  # None for a generated line
     arcs: tuple[int, ...]
@@ -26,10 +28,25 @@ class Line:
     directed: bool = False
     turnaround: float = 0.0  # of a ring: what staying aboard at its end takes beyond a dwell
     far_end: int = 0  # of a ring that goes out and back: the place in `stops` where it turns
+    times: tuple[float, ...] = ()  # its own, by leg, in place of its connections'
+    whole_vehicles: bool = False  # its variable cost is rounded up
+    band: int = 0
+    base: Line | None = field(default=None, compare=False)  # with bands: its route, in none of them
+    vehicles: float = field(default=0.0, compare=False)  # for one departure a period
+    cost_is_given: bool = field(default=False, compare=False)  # even if it equals `vehicles`
     # For display and exports only.
     colour: str | None = field(default=None, compare=False)
     route: str | None = field(default=None, compare=False)  # its id in the feed
     label: str | None = field(default=None, compare=False)  # what to call it for want of a name
+
+    @property
+    def any_band(self) -> Line:
+        """The same for the lines of one route."""
+        return self.base or self
+
+    @property
+    def has_own_cost(self) -> bool:
+        return self.variable_cost != self.vehicles
 
     @property
     def is_ring(self) -> bool:
@@ -52,13 +69,14 @@ class Line:
         """The same for two lines that run over the same arcs, from whichever end."""
         return min(self.runs)
 
-    def cost(self, frequency: int) -> float:
-        return self.fixed_cost + self.variable_cost * frequency if frequency else 0.0
+    def leg_times(self, network: Network) -> tuple[float, ...]:
+        return self.times or tuple(network.connection(arc).time for arc in self.arcs)
 
-
-def vehicles_needed(duration: float, turnaround: float, period: float, directed: bool) -> float:
-    """The vehicles that one departure a period takes."""
-    return (1 if directed else 2) * (duration + turnaround) / period
+    def cost(self, frequency: float) -> float:
+        if not frequency:
+            return 0.0
+        variable = self.variable_cost * frequency
+        return self.fixed_cost + (whole_vehicles(variable) if self.whole_vehicles else variable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,46 +87,91 @@ class LineDefaults:
     turnaround: float
     period: float
     fixed_cost: float
-    capacity: float
+    capacities: Mapping[str, float]  # by service; a line of several has the least
     directed: bool
+    layover: float = 0.0
+    whole_vehicles: bool = False
+
+    @property
+    def least_capacity(self) -> float:
+        return min(self.capacities.values())
 
     @cached_property
-    def _by_arc(self) -> tuple[list[int], list[float]]:
-        arcs = range(self.network.arc_count)
-        return list(map(self.network.head, arcs)), [self.network.connection(a).time for a in arcs]
+    def _by_arc(self) -> tuple[list[int], list[float], list[float]]:
+        connections = list(map(self.network.connection, range(self.network.arc_count)))
+        heads = list(map(self.network.head, range(self.network.arc_count)))
+        return (
+            heads,
+            [c.time for c in connections],
+            [self.capacities[c.service] for c in connections],
+        )
 
-    def line(self, arcs: tuple[int, ...], far_end: int = 0) -> Line:
-        heads, times = self._by_arc
-        duration = sum([times[arc] for arc in arcs]) + self.network.dwell * (len(arcs) - 1)
+    def line(self, arcs: tuple[int, ...], far_end: int = 0, times: tuple[float, ...] = ()) -> Line:
+        (heads, usual_times, capacities), dwell = self._by_arc, self.network.dwell
+        legs = times or [usual_times[arc] for arc in arcs]
+        duration = sum(legs) + dwell * (len(arcs) - 1)
         stops = (self.network.tail(arcs[0]), *[heads[arc] for arc in arcs])
-        standing = 2 * self.turnaround - self.network.dwell if far_end else self.turnaround
+        out = sum(legs[:far_end]) + dwell * far_end  # with the dwell that a turnaround replaces
+        turnaround = standing = turnaround_after(duration - out, self.turnaround, self.layover)
+        if far_end:
+            standing += turnaround_after(out - dwell, self.turnaround, self.layover) - dwell
         vehicles = vehicles_needed(duration, standing, self.period, self.directed)
-        figures = duration, vehicles, self.fixed_cost, self.capacity
-        turnaround = self.turnaround if stops[0] == stops[-1] else 0.0
-        return Line(None, arcs, stops, *figures, self.directed, turnaround, far_end)
+        return Line(
+            *(None, arcs, stops, duration, vehicles, self.fixed_cost),
+            capacity=min([capacities[arc] for arc in arcs]),
+            directed=self.directed,
+            turnaround=turnaround if stops[0] == stops[-1] else 0.0,
+            far_end=far_end,
+            times=times,
+            whole_vehicles=self.whole_vehicles,
+            vehicles=vehicles,
+        )
+
+
+_WHOLE_LEVELS = Levels()
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The lines that run, in or outside the pool, each with its frequency of one or more."""
+    """The lines that run, in or outside the pool, each with its frequency above 0.
+
+    With bands, a route has a line for each band in which it runs.
+    """
 
     lines: tuple[Line, ...] = ()
-    frequencies: tuple[int, ...] = ()
-    # What the plan's table calls its lines; only for display.
+    frequencies: tuple[float, ...] = ()  # whole ones as integers
+    # What the plan's table calls its routes; only for display.
     labels: Mapping[Line, str] = field(default_factory=dict, compare=False)
 
     @classmethod
-    def from_pool(cls, pool: Sequence[Line], frequencies: Iterable[tuple[int, float]]) -> Plan:
-        """From (pool index, frequency) pairs; a solver's nearly whole numbers are rounded."""
-        running = sorted((index, round(value)) for index, value in frequencies if value > 0.5)
-        return cls(tuple(pool[i] for i, _ in running), tuple(value for _, value in running))
+    def of(cls, running: Iterable[tuple[Line, float]]) -> Plan:
+        frequencies = {line: frequency for line, frequency in running if frequency}
+        return cls(tuple(frequencies), tuple(frequencies.values()))
 
-    def __iter__(self) -> Iterator[tuple[Line, int]]:
+    @classmethod
+    def from_pool(
+        cls,
+        pool: Sequence[Line],
+        frequencies: Iterable[tuple[int, float]],
+        levels: Levels = _WHOLE_LEVELS,
+    ) -> Plan:
+        """From (pool index, frequency) pairs; a solver's values go to the nearest level."""
+        running = sorted(each for each in frequencies if each[1])
+        return cls.of((pool[index], levels.nearest(value)) for index, value in running)
+
+    def __iter__(self) -> Iterator[tuple[Line, float]]:
         return zip(self.lines, self.frequencies, strict=True)
 
     def __len__(self) -> int:
         return len(self.lines)
 
+    def in_band(self, band: int) -> Plan:
+        return Plan.of((line, frequency) for line, frequency in self if line.band == band)
+
     @property
     def cost(self) -> float:
-        return sum((line.cost(frequency) for line, frequency in self), 0.0)
+        """That of its dearest band."""
+        by_band: dict[int, float] = defaultdict(float)
+        for line, frequency in self:
+            by_band[line.band] += line.cost(frequency)
+        return max(by_band.values(), default=0.0)

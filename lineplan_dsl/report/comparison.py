@@ -6,23 +6,17 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from lineplan_dsl.assignment.routing import EXACT
+from lineplan_dsl.problem.journey_cost import SCORING_SETTINGS
 from lineplan_dsl.report.figures import journeys
-from lineplan_dsl.report.rendering import render
-from lineplan_dsl.report.transit_map import draw
 from lineplan_dsl.results.gaps import excess
 from lineplan_dsl.results.record import LineRecord, Result
-from lineplan_dsl.results.wording import PARTS, station_names
+from lineplan_dsl.results.wording import PARTS, a_year, setting, station_names
 
 Kind = Literal["added", "dropped", "rerouted", "changed", "kept"]
 KINDS: tuple[Kind, ...] = ("added", "dropped", "rerouted", "changed", "kept")
 
 Verdict = Literal["better", "worse", "equal", "undecided", "not comparable"]
-_SCORING = (
-    *("network.dwell", "demand.transfer_penalty", "demand.unserved_penalty"),
-    *("demand.waiting", "demand.first_waiting"),
-)
 _SHARED_LEGS = 0.5  # of the legs of both lines together, for one to count as the other rerouted
-_MANY_LINES = 15  # with more, the maps have colour only where something changes
 _NOTICEABLE = 0.01  # minutes
 
 
@@ -56,10 +50,15 @@ class Comparison:
     losses: list[PairChange]
     caveats: list[str]
     verdict: Verdict  # on the second plan's objective, against the first's
+    bands: dict[str, "Comparison"]  # one period of each that both results have
 
     @property
     def names(self) -> dict[str, str]:
         return station_names(self.before) | station_names(self.after)
+
+    @property
+    def is_undecided(self) -> bool:
+        return any(each.verdict == "undecided" for each in (self, *self.bands.values()))
 
     def count(self, kind: Kind) -> int:
         return sum(change.kind == kind for change in self.lines)
@@ -70,14 +69,15 @@ class Comparison:
             return "The objectives are not comparable."
         if self.verdict == "undecided":
             return "The scores are too rough to say which plan is better for passengers."
+        span = " over the year" if self.bands else ""
         if self.verdict == "equal":
-            return "The two plans are equally good for passengers."
+            return f"The two plans are equally good for passengers{span}."
         before, after = _interval(self.before), _interval(self.after)
         ends = (after[1], before[0]) if self.verdict == "better" else (after[0], before[1])
         exact = not (self.before.objective_interval or self.after.objective_interval)
         change = excess(*ends)
         by = "" if change is None else f", by {'' if exact else 'at least '}{abs(change):.2%}"
-        return f"The second plan is {self.verdict} for passengers{by}."
+        return f"The second plan is {self.verdict} for passengers{span}{by}."
 
     def by_origin(self) -> list[tuple[str, float]]:
         """The net change in passenger minutes from each station, gains first."""
@@ -87,6 +87,7 @@ class Comparison:
         return sorted(totals.items(), key=lambda item: item[1])
 
     def measures(self) -> list[tuple[str, float, float]]:
+        """Only those that both have: a year's total is not set against a period's."""
         before, after = _measures(self.before), _measures(self.after)
         rows = [(name, before[name], after[name]) for name in before if name in after]
         return [row for row in rows if not row[0].endswith("(min)") or row[1] or row[2]]
@@ -103,10 +104,17 @@ def compare(before: Result, after: Result) -> Comparison:
     pairs.sort(key=lambda pair: pair.total)
     gains = [pair for pair in pairs if pair.total < 0]
     losses = [pair for pair in reversed(pairs) if pair.total > 0]
-    differences = _differences(before, after)
+    first, second = by_band(before), by_band(after)
+    bands = {name: compare(first[name], second[name]) for name in first if name in second}
+    differences = [*_other_passengers(before, after), *_other_scoring(before, after)]
     caveats = [*differences, *_caveats(before, "first"), *_caveats(after, "second")]
     found = "not comparable" if differences else verdict(before, after)
-    return Comparison(before, after, _line_changes(before, after), gains, losses, caveats, found)
+    lines = _line_changes(before, after)
+    return Comparison(before, after, lines, gains, losses, caveats, found, bands)
+
+
+def by_band(result: Result) -> dict[str, Result]:
+    return {band.name: result.in_band(band) for band in result.bands}
 
 
 def verdict(before: Result, after: Result) -> Verdict:
@@ -128,6 +136,11 @@ def _legs(line: LineRecord) -> set[tuple[str, ...]]:
     return {(service, *(ends if line.directed else sorted(ends))) for service, *ends in legs}
 
 
+def _service(line: LineRecord) -> tuple[object, ...]:
+    running = {band: round(each, 6) for band, each in line.frequencies.items() if each}
+    return round(line.frequency, 6), running, line.capacity
+
+
 def _line_changes(before: Result, after: Result) -> list[LineChange]:
     """Lines are matched by where they run, the most alike first: names are mere numbering."""
     old, new = dict(enumerate(before.lines)), dict(enumerate(after.lines))
@@ -142,7 +155,7 @@ def _line_changes(before: Result, after: Result) -> list[LineChange]:
     for *_, i, j in likeness:
         if i in old and j in new:
             first, second = old.pop(i), new.pop(j)
-            same = (first.frequency, first.capacity) == (second.frequency, second.capacity)
+            same = _service(first) == _service(second)
             kind: Kind = "rerouted" if old_legs[i] != new_legs[j] else "kept" if same else "changed"
             changes.append(LineChange(kind, first, second))
     changes += [LineChange("added", None, line) for line in new.values()]
@@ -152,8 +165,8 @@ def _line_changes(before: Result, after: Result) -> list[LineChange]:
 
 def _measures(result: Result) -> dict[str, float]:
     measures = {
-        "Objective (passenger minutes)": result.objective,
-        "Cost": result.cost,
+        f"Objective (passenger minutes{a_year(result)})": result.objective,
+        "Cost in the costliest band" if result.bands else "Cost": result.cost,
         "Budget": result.budget,
         "Lines": len(result.lines),
     }
@@ -171,26 +184,61 @@ def _measures(result: Result) -> dict[str, float]:
     return {name: value for name, value in measures.items() if value is not None}
 
 
-def _differences(before: Result, after: Result) -> list[str]:
-    """Why the objectives measure different things, if they do."""
-    caveats = []
-    demands = [
-        {(each.origin, each.destination): each.passengers for each in journeys(result)}
-        for result in (before, after)
-    ]
-    if demands[0] != demands[1]:
-        shared = len(demands[0].keys() & demands[1].keys())
-        caveats.append(
-            f"The demand differs, so the objectives are not comparable. Gains and losses cover "
-            f"the {shared:,} OD pairs in both, with the second plan's passengers."
+def _demand(result: Result) -> dict[tuple[str, str], float]:
+    return {(each.origin, each.destination): each.passengers for each in journeys(result)}
+
+
+def _other_passengers(before: Result, after: Result) -> Iterator[str]:
+    """Why the objectives count different passengers, if they do."""
+    if before.bands and after.bands:
+        yield from _other_bands(before, after)
+    elif before.bands or after.bands:
+        yield (
+            f"Only the {'first' if before.bands else 'second'} result has bands, so its figures "
+            f"are for a year and the other's for one period. Choose one of its bands with --band."
         )
+    elif (first := _demand(before)) != (second := _demand(after)):
+        yield (
+            f"The demand differs, so the objectives are not comparable. Gains and losses cover the "
+            f"{len(first.keys() & second.keys()):,} OD pairs in both, with the second plan's "
+            f"passengers."
+        )
+
+
+def _other_bands(before: Result, after: Result) -> Iterator[str]:
+    first, second = ({band.name: band for band in each.bands} for each in (before, after))
+    both = [name for name in first if name in second]
+    faults = {
+        "Bands that only the first result has": [name for name in first if name not in second],
+        "Bands that only the second result has": [name for name in second if name not in first],
+        "Bands with other hours in a year": [
+            x for x in both if first[x].weight != second[x].weight
+        ],
+        "Bands with other demand": [
+            x
+            for x in both
+            if _demand(before.in_band(first[x])) != _demand(after.in_band(second[x]))
+        ],
+    }
+    for fault, names in faults.items():
+        if names:
+            yield f"{fault}: {', '.join(names)}. So the years are not comparable."
+
+
+def _other_scoring(before: Result, after: Result) -> Iterator[str]:
+    """Why the same journey would not cost the same minutes in both."""
     if before.walks != after.walks:
-        caveats.append("The plans were scored with different walks.")
-    # Results of the first release name no waiting, and had none.
-    for setting in (*_SCORING, *(["lines.period"] if before.period and after.period else [])):
-        if before.settings.get(setting, 0) != after.settings.get(setting, 0):
-            caveats.append(f"The plans were scored with different values of {setting}.")
-    return caveats
+        yield "The plans were scored with different walks."
+    values = []
+    for name, unnamed in SCORING_SETTINGS.items():
+        first, second = (each.settings.get(name, unnamed) for each in (before, after))
+        if first != second and (name != "lines.period" or (before.period and after.period)):
+            values.append(f"{name} ({setting(name, first)}, then {setting(name, second)})")
+    if values:
+        yield (
+            f"The plans were scored with different values of {', '.join(values)}. That alone makes "
+            f"gains and losses: score both on one spec, with `lpdsl evaluate`."
+        )
 
 
 def _caveats(result: Result, which: str) -> Iterator[str]:
@@ -205,7 +253,9 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
         if record is None:
             return None
         columns = ("frequency", "service", "stops")
-        return {"line": record.name} | {column: getattr(record, column) for column in columns}
+        own = {column: getattr(record, column) for column in columns}
+        frequencies = {f"frequency.{band}": each for band, each in record.frequencies.items()}
+        return {"line": record.name, **own, **frequencies}
 
     def totals(result: Result) -> dict[str, Any]:
         shares = asdict(result.shares) if result.shares else None
@@ -230,34 +280,5 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
         "gains": list(map(asdict, comparison.gains)),
         "losses": list(map(asdict, comparison.losses)),
         "caveats": comparison.caveats,
+        "bands": {name: comparison_document(band) for name, band in comparison.bands.items()},
     }
-
-
-def render_comparison(comparison: Comparison, titles: tuple[str, str]) -> str:
-    """An HTML page with both maps, on which a line and its counterpart share a colour."""
-    before, after = comparison.before, comparison.after
-    first = draw(before)
-    inherited = {
-        after.lines.index(change.after): first.colours[before.lines.index(change.before)]
-        for change in comparison.lines
-        if change.before and change.after
-    }
-    second = draw(after, inherited, [c for c in first.colours if c not in inherited.values()])
-    kept = [
-        each for each in comparison.lines if each.kind == "kept" and len(before.lines) > _MANY_LINES
-    ]
-    return render(
-        "comparison.html.j2",
-        comparison=comparison,
-        names=comparison.names,
-        sides=[(titles[0], before, first), (titles[1], after, second)],
-        kinds=KINDS,
-        unchanged=[
-            {
-                at
-                for at, line in enumerate(result.lines)
-                if any(line is getattr(c, side) for c in kept)
-            }
-            for result, side in ((before, "before"), (after, "after"))
-        ],
-    )

@@ -15,7 +15,7 @@ class Traffic:
     connection: int
     start: str  # station id
     end: str
-    frequency: int = 0
+    frequency: float = 0
     passengers: float = 0.0
     seats: float = 0.0
 
@@ -73,6 +73,14 @@ def journeys(result: Result) -> list[Journey]:
 def worst_served(result: Result) -> list[Journey]:
     losing = (each for each in journeys(result) if each.lost > _NOTICEABLE * each.passengers)
     return sorted(losing, key=lambda each: -each.lost)
+
+
+def without_line(result: Result) -> list[str]:
+    """The ids of the stations at which no line calls."""
+    served = {stop for line in result.lines for stop in line.stops}
+    touched = {end for each in result.connections for end in (each.start, each.end)}
+    served |= {end for walk in result.walks for end in (walk.start, walk.end)} - touched  # zones
+    return [station.id for station in result.stations if station.id not in served]
 
 
 def station_passengers(result: Result) -> dict[int, float]:

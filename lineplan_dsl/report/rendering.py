@@ -26,6 +26,7 @@ def html_environment(folder: str) -> jinja2.Environment:
     )
     environment.filters |= {
         "figure": wording.figure,
+        "frequency": wording.frequency,
         "counted": counted,
         "ink": ink_on,
         "whole": lambda value: f"{round(value):,}" if value < math.inf else "unlimited",

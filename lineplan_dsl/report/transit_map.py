@@ -24,6 +24,7 @@ from lineplan_dsl.report.rendering import render
 from lineplan_dsl.report.trunks import Trunk, tag_trunks
 from lineplan_dsl.results.colours import line_colours
 from lineplan_dsl.results.record import Result
+from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.text.names import without_number
 
 # The occupancy below which each colour is used, and its words in the legend.
@@ -78,9 +79,15 @@ def render_map(result: Result, drawing: Drawing | None = None) -> str:
 
 
 def draw(
-    result: Result, colours: Mapping[int, str] | None = None, taken: Sequence[str] = ()
+    result: Result,
+    colours: Mapping[int, str] | None = None,
+    taken: Sequence[str] = (),
+    base: Drawing | None = None,
 ) -> Drawing:
-    """`colours` fixes those of some lines, by their index; the others avoid those `taken`."""
+    """`colours` fixes those of some lines, by their index; the others avoid those `taken`.
+
+    Stations and their names stay where they are on `base`, a drawing of these lines and more.
+    """
     if not result.stations:
         return Drawing((0, 0, 600, 100), 4, [], "", "", False, [], [], [], [], [], [], 0)
     corridors = find_corridors(result)
@@ -89,7 +96,7 @@ def draw(
     lanes_on = {each: sorted({lane_of[line] for line in lines}) for each, lines in bundles.items()}
     size = float(np.clip(105 * math.sqrt(len(result.stations)) + 180, 420, 3200))
     thick = float(np.percentile([len(bundle) for bundle in lanes_on.values()] or [1], 95))
-    pitch = min(6.0, (20 + size / 90) / thick * (0.6 if is_town else 1))
+    pitch = base.pitch if base else min(6.0, (20 + size / 90) / thick * (0.6 if is_town else 1))
     widths = {each: pitch * len(lanes_on.get(each, ())) for each in corridors.lengths}
     radii = np.full(len(result.stations), 3.0)
     for ends, width in widths.items():
@@ -98,10 +105,7 @@ def draw(
     index, lengths = corridors.index, dict(corridors.lengths)
     walks = [segment(index[walk.start], index[walk.end]) for walk in result.walks]
     lengths = dict.fromkeys(walks, min(lengths.values(), default=1)) | lengths
-    points = layout.magnify(layout.place(known, lengths, size), radii, 14 if is_town else 30, size)
-    if np.isnan(known).all() and len(points) > 40:
-        points = layout.straighten(points, widths)
-    points = layout.spread(points, radii * (0.5 if is_town else 1), widths, 4 if is_town else 10)
+    points = np.array(base.points) if base else _points(known, lengths, widths, radii, size)
     spots: list[complex] = points.tolist()
     order = {
         each: list(dict.fromkeys(lane_of[line] for line in lines))
@@ -109,13 +113,14 @@ def draw(
     }
     lanes = Lanes(spots, order, pitch, (1.3 * radii + 6).tolist())
     curves = [lanes.curve(lane, course) for lane, course in zip(lane_of, courses, strict=True)]
-    trunks = tag_trunks(result, courses, bundles, spots)
+    trunks = tag_trunks(result, courses, bundles, spots, base.labels if base else ())
     own = {lane_of[at]: line.colour for at, line in enumerate(result.lines) if line.colour}
     fixed = {lane_of[at]: colour for at, colour in (colours or {}).items()} | own
     by_lane = line_colours(max(lane_of, default=-1) + 1, lanes_on.values(), fixed, taken)
-    labels = _labels(result, points, radii.tolist(), widths, trunks, size)
+    labels = base.labels if base else _labels(result, points, radii.tolist(), widths, trunks, size)
+    corners = [corner for label in labels for corner in label.corners]
     return Drawing(
-        box=_box([*spots, *(corner for label in labels for corner in label.corners)], radii.max()),
+        box=base.box if base else _box([*spots, *corners], radii.max()),
         pitch=pitch,
         points=spots,
         track="".join(
@@ -127,10 +132,25 @@ def draw(
         colours=[by_lane[lane] for lane in lane_of],
         markers=_markers(result, courses, curves, lanes),
         labels=labels,
-        trunks=trunks,
-        flows=_flows(result, corridors, spots, size),
+        # Frequencies and loads of different bands do not add up.
+        trunks=[] if result.bands else trunks,
+        flows=[] if result.bands else _flows(result, corridors, spots, size),
         located=int((~np.isnan(known)).sum()),
     )
+
+
+def _points(
+    known: layout.Points,
+    lengths: Mapping[Segment, float],
+    widths: Mapping[Segment, float],
+    radii: Floats,
+    size: float,
+) -> layout.Points:
+    is_town = len(known) > TOWN
+    points = layout.magnify(layout.place(known, lengths, size), radii, 14 if is_town else 30, size)
+    if np.isnan(known).all() and len(points) > 40:
+        points = layout.straighten(points, widths)
+    return layout.spread(points, radii * (0.5 if is_town else 1), widths, 4 if is_town else 10)
 
 
 def _lanes_of(result: Result) -> list[int]:

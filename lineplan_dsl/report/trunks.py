@@ -1,6 +1,6 @@
 """Stretches that several lines share, each tagged with their combined frequency."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ from itertools import pairwise
 import networkx as nx
 
 from lineplan_dsl.report.corridors import Segment
-from lineplan_dsl.report.labels import text_width
+from lineplan_dsl.report.labels import Label, text_width
 from lineplan_dsl.results.record import Result
 from lineplan_dsl.results.wording import departures
 
@@ -19,7 +19,7 @@ _MOST_TAGS = 60  # more would hide the lines
 
 @dataclass(frozen=True)
 class Trunk:
-    frequency: int  # in the busier direction
+    frequency: float  # in the busier direction
     text: str
     centre: complex
 
@@ -36,15 +36,21 @@ class Trunk:
         apart = point - self.centre
         return abs(apart.real) < self.width / 2 + radius and abs(apart.imag) < _HEIGHT / 2 + radius
 
+    def hides(self, label: Label) -> bool:
+        (low, high), (first, last) = self.corners, label.corners
+        across = low.real < last.real and first.real < high.real
+        return across and low.imag < last.imag and first.imag < high.imag
+
 
 def tag_trunks(
     result: Result,
     courses: Sequence[Sequence[int]],
     bundles: Mapping[Segment, Sequence[int]],
     points: Sequence[complex],
+    labels: Sequence[Label] = (),
 ) -> list[Trunk]:
     """The busiest first, each on its longest segment that has room."""
-    frequency: Counter[tuple[int, int]] = Counter()
+    frequency: dict[tuple[int, int], float] = defaultdict(int)
     for line, course in zip(result.lines, courses, strict=True):
         for run in (course, course[::-1])[: 1 if line.directed else 2]:
             for step in pairwise(run):
@@ -61,6 +67,7 @@ def tag_trunks(
             total = combined[start, end]
             tag = Trunk(total, departures(total, result), (points[start] + points[end]) / 2)
             crowded = any(tag.covers(other.centre, other.width / 2) for other in tags)
+            crowded = crowded or any(map(tag.hides, labels))
             if not crowded and not any(tag.covers(point, _CLEARANCE) for point in points):
                 tags.append(tag)
                 break

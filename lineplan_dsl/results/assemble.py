@@ -2,34 +2,40 @@
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from lineplan_dsl.assignment.score import Score, Shares
+from lineplan_dsl.assignment.year import yearly_mean
 from lineplan_dsl.methods.job import OPTIMALITY_GAP, Outcome
 from lineplan_dsl.networks.dptn import build_dptn
 from lineplan_dsl.problem.arcs import connection_of
+from lineplan_dsl.problem.bands import Band
 from lineplan_dsl.problem.instance import Instance
-from lineplan_dsl.problem.lines import UNLIMITED_SEATS, Plan
+from lineplan_dsl.problem.lines import UNLIMITED_SEATS, Line, Plan
 from lineplan_dsl.problem.network import Network
+from lineplan_dsl.problem.service import plain
 from lineplan_dsl.results.record import (
+    BandRecord,
     ConnectionRecord,
     Journeys,
     LineRecord,
     Result,
     StationRecord,
     WalkRecord,
+    routes_of,
 )
 from lineplan_dsl.runtime.arrays import Floats
 
+_Scored = TypeVar("_Scored", Result, BandRecord)
 _NO_PLAN_IN_TIME = "no feasible plan was found within the time limit; raise solve.time_limit"
 
 
 def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Result:
     """Everything but the clock's part: seconds, history and interruption."""
-    stations = instance.network.stations
+    stations, is_cost = instance.network.stations, instance.objective.is_cost
     result = Result(
         name=name,
         method=method,
@@ -37,9 +43,9 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
         seconds=0.0,
         estimate=_known(outcome.estimate),
         model_bound=_known(outcome.model_bound),
-        bound=_known(outcome.bound),
+        bound=None if is_cost else _known(outcome.bound),
         budget=_known(instance.budget),
-        cost_bound=_known(outcome.cost_bound),
+        cost_bound=_known(outcome.bound) if is_cost else None,
         finished=bool(outcome.finished),
         stations=_stations(instance.network),
         connections=_connections(instance.network),
@@ -59,29 +65,57 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
             status="infeasible" if outcome.finished else "no_plan",
             reasons=(outcome.why_no_plan or fallback,),
         )
-    lines, journeys = tuple(line_records(instance.network, plan)), _journeys(instance)
-    result = replace(result, status="feasible", cost=float(plan.cost), lines=lines)
-    return result if score is None else with_score(replace(result, journeys=journeys), score)
+    result = replace(result, status="feasible", cost=float(plan.cost))
+    shortest, records = list(map(_shortest, instance.by_band)), _band_records(instance, plan)
+    if not instance.bands:
+        result = replace(result, lines=records[0])
+        journeys = _journeys(instance, shortest[0])
+        return with_score(replace(result, journeys=journeys), score) if score else result
+    bands = []
+    for band, part, lines in zip(instance.bands, instance.by_band, records, strict=True):
+        cost, journeys = plan.in_band(band.number).cost, _journeys(part, shortest[band.number])
+        bands.append(
+            replace(band_record(instance, band), cost=cost, lines=lines, journeys=journeys)
+        )
+    assert score is not None
+    demands = [part.demand for part in instance.by_band]
+    year = _journeys(instance, yearly_mean(demands, instance.weights, shortest))
+    return with_score(replace(result, bands=tuple(bands), journeys=year), score)
+
+
+def band_record(instance: Instance, band: Band) -> BandRecord:
+    """What is known of it without a plan."""
+    budget = _known(instance.by_band[band.number].budget)
+    return BandRecord(
+        band.name, band.windows, band.days, band.time_factor, band.weight, budget=budget
+    )
 
 
 def with_score(result: Result, score: Score) -> Result:
+    result = _scored(result, score)
+    if result.bands:
+        bands = tuple(map(_scored, result.bands, score.bands))
+        result = replace(result, bands=bands, lines=routes_of({x.name: x.lines for x in bands}))
+    proven = result.gap is not None and result.gap <= OPTIMALITY_GAP
+    return replace(result, status="optimal") if proven else result
+
+
+def _scored(record: _Scored, score: Score) -> _Scored:
     loads = (tuple(map(_rounded, line)) for line in score.loads)
-    result = replace(
-        result,
+    return replace(
+        record,
         objective=float(score.value),
         objective_interval=None if score.exact else (float(score.lower), float(score.value)),
         shares=Shares(*map(float, vars(score.shares).values())),
         minutes=score.parts,
-        lines=tuple(replace(line, loads=next(loads)) for line in result.lines),
+        lines=() if score.bands else tuple(replace(x, loads=next(loads)) for x in record.lines),
         journeys=replace(
-            result.journeys,
+            record.journeys,
             minutes=_rounded(score.minutes),
             unserved=_rounded(score.unserved),
             transfers=_rounded(score.transfers),
         ),
     )
-    proven = result.gap is not None and result.gap <= OPTIMALITY_GAP
-    return replace(result, status="optimal") if proven else result
 
 
 def _known(value: float | None) -> float | None:
@@ -117,28 +151,37 @@ def _connections(network: Network) -> tuple[ConnectionRecord, ...]:
     )
 
 
-def _line_names(plan: Plan) -> Iterator[str]:
+def _route_names(plan: Plan) -> dict[Line, str]:
     """A listed line's name, else the plan's label or its own, else L1, L2, ...; none twice."""
     listed = {line.name for line in plan.lines}
-    labels = {line: label for line, label in plan.labels.items() if label not in listed}
+    labels = {route: label for route, label in plan.labels.items() if label not in listed}
     given = {*listed, *labels.values()}
     fresh = (f"L{number}" for number in itertools.count(1) if f"L{number}" not in given)
-    used: set[str] = set()
-    for line in plan.lines:
-        own = line.name or labels.get(line)
-        if not own and line.label:
-            numbered = (f"{line.label} ({n})" if n > 1 else line.label for n in itertools.count(1))
+    names: dict[Line, str] = {}
+    for route in dict.fromkeys(line.any_band for line in sorted(plan.lines, key=lambda x: x.band)):
+        own, used = route.name or labels.get(route), set(names.values())
+        if not own and route.label:
+            numbered = (
+                f"{route.label} ({n})" if n > 1 else route.label for n in itertools.count(1)
+            )
             own = next(each for each in numbered if each not in used and each not in given)
-        name = own if own and own not in used else next(fresh)
-        used.add(name)
-        yield name
+        names[route] = own if own and own not in used else next(fresh)
+    return names
 
 
-def line_records(network: Network, plan: Plan) -> Iterator[LineRecord]:
-    for name, (line, frequency) in zip(_line_names(plan), plan, strict=True):
-        yield LineRecord(
-            name=name,
-            frequency=int(frequency),
+def line_records(instance: Instance, plan: Plan) -> tuple[LineRecord, ...]:
+    """As a result has them, but for their loads."""
+    records, names = _band_records(instance, plan), [band.name for band in instance.bands]
+    return routes_of(dict(zip(names, records, strict=True))) if names else records[0]
+
+
+def _band_records(instance: Instance, plan: Plan) -> list[tuple[LineRecord, ...]]:
+    names, network = _route_names(plan), instance.network
+
+    def record(line: Line, frequency: float, timed: Network) -> LineRecord:
+        return LineRecord(
+            name=names[line.any_band],
+            frequency=plain(frequency),
             stops=tuple(network.stations[stop].id for stop in line.stops),
             services=tuple(network.connection(arc).service for arc in line.arcs),
             connections=tuple(connection_of(int(arc)) for arc in line.arcs),
@@ -152,16 +195,26 @@ def line_records(network: Network, plan: Plan) -> Iterator[LineRecord]:
             far_end=line.far_end,
             colour=line.colour,
             route=line.route,
+            times=line.times if timed is network else line.leg_times(timed),
+            whole_vehicles=line.whole_vehicles,
         )
 
+    return [
+        tuple(record(*running, part.network) for running in plan.in_band(band))
+        for band, part in enumerate(instance.by_band)
+    ]
 
-def _journeys(instance: Instance) -> Journeys:
+
+def _shortest(instance: Instance) -> Floats:
     demand = instance.demand
-    dptn = build_dptn(instance.network, demand.transfer_penalty)
-    shortest = dptn.shortest_journeys(demand.origin)
+    minutes = build_dptn(instance.network, demand.cost).shortest_journeys(demand.origin)
+    return np.asarray(minutes[demand.origin, demand.destination])
+
+
+def _journeys(instance: Instance, shortest: Floats) -> Journeys:
     return Journeys(
-        origin=tuple(demand.origin.tolist()),
-        destination=tuple(demand.destination.tolist()),
-        passengers=tuple(demand.passengers.tolist()),
-        shortest=tuple(map(_known, _rounded(shortest[demand.origin, demand.destination]))),
+        origin=tuple(instance.demand.origin.tolist()),
+        destination=tuple(instance.demand.destination.tolist()),
+        passengers=tuple(instance.demand.passengers.tolist()),
+        shortest=tuple(map(_known, _rounded(shortest))),
     )

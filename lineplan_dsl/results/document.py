@@ -3,14 +3,18 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
 from itertools import pairwise
 from typing import Any, get_args
 
 from lineplan_dsl.assignment.score import Minutes, Shares
 from lineplan_dsl.problem.feed import Feed
+from lineplan_dsl.problem.journey_cost import JourneyCost
+from lineplan_dsl.problem.service import plain
+from lineplan_dsl.problem.week import DAYS_A_YEAR, read_window
 from lineplan_dsl.results.record import (
+    BandRecord,
     ConnectionRecord,
     Journeys,
     LineRecord,
@@ -19,9 +23,12 @@ from lineplan_dsl.results.record import (
     StationRecord,
     Status,
     WalkRecord,
+    routes_of,
 )
 
-FORMAT_VERSION = 1
+# The second is written only where a reader of the first would misread the result.
+FORMAT_VERSIONS = 1, 2
+_OPTIONAL = "far_end", "colour", "route", "times", "whole_vehicles"  # of a line
 _SHARES = tuple(share.name for share in fields(Shares))
 _MINUTES = tuple(part.name for part in fields(Minutes))
 
@@ -30,14 +37,11 @@ def to_document(result: Result) -> dict[str, Any]:
     """Plain lists and dictionaries, with None for every number that JSON cannot hold."""
     document: dict[str, Any] = _plain(
         {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSIONS[_is_beyond_first_version(result)],
             "name": result.name,
             "method": result.method,
             "status": result.status,
-            "objective": result.objective,
-            "objective_interval": result.objective_interval,
-            "mean_journey": result.mean_journey,
-            "minutes": asdict(result.minutes) if result.minutes else dict.fromkeys(_MINUTES),
+            **_objective_document(result),
             "estimate": result.estimate,
             "model_bound": result.model_bound,
             "bound": result.bound,
@@ -46,7 +50,7 @@ def to_document(result: Result) -> dict[str, Any]:
             "cost_bound": result.cost_bound,
             "budget": result.budget,
             "seconds": result.seconds,
-            "shares": asdict(result.shares) if result.shares else dict.fromkeys(_SHARES),
+            "shares": _shares_document(result),
             "finished": result.finished,
             "interrupted": result.interrupted,
             "reasons": result.reasons,
@@ -56,6 +60,7 @@ def to_document(result: Result) -> dict[str, Any]:
             "statistics": result.statistics,
             "files": sorted(result.files),
             "lines": [_line_document(line) for line in result.lines],
+            "bands": {band.name: _band_document(band, result) for band in result.bands},
             "stations": [vars(station) for station in result.stations],
             "connections": [_connection_document(each) for each in result.connections],
             "walks": [{"from": w.start, "to": w.end, "time": w.time} for w in result.walks],
@@ -67,12 +72,48 @@ def to_document(result: Result) -> dict[str, Any]:
     return document
 
 
+def _is_beyond_first_version(result: Result) -> bool:
+    is_plain = all(x.frequency % 1 == 0 and not (x.times or x.whole_vehicles) for x in result.lines)
+    # Even where the weights add nothing, they may be why passengers neither wait nor walk.
+    cost = JourneyCost.from_settings(result.settings)
+    weighs_waits = cost.wait_weight != 1 and (cost.waiting or cost.first_waiting)
+    weighs_walks = cost.walk_weight != 1 and result.walks
+    return bool(result.bands or not is_plain or weighs_waits or weighs_walks)
+
+
+def _objective_document(result: Result) -> dict[str, Any]:
+    return {
+        "objective": result.objective,
+        "objective_interval": result.objective_interval,
+        "mean_journey": result.mean_journey,
+        "minutes": asdict(result.minutes) if result.minutes else dict.fromkeys(_MINUTES),
+    }
+
+
+def _shares_document(result: Result) -> dict[str, Any]:
+    return asdict(result.shares) if result.shares else dict.fromkeys(_SHARES)
+
+
+def _band_document(band: BandRecord, result: Result) -> dict[str, Any]:
+    return {
+        "window": list(map(str, band.windows)),
+        **{key: getattr(band, key) for key in ("days", "time_factor", "weight", "cost", "budget")},
+        **_objective_document(alone := result.in_band(band)),
+        "shares": _shares_document(alone),
+        "lines": [_line_document(line) for line in band.lines],
+        "journeys": vars(band.journeys),
+    }
+
+
 def to_json(result: Result) -> str:
-    """Strict ASCII JSON with one key, or one line of the plan, on each row."""
+    """Strict ASCII JSON with one key, line of the plan or band on each row."""
     rows = []
     for key, value in to_document(result).items():
         if key == "lines" and value:
             text = "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]"
+        elif key == "bands" and value:
+            bands = (f"{json.dumps(name)}: {json.dumps(band)}" for name, band in value.items())
+            text = "{\n    " + ",\n    ".join(bands) + "\n  }"
         else:
             text = json.dumps(value, separators=(",", ":") if key == "journeys" else None)
         rows.append(f'  "{key}": {text}')
@@ -93,6 +134,7 @@ def _line_document(line: LineRecord) -> dict[str, Any]:
     return {
         "line": line.name,
         "frequency": line.frequency,
+        **{f"frequency.{band}": frequency for band, frequency in line.frequencies.items()},
         "service": line.service,
         "stops": line.stops,
         "duration": line.duration,
@@ -106,7 +148,7 @@ def _line_document(line: LineRecord) -> dict[str, Any]:
         "connections": line.connections,
         "loads": line.loads,
         **({"turnaround": line.turnaround} if line.is_ring else {}),
-        **{key: value for key in ("far_end", "colour", "route") if (value := getattr(line, key))},
+        **{key: value for key in _OPTIONAL if (value := getattr(line, key))},
     }
 
 
@@ -120,29 +162,22 @@ def from_document(document: Mapping[str, Any]) -> Result:
     if document["status"] not in get_args(Status):
         raise ValueError(f"unknown status {document['status']!r}")
     connections = tuple(map(_read_connection, document["connections"]))
-    shares = [_optional(document["shares"][share]) for share in _SHARES]
-    minutes = [_optional(dict(document.get("minutes", {})).get(part)) for part in _MINUTES]
-    interval = document["objective_interval"]
+    bands = dict(document.get("bands", {}))
     result = Result(
         name=str(document["name"]),
         method=str(document["method"]),
         status=document["status"],
         seconds=_number(document["seconds"]),
-        objective=_optional(document["objective"]),
-        objective_interval=(_number(interval[0]), _number(interval[1])) if interval else None,
+        **_read_period(document, connections, list(bands)),
+        bands=tuple(_read_band(name, band, connections) for name, band in bands.items()),
         estimate=_optional(document["estimate"]),
         model_bound=_optional(document["model_bound"]),
         bound=_optional(document["bound"]),
-        cost=_optional(document["cost"]),
         cost_bound=_optional(document.get("cost_bound")),
-        budget=_optional(document["budget"]),
-        shares=None if None in shares else Shares(*map(_number, shares)),
-        minutes=None if None in minutes else Minutes(*map(_number, minutes)),
         finished=bool(document["finished"]),
         interrupted=bool(document["interrupted"]),
         reasons=tuple(map(str, document["reasons"])),
         notes=tuple(map(str, document["notes"])),
-        lines=tuple(_read_line(line, connections) for line in document["lines"]),
         stations=tuple(map(_read_station, document["stations"])),
         connections=connections,
         walks=tuple(
@@ -150,7 +185,6 @@ def from_document(document: Mapping[str, Any]) -> Result:
             for each in document.get("walks", ())
         ),
         feed=Feed.from_document(document["feed"]) if document.get("feed") else None,
-        journeys=_read_journeys(document["journeys"]),
         history=tuple(
             Milestone(_number(each["seconds"]), each["kind"], _number(each["value"]))
             for each in document["history"]
@@ -159,8 +193,41 @@ def from_document(document: Mapping[str, Any]) -> Result:
         settings=dict(document["settings"]),
         overrides=tuple(map(str, document["overrides"])),
     )
-    _check_references(result)
+    for each in (result, *map(result.in_band, result.bands)):
+        _check_references(each)
+    _check_bands(result)
+    JourneyCost.from_settings(result.settings)  # raises on a setting that is no number
     return result
+
+
+def _read_period(
+    entry: Mapping[str, Any], connections: tuple[ConnectionRecord, ...], bands: Sequence[str] = ()
+) -> dict[str, Any]:
+    """What a result and each of its bands both have."""
+    shares, interval = [entry["shares"][share] for share in _SHARES], entry["objective_interval"]
+    minutes = [({"weighting": 0} | dict(entry.get("minutes", {}))).get(part) for part in _MINUTES]
+    return {
+        "objective": _optional(entry["objective"]),
+        "objective_interval": (_number(interval[0]), _number(interval[1])) if interval else None,
+        "cost": _optional(entry["cost"]),
+        "budget": _optional(entry["budget"]),
+        "shares": None if None in shares else Shares(*map(_number, shares)),
+        "minutes": None if None in minutes else Minutes(*map(_number, minutes)),
+        "lines": tuple(_read_line(line, connections, bands) for line in entry["lines"]),
+        "journeys": _read_journeys(entry["journeys"]),
+    }
+
+
+def _read_band(
+    name: str, entry: Mapping[str, Any], connections: tuple[ConnectionRecord, ...]
+) -> BandRecord:
+    windows = tuple(filter(None, map(read_window, entry["window"])))
+    if not windows or len(windows) < len(entry["window"]) or entry["days"] not in DAYS_A_YEAR:
+        raise ValueError(f"the band {name} has no sound windows and days")
+    figures = _number(entry["time_factor"]), _number(entry["weight"])
+    if min(figures) <= 0 or entry["cost"] is None:
+        raise ValueError(f"the band {name} needs a cost, and a positive weight and time factor")
+    return BandRecord(name, windows, entry["days"], *figures, **_read_period(entry, connections))
 
 
 def _number(value: Any) -> float:
@@ -193,10 +260,15 @@ def _read_connection(entry: Mapping[str, Any]) -> ConnectionRecord:
     )
 
 
-def _read_line(entry: Mapping[str, Any], connections: tuple[ConnectionRecord, ...]) -> LineRecord:
+def _read_line(
+    entry: Mapping[str, Any], connections: tuple[ConnectionRecord, ...], bands: Sequence[str]
+) -> LineRecord:
+    # Without its bands, a year would pass for one period.
+    if sum(key.startswith("frequency.") for key in map(str, entry)) > len(bands):
+        raise ValueError(f"line {entry['line']} runs in a band that is missing")
     return LineRecord(
         name=str(entry["line"]),
-        frequency=int(entry["frequency"]),
+        frequency=plain(_number(entry["frequency"])),
         stops=tuple(map(str, entry["stops"])),
         services=tuple(connections[index].service for index in entry["connections"]),
         connections=tuple(range(len(connections))[index] for index in entry["connections"]),
@@ -210,6 +282,9 @@ def _read_line(entry: Mapping[str, Any], connections: tuple[ConnectionRecord, ..
         far_end=range(len(entry["connections"]))[entry.get("far_end", 0)],
         colour=_colour(entry["colour"]) if "colour" in entry else None,
         route=str(entry["route"]) if "route" in entry else None,
+        times=tuple(map(_number, entry.get("times", ()))),
+        whole_vehicles=bool(entry.get("whole_vehicles")),
+        frequencies={band: plain(_number(entry[f"frequency.{band}"])) or 0 for band in bands},
     )
 
 
@@ -231,6 +306,17 @@ def _read_journeys(columns: Mapping[str, Any]) -> Journeys:
     )
 
 
+def _check_bands(result: Result) -> None:
+    def routes(lines: Sequence[LineRecord]) -> dict[str, object]:
+        return {line.name: (line.stops, line.frequencies) for line in lines}
+
+    of_bands = routes_of({band.name: band.lines for band in result.bands})
+    if result.bands and routes(of_bands) != routes(result.lines):
+        raise ValueError("the lines are not those of the bands")
+    if result.bands and result.period is None:
+        raise ValueError("the period is missing")
+
+
 def _check_references(result: Result) -> None:
     known = {station.id for station in result.stations}
     if any(len({each.start, each.end} & known) != 2 for each in result.connections):
@@ -241,6 +327,7 @@ def _check_references(result: Result) -> None:
         legs = [set(leg) for leg in pairwise(line.stops)]
         used = [result.connections[index] for index in line.connections]
         fits = legs == [{each.start, each.end} for each in used] and len(line.loads) <= 2
+        fits &= len(line.times) in (0, len(legs))
         if not (legs and fits and line.seats > 0) or any(
             len(row) != len(legs) for row in line.loads
         ):

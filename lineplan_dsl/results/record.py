@@ -1,11 +1,13 @@
 """What a run found, complete enough to report, compare and export without its spec."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 from lineplan_dsl.assignment.score import Minutes, Shares
 from lineplan_dsl.problem.feed import Feed
+from lineplan_dsl.problem.service import whole_vehicles
+from lineplan_dsl.problem.week import Window
 from lineplan_dsl.results.gaps import gap_to_bound
 from lineplan_dsl.text.stops import join_stops
 
@@ -43,8 +45,10 @@ class WalkRecord:
 
 @dataclass(frozen=True)
 class LineRecord:
+    """Of a result with bands, a route as it runs in the band in which it is most frequent."""
+
     name: str  # distinct within a result
-    frequency: int
+    frequency: float  # an integer if it is whole
     stops: tuple[str, ...]  # station ids
     services: tuple[str, ...]  # for each leg
     connections: tuple[int, ...]  # for each leg, its index in `Result.connections`
@@ -59,6 +63,9 @@ class LineRecord:
     far_end: int = 0  # of a ring that goes out and back: the place in `stops` where it turns
     colour: str | None = None  # its own, as `#rrggbb`
     route: str | None = None  # the id of the feed's route that it is, or is a variant of
+    times: tuple[float, ...] = ()  # by leg, where they are not those of its connections
+    whole_vehicles: bool = False  # its variable cost is rounded up
+    frequencies: Mapping[str, float] = field(default_factory=dict)  # by band; 0 where it is off
 
     @property
     def is_ring(self) -> bool:
@@ -75,7 +82,8 @@ class LineRecord:
 
     @property
     def cost(self) -> float:
-        return self.fixed_cost + self.variable_cost * self.frequency
+        variable = self.variable_cost * self.frequency
+        return self.fixed_cost + (whole_vehicles(variable) if self.whole_vehicles else variable)
 
     @property
     def seats(self) -> float:
@@ -85,6 +93,21 @@ class LineRecord:
     @property
     def peak_load(self) -> float:
         return max((load for direction in self.loads for load in direction), default=0.0)
+
+
+def routes_of(by_band: Mapping[str, Sequence[LineRecord]]) -> tuple[LineRecord, ...]:
+    """Each with its frequency in each band, and otherwise as in the band where that is highest."""
+    routes: dict[str, dict[str, LineRecord]] = {}
+    for band, lines in by_band.items():
+        for line in lines:
+            routes.setdefault(line.name, {})[band] = line
+    return tuple(
+        replace(
+            max(own.values(), key=lambda line: line.frequency),
+            frequencies={band: own[band].frequency if band in own else 0 for band in by_band},
+        )
+        for own in routes.values()
+    )
 
 
 @dataclass(frozen=True)
@@ -110,8 +133,36 @@ class Milestone:
 
 
 @dataclass(frozen=True)
+class BandRecord:
+    """The fields after `weight` are those of a `Result`, for one period of the band."""
+
+    name: str
+    windows: tuple[Window, ...]
+    days: str
+    time_factor: float
+    weight: float  # its periods in a year
+    objective: float | None = None
+    objective_interval: tuple[float, float] | None = None
+    cost: float | None = None
+    shares: Shares | None = None
+    minutes: Minutes | None = None
+    lines: tuple[LineRecord, ...] = ()
+    journeys: Journeys = Journeys()
+    budget: float | None = None  # its own, or else the result's
+
+
+OF_A_BAND = (
+    *("objective", "objective_interval", "cost", "budget"),
+    *("shares", "minutes", "lines", "journeys"),
+)
+
+
+@dataclass(frozen=True)
 class Result:
-    """Times are minutes, and objectives and bounds passenger minutes. What is unknown is None."""
+    """Times are minutes, and objectives and bounds passenger minutes. What is unknown is None.
+
+    With bands, passengers and their minutes are those of a year, and the cost is the highest.
+    """
 
     name: str
     method: str  # "evaluate" for a plan that was given
@@ -138,12 +189,23 @@ class Result:
     walks: tuple[WalkRecord, ...] = ()
     feed: Feed | None = None
     journeys: Journeys = Journeys()
+    bands: tuple[BandRecord, ...] = ()
     history: tuple[Milestone, ...] = ()
     statistics: Mapping[str, float | None] = field(default_factory=dict)
     settings: Mapping[str, Setting] = field(default_factory=dict)  # by `block.name`
     overrides: tuple[str, ...] = ()
     # The AMPL files used, by name. They are stored beside `result.json` and not read back.
     files: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+
+    def in_band(self, band: BandRecord) -> "Result":
+        """One period of the band, as a result without bands. Nothing is proven of it alone."""
+        unproven = dict.fromkeys(("estimate", "model_bound", "bound", "cost_bound"))
+        own: dict[str, Any] = unproven | {name: getattr(band, name) for name in OF_A_BAND}
+        status = "feasible" if self.feasible else self.status
+        return replace(self, **own, status=status, bands=(), history=(), statistics={})
+
+    def leg_times(self, line: LineRecord) -> tuple[float, ...]:
+        return line.times or tuple(self.connections[index].time for index in line.connections)
 
     @property
     def has_plan(self) -> bool:
@@ -160,13 +222,16 @@ class Result:
     @property
     def gap(self) -> float | None:
         """The proven fraction by which what is minimised may exceed its optimum."""
-        minimised = self.cost if self.minimises_cost else self.objective
-        bound = self.cost_bound if self.minimises_cost else self.bound
+        minimised, bound = self.objective, self.bound
+        if self.minimised == "cost":
+            minimised, bound = self.cost, self.cost_bound
         return gap_to_bound(minimised, bound) if self.feasible else None
 
     @property
-    def minimises_cost(self) -> bool:
-        return self.cost_bound is not None or self.settings.get("solve.objective") == "cost"
+    def minimised(self) -> Literal["objective", "cost"]:
+        """The figure to which `gap` refers."""
+        is_cost = self.cost_bound is not None or self.settings.get("solve.objective") == "cost"
+        return "cost" if is_cost else "objective"
 
     @property
     def passengers(self) -> float:

@@ -1,13 +1,16 @@
 """Finishing the scoring of a stored result, without its spec."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from lineplan_dsl.assignment.exact import score_plan
+from lineplan_dsl.assignment.year import over_the_year
 from lineplan_dsl.problem.arcs import arcs_of
 from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.lines import UNLIMITED_SEATS, Line, Plan
 from lineplan_dsl.problem.network import Connection, Network, Station, Walk
 from lineplan_dsl.results.assemble import with_score
@@ -18,22 +21,24 @@ from lineplan_dsl.spec.loader import parse_spec
 
 def rescored(result: Result, deadline: Deadline) -> Result:
     """Exact, unless the deadline passes or the result does not say what an unserved pair costs."""
-    if result.objective_interval is None or (demand := _demand(result)) is None:
+    periods = list(map(result.in_band, result.bands)) or [result]
+    demands = [demand for demand in map(_demand, periods) if demand is not None]
+    if result.objective_interval is None or len(demands) < len(periods):
         return result
-    network = _network(result)
-    lines = tuple(_line(record, network) for record in result.lines)
-    plan = Plan(lines, tuple(record.frequency for record in result.lines))
-    instance = Instance(network, demand, lines, plan.cost, any(line.directed for line in lines))
+    network, scores = _network(result), []
     defaults = parse_spec("lines { capacity = 1, budget = 0 }", Path.cwd()).options
-    score = score_plan(instance, plan, defaults, deadline)
+    for period, demand in zip(periods, demands, strict=True):
+        plan = Plan.of((_line(record, network), record.frequency) for record in period.lines)
+        instance = Instance(
+            network, demand, plan.lines, plan.cost, any(x.directed for x in plan.lines)
+        )
+        scores.append(score_plan(instance, plan, defaults, deadline))
+    weights = [band.weight for band in result.bands]
+    score = over_the_year(demands, weights, scores) if result.bands else scores[0]
     lower, upper = result.objective_interval
     if not score.exact and score.value - score.lower >= upper - lower:
         return result
     return with_score(result, score)
-
-
-def _setting(result: Result, name: str) -> float:
-    return float(result.settings.get(name) or 0)
 
 
 def _network(result: Result) -> Network:
@@ -45,7 +50,9 @@ def _network(result: Result) -> Network:
         for each in result.connections
     )
     walks = tuple(Walk(index[each.start], index[each.end], each.time) for each in result.walks)
-    return Network(stations, connections, _setting(result, "network.dwell"), walks=walks)
+    return Network(
+        stations, connections, float(result.settings.get("network.dwell") or 0), walks=walks
+    )
 
 
 def _line(record: LineRecord, network: Network) -> Line:
@@ -56,23 +63,19 @@ def _line(record: LineRecord, network: Network) -> Line:
     )
     figures = record.duration, record.variable_cost, record.fixed_cost
     seats = min(record.capacity, UNLIMITED_SEATS)
-    return Line(record.name, arcs, stops, *figures, seats, record.directed, record.turnaround)
+    line = Line(record.name, arcs, stops, *figures, seats, record.directed, record.turnaround)
+    return replace(line, times=record.times)
 
 
 def _demand(result: Result) -> Demand | None:
-    journeys, unserved = result.journeys, result.settings.get("demand.unserved_penalty")
-    if unserved is None:
+    journeys, cost = result.journeys, JourneyCost.from_settings(result.settings)
+    if cost.unserved_time is None and cost.unserved_factor is None:
         return None
-    passengers, period = np.array(journeys.passengers), result.period or 0
-    waits = [period * _setting(result, f"demand.{name}") for name in ("waiting", "first_waiting")]
-    if isinstance(unserved, str):
-        penalty = float(unserved.removesuffix("x")) * np.array(journeys.shortest, float) + waits[1]
-        known = np.isnan(penalty) & np.isclose(journeys.unserved, passengers)
-        penalty[known] = np.array(journeys.minutes)[known]
-    else:
-        penalty = np.full(len(passengers), float(unserved))
-    if np.isnan(penalty).any():
-        return None
-    ends = np.array(journeys.origin), np.array(journeys.destination)
-    transfer_penalty = _setting(result, "demand.transfer_penalty")
-    return Demand(*ends, passengers, penalty, transfer_penalty, None, *waits)
+    passengers, penalty = (
+        np.array(journeys.passengers),
+        cost.unserved(np.array(journeys.shortest, float)),
+    )
+    known = np.isnan(penalty) & np.isclose(journeys.unserved, passengers)
+    penalty[known] = np.array(journeys.minutes)[known]
+    ends = np.array(journeys.origin, np.int64), np.array(journeys.destination, np.int64)
+    return None if np.isnan(penalty).any() else Demand(*ends, passengers, penalty, cost)

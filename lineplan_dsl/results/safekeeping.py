@@ -79,7 +79,7 @@ class PlanKeeper:
     def _text(self) -> str:
         assert self._best
         instance, plan = self._best
-        return plan_text(line_records(instance.network, plan))
+        return plan_text(line_records(instance, plan), [band.name for band in instance.bands])
 
 
 @contextmanager

@@ -9,5 +9,6 @@ def sizes(instance: Instance) -> dict[str, float]:
         "connections": len(instance.network.connections),
         "od_pairs": len(instance.demand),
         "passengers": float(instance.demand.passengers.sum()),
-        "lines": len(instance.pool),
+        "lines": instance.routes,
+        **({"bands": len(instance.bands)} if instance.bands else {}),
     }

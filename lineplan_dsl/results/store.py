@@ -1,11 +1,11 @@
 """A result's files, written and read."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from lineplan_dsl.results.document import FORMAT_VERSION, from_document, to_json
+from lineplan_dsl.results.document import FORMAT_VERSIONS, from_document, to_json
 from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.runtime.diagnostics import InputError, Place
 from lineplan_dsl.runtime.files import (
@@ -22,7 +22,6 @@ PLAN_FILE = "plan.csv"
 REPORT_FILE = "report.html"
 MAP_FILE = "map.svg"
 _EXCEL_FILE = copy_for_excel(PLAN_FILE)
-PLAN_COLUMNS = ("line", "frequency", "service", "stops")
 _LARGEST_RESULT = 500 * 2**20  # bytes
 _NOT_A_RESULT = "give a folder that `lpdsl run` or `lpdsl evaluate --out` wrote, or its result.json"
 
@@ -52,7 +51,8 @@ def store_result(
     Nothing changes if another program holds a file of the earlier run.
     """
     prepare_folder(folder)
-    contents = {PLAN_FILE: plan_text(result.lines)} if result.has_plan else {}
+    bands = [band.name for band in result.bands]
+    contents = {PLAN_FILE: plan_text(result.lines, bands)} if result.has_plan else {}
     if not contents.get(PLAN_FILE, "").isascii():
         contents[_EXCEL_FILE] = marked_for_excel(contents[PLAN_FILE])
     contents |= {RESULT_FILE: to_json(result), **result.files}
@@ -69,12 +69,17 @@ def store_result(
     return [folder / name for name in contents]
 
 
-def plan_row(line: LineRecord) -> tuple[str, int, str, str]:
-    return line.name, line.frequency, line.service, join_stops(line.stops)
+def plan_columns(bands: Sequence[str]) -> tuple[str, ...]:
+    return "line", *([f"frequency.{band}" for band in bands] or ["frequency"]), "service", "stops"
 
 
-def plan_text(lines: Iterable[LineRecord]) -> str:
-    return csv_text(PLAN_COLUMNS, map(plan_row, lines))
+def plan_row(line: LineRecord) -> tuple[str | float, ...]:
+    frequencies = line.frequencies.values() or [line.frequency]
+    return line.name, *frequencies, line.service, join_stops(line.stops)
+
+
+def plan_text(lines: Iterable[LineRecord], bands: Sequence[str] = ()) -> str:
+    return csv_text(plan_columns(bands), map(plan_row, lines))
 
 
 def _files_of_earlier_run(folder: Path) -> list[Path]:
@@ -120,10 +125,10 @@ def _read_document(path: Path) -> dict[str, Any]:
         raise InputError.of("this is not a result: it is not JSON", place, _NOT_A_RESULT) from error
     if not isinstance(document, dict) or "format_version" not in document:
         raise InputError.of("this is not a result: it has no format_version", place, _NOT_A_RESULT)
-    if document["format_version"] != FORMAT_VERSION:
+    if document["format_version"] not in FORMAT_VERSIONS:
         raise InputError.of(
             f"this result has format version {document['format_version']!r}, "
-            f"and this release reads version {FORMAT_VERSION}",
+            f"and this release reads up to version {FORMAT_VERSIONS[-1]}",
             place,
             "upgrade lineplan-dsl",
         )

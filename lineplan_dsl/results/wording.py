@@ -1,8 +1,11 @@
 """How a result's figures are put into words, for the terminal and the report alike."""
 
 import math
+from collections.abc import Mapping
 
-from lineplan_dsl.results.record import LineRecord, Result, Setting
+from lineplan_dsl.assignment.score import Minutes
+from lineplan_dsl.problem.journey_cost import JourneyCost
+from lineplan_dsl.results.record import BandRecord, LineRecord, Result, Setting
 from lineplan_dsl.spec.mistakes import counted
 
 _UNITS = {
@@ -20,7 +23,9 @@ PARTS = {
     "walking": "walking",
     "transfer_penalty": "transfer penalties",
     "unserved": "unserved",
+    "weighting": "extra weight on waiting and walking",
 }
+_DAYS = {"weekday": "weekdays", "saturday": "Saturdays", "sunday": "Sundays"}
 
 
 def figure(value: float) -> str:
@@ -36,7 +41,10 @@ def percent_at_most(fraction: float) -> str:
     return f"{math.ceil(fraction * 100 * 10**decimals - 1e-9) / 10**decimals:g}%"
 
 
-def optimality(result: Result) -> str | None:
+def optimality(result: Result, figure: str) -> str | None:
+    """What is proven of the `objective` or the `cost`."""
+    if figure != result.minimised:
+        return None
     if result.status == "optimal":
         return "proven optimal"
     return None if result.gap is None else f"at most {percent_at_most(result.gap)} from optimal"
@@ -73,7 +81,26 @@ def spending(result: Result) -> str:
     """What follows the cost."""
     lines = f"for {counted(len(result.lines), 'line')}"
     text = lines if result.budget is None else f"of a budget of {figure(result.budget)}, {lines}"
-    return ", ".join(filter(None, (text, optimality(result) if result.minimises_cost else None)))
+    where = "in the costliest band" if result.bands else None
+    return ", ".join(filter(None, (where, text, optimality(result, "cost"))))
+
+
+def cost_of_budget(result: Result) -> str:
+    limit = "" if result.budget is None else f" of {figure(result.budget)}"
+    return figure(result.cost or 0) + limit
+
+
+def a_year(result: Result) -> str:
+    """What follows a total of passengers or of their minutes."""
+    return " a year" if result.bands else ""
+
+
+def a_period(period: float | None) -> str:
+    return "an hour" if period == 60 else f"in {figure(period)} min" if period else "a period"
+
+
+def when(band: BandRecord) -> str:
+    return f"{_DAYS[band.days]} {', '.join(map(str, band.windows))}"
 
 
 def peak_load(line: LineRecord) -> str:
@@ -81,23 +108,58 @@ def peak_load(line: LineRecord) -> str:
     return f"{line.peak_load:,.0f}{share}"
 
 
-def headway(frequency: int, result: Result) -> str:
-    """Such as "every 15 min". Without a known period, the frequency."""
+def frequency(value: float) -> str:
+    return f"{value:.2g}" if value < 1 else figure(value).replace(",", "")
+
+
+def interval(departures: float, result: Result) -> str:
+    """Such as "15 min", or "off". Without a known period, the frequency."""
+    if not departures:
+        return "off"
     if result.period is None:
-        return f"{frequency}x"
-    return f"every {float(f'{result.period / frequency:.1f}'):g} min"
+        return f"{frequency(departures)}x"
+    return f"{round(result.period / departures, 1):g} min"
 
 
-def departures(frequency: int, result: Result) -> str:
-    return f"{frequency}/h" if result.period == 60 else f"{frequency}×"
+def headway(departures: float, result: Result) -> str:
+    return ("every " if result.period else "") + interval(departures, result)
+
+
+def headways(line: LineRecord, result: Result) -> str:
+    """With bands, from the shortest to the longest."""
+    least = min(filter(None, line.frequencies.values()), default=line.frequency)
+    shortest = headway(line.frequency, result)
+    if least == line.frequency:
+        return shortest
+    return f"{shortest.removesuffix(' min')} to {interval(least, result)}"
+
+
+def headways_by_band(line: LineRecord, result: Result) -> str:
+    by_band = (f"{band} {interval(each, result)}" for band, each in line.frequencies.items())
+    return ", ".join(by_band) or headway(line.frequency, result)
+
+
+def departures(value: float, result: Result) -> str:
+    return frequency(value) + ("/h" if result.period == 60 else "×")
 
 
 def mean_parts(result: Result) -> dict[str, float]:
     """The parts of the mean journey that are not nothing, in minutes."""
     if result.minutes is None or not result.passengers:
         return {}
-    means = {PARTS[name]: part / result.passengers for name, part in vars(result.minutes).items()}
-    return {name: mean for name, mean in means.items() if mean > 1e-9}
+    names = PARTS | {"weighting": _weighting(result.minutes, result.settings)}
+    means = {names[name]: part / result.passengers for name, part in vars(result.minutes).items()}
+    return {name: mean for name, mean in means.items() if abs(mean) > 1e-9}
+
+
+def _weighting(minutes: Minutes, settings: Mapping[str, Setting]) -> str:
+    """Such as "from counting waiting and walking 2 times"."""
+    cost, parts = JourneyCost.from_settings(settings), dict[float, list[str]]()
+    for part, weight in (("waiting", cost.wait_weight), ("walking", cost.walk_weight)):
+        if weight != 1 and getattr(minutes, part) > 1e-9:
+            parts.setdefault(weight, []).append(part)
+    counts = (f"{' and '.join(names)} {weight:g} times" for weight, names in parts.items())
+    return f"from counting {' and '.join(counts)}"
 
 
 def station_names(result: Result) -> dict[str, str]:

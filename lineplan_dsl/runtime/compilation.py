@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import update_wrapper
 from pathlib import Path
-from types import FunctionType, MethodType
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,11 +13,11 @@ from filelock import FileLock, Timeout
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
-from numba.extending import overload_method
 
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.kernel_cache import KernelCache, cache_folder, digest_of, drop_stale
 from lineplan_dsl.runtime.progress import Progress
+from lineplan_dsl.runtime.shortcuts import Pipeline, replaced, shortcuts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _COMPILING, _WAITING = "numba:compile", "lpdsl:wait"
@@ -25,6 +25,10 @@ _PASS, _RETRY = "numba:run_pass", "lpdsl:retry"
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LONGEST_WAIT = 120  # seconds; the other process may have been suspended
 _TRIES_A_SECOND = 4
+_NOTE = (
+    "Compiling kernels, outside the time limit. Later runs keep them; "
+    "another kind of network may add a few."
+)
 _creating = threading.Lock()
 
 
@@ -37,48 +41,47 @@ def lean_kernel(function: Function) -> Function:
     """A kernel that allocates nothing, and so need not count references to its arrays.
 
     Counting is atomic: threads that share an array would fight over its counter at every call.
-    Passing named tuples is slow too, so methods and private functions are inlined.
+    A private one is inlined.
     """
-    inline = function.__name__.startswith("_") or "." in function.__qualname__
-    return cast(Function, _Kernel(function, _nrt=False, forceinline=inline))
+    if function.__name__.startswith("_"):
+        return inline_kernel(function)
+    return cast(Function, _Kernel(function, _nrt=False))
 
 
-def kernel_method(name: str) -> None:
-    """Let kernels call this one-argument method of a named tuple, whose class picks the code."""
-
-    def choose(owner: Any, argument: Any) -> Any:
-        method = getattr(owner.instance_class, name)
-        return lambda owner, argument: method(owner, argument)
-
-    lean = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True}
-    overload_method(numba.types.BaseNamedTuple, name, jit_options=lean, strict=False)(choose)
+def compact_kernel(function: Function) -> Function:
+    """A lean kernel of branches and short loops, on which the optimiser's time would be wasted."""
+    return cast(Function, _Kernel(function, is_compact=True, _nrt=False))
 
 
-def compile_for_kernels(function: Callable[..., Any], *arguments: object) -> None:
-    """As another kernel would call it with these."""
-    cast(_Kernel, function).dispatcher(for_python=False).compile(
-        tuple(map(numba.typeof, arguments))
-    )
+def inline_kernel(function: Function) -> Function:
+    """A lean kernel that becomes part of those that call it."""
+    return cast(Function, _Kernel(function, _nrt=False, forceinline=True))
 
 
 class _Kernel:
-    """Only a call from Python needs code to unpack its arguments, which is slow to compile."""
+    """For a call from Python it is optimised and kept. For other kernels it is only translated."""
 
-    def __init__(self, function: Any, **options: bool) -> None:
+    def __init__(self, function: Any, is_compact: bool = False, **options: bool) -> None:
         update_wrapper(self, function)
-        self._function, self._options = function, options
+        self._function, self._is_compact, self._options = function, is_compact, options
         self._dispatchers: dict[bool, Any] = {}
         digest_of(function.__module__)  # of the source as it was imported
 
     def __call__(self, *arguments: object) -> Any:
         return self.dispatcher(for_python=True)(*arguments)
 
-    def __get__(self, owner: object, _: type | None = None) -> Any:
-        return self if owner is None else MethodType(self, owner)
+    def compiled_for(self, *arguments: object) -> Any:
+        dispatcher, signature = (
+            self.dispatcher(for_python=True),
+            tuple(map(numba.typeof, arguments)),
+        )
+        if signature not in dispatcher.overloads:
+            dispatcher.compile(signature)
+        return dispatcher.overloads[signature]
 
     @property
     def _numba_type_(self) -> Any:
-        return numba.typeof(self.dispatcher(for_python=True in self._dispatchers))
+        return numba.typeof(self.dispatcher(for_python=False))
 
     def dispatcher(self, *, for_python: bool) -> Any:
         if for_python not in self._dispatchers:
@@ -91,12 +94,15 @@ class _Kernel:
         copy = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
         copy.__qualname__ += f"_{'py' * for_python}{digest_of(module)}"
         options = _OPTIONS | self._options | {"no_cpython_wrapper": not for_python}
-        return _Dispatcher(copy, targetoptions=options).cached_in(cache_folder())
+        dispatcher = _Dispatcher(copy, targetoptions=options, pipeline_class=Pipeline)
+        dispatcher.is_compact = self._is_compact
+        return dispatcher.cached_in(cache_folder() if for_python else None)
 
 
 class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
     """Processes take turns at a kernel, so none repeats another's work or garbles its files."""
 
+    is_compact = False
     _turn: Any = None
 
     def cached_in(self, folder: Path | None) -> "_Dispatcher":
@@ -116,6 +122,12 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
     def compile(self, signature: Any) -> Any:
         # Vector instructions cannot be interpreted, so NUMBA_DISABLE_JIT is left to others' code.
         with global_compiler_lock, _configured("DISABLE_JIT", 0), ExitStack() as turn:
+            turn.enter_context(shortcuts())
+            if self.is_compact:
+                turn.enter_context(_configured("LOOP_VECTORIZE", 0))
+                turn.enter_context(
+                    _configured("OPT", numba.config._OptLevel(min(1, numba.config.OPT)))
+                )
             if self._turn and signature not in self.overloads:
                 with suppress(OSError, NotImplementedError):  # a file system without locks
                     try:
@@ -140,12 +152,8 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
 def _configured(name: str, value: object) -> Iterator[None]:
     """Numba's settings also serve the user's own functions, so they are put back."""
     numba.config.reload_config()  # or the compiler would, after a change to the environment
-    others = getattr(numba.config, name)
-    setattr(numba.config, name, value)
-    try:
+    with replaced(numba.config, name, value):
         yield
-    finally:
-        setattr(numba.config, name, others)
 
 
 class _Listener(event.Listener):  # type: ignore[misc]
@@ -187,7 +195,7 @@ def compiling_off_the_clock(deadline: Deadline, progress: Progress) -> Iterator[
         pauses.append(ExitStack())
         pauses[-1].enter_context(deadline.paused())
         if not done and len(pauses) == 1:
-            progress.note("Compiling kernels: once only, and outside the time limit.")
+            progress.note(_NOTE)
         progress.compiling(done)
 
     def end() -> None:

@@ -6,7 +6,7 @@ called from kernels only.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -16,25 +16,26 @@ from numba.extending import intrinsic, models, register_model
 from numpy.typing import DTypeLike, NDArray
 
 from lineplan_dsl.runtime.arrays import aligned_zeros
+from lineplan_dsl.runtime.structs import Constant, Struct, first_element
 
 NARROWEST = 32
 
 _INDEX = ir.IntType(32)
 
 
-class Vectors(NamedTuple):
+class Vectors(Struct):
     """Rows of one width, end to end. A row of masks has one bit for each element."""
 
     flat: NDArray[Any]
-    parts: tuple[bool, ...]  # one for every 32 elements: a tuple's length is known to the compiler
+    width: Constant[int]
 
 
 def zeros(rows: int, width: int, dtype: DTypeLike) -> Vectors:
-    return Vectors(aligned_zeros(rows * width, dtype), (True,) * (width // NARROWEST))
+    return Vectors(aligned_zeros(rows * width, dtype), width)
 
 
 def masks(rows: int, width: int) -> Vectors:
-    return Vectors(aligned_zeros(rows * width // 32, np.uint32), (True,) * (width // NARROWEST))
+    return Vectors(aligned_zeros(rows * width // 32, np.uint32), width)
 
 
 class Vector(types.Type):  # type: ignore[misc]
@@ -61,14 +62,11 @@ def _operation(typer: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _row_of(rows: Any, dtype: Any = None) -> Vector:
-    flat, parts = rows.types
-    return Vector(dtype or flat.dtype, NARROWEST * len(parts))
+    return Vector(dtype or rows.members["flat"][0].dtype, rows.members["width"][0].literal_value)
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, row: Vector) -> Any:
-    flat = context.make_array(signature.args[0].types[0])
-    data = flat(context, builder, builder.extract_value(args[0], 0)).data
-    rows = builder.bitcast(data, context.get_value_type(row).as_pointer())
+    rows = first_element(builder, signature.args[0], args[0], "flat", context.get_value_type(row))
     return builder.gep(rows, [context.cast(builder, args[1], signature.args[1], types.intp)])
 
 

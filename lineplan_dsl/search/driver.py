@@ -4,21 +4,22 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
 
-from lineplan_dsl.assignment.route_choice import route_choice
 from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.methods.job import Job, Outcome
 from lineplan_dsl.methods.scoring import before_scoring
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.cores import available_cores
 from lineplan_dsl.runtime.diagnostics import InputError
-from lineplan_dsl.search.chain import Elite
+from lineplan_dsl.search.annealing.chain import Elite
+from lineplan_dsl.search.annealing.cooling import Cooling, Elites
+from lineplan_dsl.search.annealing.decomposition import Decomposition
+from lineplan_dsl.search.annealing.population import Population
+from lineplan_dsl.search.annealing.schedule import Scheduler
+from lineplan_dsl.search.bound_threads import BoundBeside
 from lineplan_dsl.search.finals import Finals
-from lineplan_dsl.search.first_plan import first_plan
-from lineplan_dsl.search.pool import Pool, index_pool
-from lineplan_dsl.search.population import Elites, Population
+from lineplan_dsl.search.neighbourhood.pool import Pool, index_pool
 from lineplan_dsl.search.precompile import compiling_ahead
-from lineplan_dsl.search.schedule import coolings
-from lineplan_dsl.search.sharing import BoundBeside
+from lineplan_dsl.search.start.first_plan import first_plan
 from lineplan_dsl.search.tiny import prove_optimal
 
 # A bound on cost is best raised near the least cost, so it waits for this share of a cooling.
@@ -32,9 +33,9 @@ def solve_auto(job: Job) -> Outcome:
 
 
 def _solve(job: Job) -> Outcome:
-    instance = job.instance
+    instance, objective = job.instance, job.instance.objective
     lower = LowerBound(instance, job.progress)
-    if instance.minimises_cost and lower.trivial_bound > instance.good_enough:
+    if not objective.allows(lower.trivial_bound):
         least = lower.trivial_bound / instance.demand.passengers.sum()
         why = f"whatever lines run, the mean journey is at least {least:.6g} min"
         return Outcome(None, finished=True, why_no_plan=why)
@@ -45,18 +46,19 @@ def _solve(job: Job) -> Outcome:
     job.keep(first.plan, at_once=False)
 
     finals, finalists, moves = Finals(job, pool, lower), [Elite(first.plan, 0.0)], 0
-    has_choice = (pool.frequency_cap.any() or instance.has_unlisted_lines) and len(instance.demand)
+    has_choice = (instance.frequency_caps.any() or instance.has_unlisted_lines) and len(
+        instance.demand
+    )
     if has_choice and not (finalists := prove_optimal(job, first.plan, lower)):
         searching = replace(job, deadline=before_scoring(job))
         finalists, moves = _search(searching, pool, first.plan, lower, finals)
     winner, score = finals.pick_winner(finalists)
-    if not has_choice and not instance.minimises_cost:
+    if not (has_choice or objective.is_cost):
         lower.bound = score.value
     return Outcome(
         winner.plan,
         estimate=winner.estimate if has_choice else None,
-        bound=None if instance.minimises_cost else lower.bound,
-        cost_bound=min(lower.bound, winner.plan.cost) if instance.minimises_cost else None,
+        bound=lower.bound,
         finished=lower.proves(winner.plan, score.value),
         score=score,
         statistics={"moves": moves, "trivial_bound": lower.trivial_bound},
@@ -81,15 +83,16 @@ def _search(
     with ThreadPoolExecutor(threads) as workers:
         bound, free_threads = BoundBeside(job, lower, workers, threads), threads
         try:
-            for population in _populations(job, pool, start, elites, workers):
-                while not population.is_done:
+            for cooling in _coolings(job, pool, start, elites, workers):
+                while not cooling.is_done:
                     best = elites.ranked()[0]
-                    if population.progress >= _COST_IS_KNOWN * job.instance.minimises_cost:
-                        free_threads = bound.share_threads(best.plan, best.estimate, elites.budget)
-                    population.run_stage(free_threads)
+                    if cooling.progress >= _COST_IS_KNOWN * job.instance.objective.is_cost:
+                        budget = elites.cost_to_undercut or job.instance.budget
+                        free_threads = bound.share_threads(best.plan, best.estimate, budget)
+                    cooling.run_stage(free_threads)
                     if finals.is_proven(best := elites.ranked()[0]):
-                        return [best], moves + population.moves
-                moves, was_hurried = moves + population.moves, was_hurried or population.was_hurried
+                        return [best], moves + cooling.moves
+                moves, was_hurried = moves + cooling.moves, was_hurried or cooling.was_hurried
             if job.options.iteration_limit is not None:
                 bound.finish()
         finally:
@@ -99,17 +102,22 @@ def _search(
     return elites.ranked(), moves
 
 
-def _populations(
+def _coolings(
     job: Job, pool: Pool, start: Plan, elites: Elites, workers: Executor
-) -> Iterator[Population]:
+) -> Iterator[Cooling]:
     """Each sets out from the best plan of those before."""
-    choice, options = route_choice(job.instance), job.options
+    scheduler, options = Scheduler(job.instance), job.options
     limit = options.iteration_limit
-    for share, splits in coolings(start, choice, options, job.deadline.remaining):
+    for share, splits in scheduler.coolings(start, options, job.deadline.remaining):
         moves = limit and max(1, round(share * limit))
         deadline = job.deadline if limit else job.deadline.share(share)
         part = Job(job.instance, replace(options, iteration_limit=moves), deadline, job.progress)
-        yield Population(part, choice, pool, start, elites, workers, splits=splits)
+        schedule = scheduler.schedule(
+            start, options.threads, deadline.remaining, moves, splits=splits
+        )
+        yield (Decomposition if splits else Population)(
+            part, pool, schedule, start, elites, workers
+        )
         start, limit = elites.ranked()[0].plan, limit and moves and max(1, limit - moves)
         if job.deadline.expired:
             return

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lineplan_dsl.assignment.route_choice import route_choice
 from lineplan_dsl.assignment.routing import EXACT
 from lineplan_dsl.assignment.score import Score
 from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.methods.job import Job
 from lineplan_dsl.methods.scoring import score_in_time
+from lineplan_dsl.problem.constraints import TOLERANCE
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.deadline import Deadline
-from lineplan_dsl.search.chain import Chain, Elite
-from lineplan_dsl.search.pool import Pool
-from lineplan_dsl.search.schedule import Schedule
+from lineplan_dsl.search.annealing.chain import Chain, Elite
+from lineplan_dsl.search.annealing.schedule import Scheduler
+from lineplan_dsl.search.neighbourhood.pool import Pool
 from lineplan_dsl.search.waste import without_waste
 
 _MOST_FINALISTS = 6
@@ -44,34 +44,32 @@ class Finals:
 
     def pick_winner(self, finalists: Sequence[Elite]) -> tuple[Elite, Score]:
         """Estimates err low, so scoring stops at the first that is no better than a score."""
-        job, instance = self._job, self._job.instance
+        job, instance, objective = self._job, self._job.instance, self._job.instance.objective
         job.keep(finalists[0].plan, at_once=True)
         winner, best = finalists[0], self._score(finalists[0].plan)
         needed, error = self._seconds_to_score, best.value - winner.estimate
         for rank, elite in enumerate(finalists[1:], start=1):
-            to_beat = instance.rank(winner.plan, best.value)
-            if instance.rank(elite.plan, elite.estimate) >= to_beat:
+            to_beat = objective.rank(winner.plan, best.value)
+            if objective.rank(elite.plan, elite.estimate) >= to_beat:
                 break
-            keeps_broken_limit = elite.estimate + 2 * error <= instance.good_enough < best.value
+            keeps_broken_limit = elite.estimate + 2 * error <= objective.enough < best.value
             if (
                 rank >= _MOST_FINALISTS or job.deadline.remaining < needed
             ) and not keeps_broken_limit:
                 continue
-            if instance.rank(elite.plan, (score := self._score(elite.plan)).value) < to_beat:
+            if objective.rank(elite.plan, (score := self._score(elite.plan)).value) < to_beat:
                 winner, best = elite, score
-        deadline = job.deadline.with_grace(1)
-        if instance.demand.counts_waiting:
-            if instance.minimises_cost:
-                instance = replace(instance, budget=winner.plan.cost)
-            lean = _quenched(
-                instance, self._pool, winner, deadline.within(deadline.remaining - needed)
-            )
-        else:
+        deadline, lean, waits = job.deadline.with_grace(1), winner, instance.demand.counts_waiting
+        if not waits:
             lean = Elite(without_waste(instance, winner.plan, best, deadline), winner.estimate)
+        if waits or len(instance.bands) > 1:
+            lean = _quenched(
+                instance, self._pool, lean, deadline.within(deadline.remaining - needed)
+            )
         if lean.plan != winner.plan and job.deadline.remaining + 1 > needed:
             score = self._score(lean.plan)
             is_as_good = score.value <= best.value * (1 + EXACT)
-            if is_as_good and not best.value <= instance.good_enough < score.value:
+            if is_as_good and not best.value <= objective.enough < score.value:
                 return lean, score
         return winner, best
 
@@ -87,12 +85,12 @@ def _quenched(instance: Instance, pool: Pool, elite: Elite, deadline: Deadline) 
     """Wander among plans as good as this one, towards the start plan's lines and fewer lines."""
     if not elite.plan or deadline.expired:
         return elite
-    choice, moves = (
-        route_choice(instance),
-        min(_MOST_QUENCH_MOVES, 100 * len(elite.plan) ** 2 + 500),
+    moves = min(_MOST_QUENCH_MOVES * len(instance.by_band), 100 * len(elite.plan) ** 2 + 500)
+    schedule = Scheduler(instance).schedule(elite.plan, 1, deadline.remaining, moves)
+    chain = Chain(pool, replace(schedule, quench=True, first_price=0.0), elite.plan, seed=0)
+    chain.search.budget = (
+        instance.objective.budget_near(elite.plan, instance.budget) + TOLERANCE / 2
     )
-    schedule = replace(Schedule.of(elite.plan, choice, 1, deadline.remaining, moves), quench=True)
-    chain = Chain(choice, pool, schedule, elite.plan, seed=0)
     chain.begin(deadline)
     while not deadline.expired and chain.advance(1.0, moves):
         pass

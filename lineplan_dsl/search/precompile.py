@@ -13,15 +13,18 @@ from typing import IO
 
 import numpy as np
 
+from lineplan_dsl.assignment.flat_plan import empty_plan, fill_legs
 from lineplan_dsl.assignment.route_choice import route_choice
 from lineplan_dsl.assignment.routing import RouteGeneration
+from lineplan_dsl.assignment.tolls import ascend, new_ascent
 from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.engines.messages import receive, send
 from lineplan_dsl.methods.job import Job
 from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.problem.line_table import tabulate_lines
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.runtime.compilation import compile_for_kernels, on_compiling
+from lineplan_dsl.runtime.compilation import on_compiling
 from lineplan_dsl.runtime.cores import available_cores
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.kernel_cache import cache_folder
@@ -32,9 +35,7 @@ from lineplan_dsl.runtime.processes import (
     wait_for_parent_to_end,
 )
 from lineplan_dsl.runtime.progress import Progress
-from lineplan_dsl.search.pool import index_pool
-from lineplan_dsl.search.proposals import propose
-from lineplan_dsl.search.workspace import Workspace
+from lineplan_dsl.search.neighbourhood.reach import new_reach, stranded_origins
 
 
 @contextmanager
@@ -75,9 +76,12 @@ def _send(pipe: IO[bytes], instance: Instance) -> None:
         send(pipe, instance)
 
 
-def _moves(instance: Instance) -> None:
-    space = Workspace(instance, index_pool(instance), Plan(), 1, 0)
-    compile_for_kernels(propose, space.plans, space.trial, space.proposer, space.pool)
+def _routers(instance: Instance) -> None:
+    choice, plan = route_choice(instance.by_band[0]), empty_plan(0, 0)
+    ascent = new_ascent(choice.router(plan), plan, instance.network.arc_count, 1)
+    ascend(ascent, plan, 0, 0.0, ascent.no_rise)
+    fill_legs(plan, table := tabulate_lines(instance.network, ()), choice.scale)
+    stranded_origins(plan, table, new_reach(instance))
 
 
 def _bound(instance: Instance) -> None:
@@ -85,9 +89,10 @@ def _bound(instance: Instance) -> None:
 
 
 def _scoring(instance: Instance) -> None:
+    instance = instance.by_band[0]
     choice, plan = route_choice(instance), Plan(instance.pool[:1], (1,))
     graph = PlanGraph.of(instance.network, choice.demand, plan, folded=choice.folded)
     RouteGeneration(choice, graph, np.zeros(len(graph.seats)))
 
 
-_PARTS = _moves, _bound, _scoring  # in the order in which the search needs them
+_PARTS = _routers, _bound, _scoring  # in the order in which the search needs them

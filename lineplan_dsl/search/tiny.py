@@ -6,6 +6,7 @@ from itertools import cycle
 from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.formulations.cgn_wait import boarding_variables
+from lineplan_dsl.formulations.generate import beyond_the_paper
 from lineplan_dsl.methods.connecting import solve_connected
 from lineplan_dsl.methods.job import Job, Outcome, keep_nothing
 from lineplan_dsl.paper.branch_price.driver import solve_branch_and_price
@@ -13,8 +14,8 @@ from lineplan_dsl.paper.mip.cgn_wait import solve_cgn_wait
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.progress import Progress
-from lineplan_dsl.search.annealing import UNDERCUT
-from lineplan_dsl.search.chain import Elite
+from lineplan_dsl.search.annealing.acceptance import UNDERCUT
+from lineplan_dsl.search.annealing.chain import Elite
 
 _MOST_LINES, _MOST_PAIRS, _MOST_BOARDINGS = 30, 150, 8000
 
@@ -22,9 +23,11 @@ _MOST_LINES, _MOST_PAIRS, _MOST_BOARDINGS = 30, 150, 8000
 def prove_optimal(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
     """The optimal plan; nothing if the instance is not tiny, or not solved in time."""
     instance = job.instance
-    if (instance.frequency_caps > 0).sum() > _MOST_LINES or len(instance.demand) > _MOST_PAIRS:
+    routes = (instance.frequency_caps > 0).sum() / len(instance.by_band)
+    if routes > _MOST_LINES or len(instance.demand) > _MOST_PAIRS:
         return []
-    needs_legs = instance.demand.counts_waiting or instance.has_revisits or instance.network.walks
+    needs_legs = bool(instance.network.walks or beyond_the_paper(instance))
+    needs_legs |= instance.demand.counts_waiting or instance.has_revisits
     if instance.has_unlisted_lines or (
         needs_legs and boarding_variables(instance) > _MOST_BOARDINGS
     ):
@@ -32,7 +35,7 @@ def prove_optimal(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
     options = replace(job.options, method="cgn-wait" if needs_legs else "cgn-bpc")
     deadline = job.deadline.share(0.3).within(20)
     job = replace(job, instance=replace(instance, start=start), options=options, deadline=deadline)
-    if instance.minimises_cost:
+    if instance.objective.is_cost:
         return _cheapest(replace(job, progress=Progress(), keep=keep_nothing), start, lower)
     exact = _solve(job)
     if exact.bound is not None:
@@ -61,7 +64,7 @@ def _cheapest(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
         if not exact.finished or (best and exact.plan and exact.plan.cost >= best[0].plan.cost):
             break
         value = exact.estimate if exact.plan is not None else None
-        if exact.plan is not None and value is not None and value <= job.instance.good_enough:
+        if exact.plan is not None and value is not None and value <= job.instance.objective.enough:
             best = [Elite(exact.plan, value)]
         else:
             lower.accept(budget)

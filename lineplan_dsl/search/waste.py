@@ -1,8 +1,7 @@
 """The search has no reason to save budget that buys nothing, but a planner has."""
 
-import math
 from collections.abc import Iterator
-from itertools import islice, product
+from itertools import chain, islice, product
 
 import numpy as np
 
@@ -20,7 +19,7 @@ def without_waste(instance: Instance, plan: Plan, score: Score, deadline: Deadli
     """Without departures that nobody needs, and without a free line's ends that nobody rides."""
     running = dict(plan)
 
-    def adopts(line: Line, instead: Line, frequency: int) -> bool:
+    def adopts(line: Line, instead: Line, frequency: float) -> bool:
         nonlocal running
         trial = dict((instead, frequency) if x == line else (x, f) for x, f in running.items())
         trial = {other: f for other, f in trial.items() if f}
@@ -29,10 +28,13 @@ def without_waste(instance: Instance, plan: Plan, score: Score, deadline: Deadli
         running = trial
         return True
 
-    for (line, frequency), load in zip(plan, score.loads, strict=True):
-        needed = math.ceil(load.max() / line.capacity * (1 - 1e-9))
-        any(adopts(line, line, fewer) for fewer in range(needed, frequency))
-        if line in running:
+    loads = [iter(band.loads) for band in score.bands or [score]]
+    for line, frequency, load in ((x, f, next(loads[x.band])) for x, f in plan):
+        needed, levels = load.max() / line.capacity * (1 - 1e-9), instance.levels.up_to(frequency)
+        any(
+            adopts(line, line, fewer) for fewer in chain([0], levels) if needed <= fewer < frequency
+        )
+        if line in running and not instance.bands:  # where another band may need its ends
             shorter = (x for x in _with_ends_cut(instance, line, load) if x not in running)
             any(adopts(line, x, running[line]) for x in islice(shorter, _MOST_TRIES))
     return Plan(tuple(running), tuple(running.values()))

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from lineplan_dsl.runtime.diagnostics import InputError, Place
 from lineplan_dsl.spec.contents import Assignment
-from lineplan_dsl.spec.kinds import File, is_word
+from lineplan_dsl.spec.kinds import is_word
 from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean, nearest
 from lineplan_dsl.spec.quoting import quoted
-from lineplan_dsl.spec.settings import SETTINGS, Setting, find_setting
+from lineplan_dsl.spec.settings import BAND_SETTINGS, SETTINGS, Setting, band_in, find_setting
 from lineplan_dsl.spec.statements import FORMS, refuse_split_number
 from lineplan_dsl.spec.tree import Entry, Items, Value
 from lineplan_dsl.tables import file_and_sheet
@@ -54,13 +54,23 @@ class Assignments:
         for name, assignment in (*self.given.items(), *swept):
             if isinstance(assignment.value, Path):
                 with self._mistakes.gathering():
-                    files += _files_at(assignment, SETTINGS[name].kind == File("folder"))
+                    files += _files_at(assignment, name == "solve.templates")
         return files
 
     def _resolve(self, block: str | None, entry: Entry) -> tuple[str, Setting, Value]:
         refuse_split_number(entry)
-        written = entry.head.text.replace(". ", ".", 1)  # as in `max_duration."night bus"`
+        first, *rest = entry.head.names
+        written = entry.head.text
+        if rest and first.text.endswith("."):  # as in `max_duration."night bus"`
+            written = written.replace(". ", ".", 1)
         name = f"{block}.{written}" if block else written
+        if band := band_in(f"{block}.") or band_in(name):  # in its braces, or by its full name
+            own = name.removeprefix(f"bands.{band}.")
+            if own.lower() not in BAND_SETTINGS:
+                cause, fix = f"a band has no setting `{own}`", did_you_mean(own, BAND_SETTINGS)
+                self.mentioned.update(f"bands.{band}.{x}" for x in nearest(own, BAND_SETTINGS))
+                raise InputError.of(cause, entry.head.place, fix)
+            name = f"bands.{band}.{own.lower()}"
         setting = find_setting(name) or find_setting(name := name.lower())
         if setting is None:
             raise self._unknown(block, written, entry)
@@ -94,7 +104,7 @@ class Assignments:
 
 def _setting_fix(written: str, local: list[str]) -> str:
     general, dot, service = written.partition(".")
-    if dot and (meant := nearest(general, local)) in (["max_duration"], ["budget"]):
+    if dot and (meant := nearest(general, local)) in (["max_duration"], ["budget"], ["capacity"]):
         return f"did you mean `{meant[0]}.{service}`?"
     return did_you_mean(written, local)
 

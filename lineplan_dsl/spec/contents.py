@@ -9,7 +9,7 @@ from typing import Any
 from lineplan_dsl.runtime.cores import available_cores
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place
 from lineplan_dsl.spec.options import SolveOptions
-from lineplan_dsl.spec.settings import SETTINGS
+from lineplan_dsl.spec.settings import band_in, find_setting
 from lineplan_dsl.spec.statements import Statement
 from lineplan_dsl.spec.tree import Name, Phrase
 
@@ -46,6 +46,11 @@ class Spec:
             if full.startswith(f"{name}.")
         }
 
+    @cached_property
+    def bands(self) -> list[str]:
+        """Their names, in the order written."""
+        return list(dict.fromkeys(filter(None, map(band_in, self.assignments))))
+
     def stated(self, *kinds: str) -> list[Statement]:
         return [statement for statement in self.statements if statement.kind in kinds]
 
@@ -78,7 +83,8 @@ class UnsoundSpec(InputError):
 
 @cache
 def _default(name: str) -> Any:
-    setting = SETTINGS[name]
+    setting = find_setting(name)
+    assert setting, name
     if setting.default is None:
         return None
     return setting.kind.read(Phrase((Name(setting.default, Place("defaults")),)), Path())

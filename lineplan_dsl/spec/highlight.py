@@ -23,6 +23,7 @@ class SpecLexer(RegexLexer):
             (words(BLOCKS, suffix=r"(?=\s*\{)"), Keyword.Namespace),
             (words(_KEYWORDS, suffix=r'(?=[ \t]+["\w])'), Keyword),
             (r"\b(?:yes|no|none|all)\b", Keyword.Constant),
+            (r"\d+:\d\d-\d+:\d\d", Number),
             (r"[-+]?\d+(?:\.\d+)?(?: ?%| ?(?:s|min|h|x)\b|\b)", Number),
             (r"[a-z_][\w.]*(?=[ \t]*=)", Name.Attribute),
             (r"\w+(?:[-.]\w+)*", Name),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lineplan_dsl.problem.week import Window, read_window
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.spec.mistakes import did_you_mean
 from lineplan_dsl.spec.tree import Items, Phrase, Value
@@ -72,7 +73,7 @@ class Number(Kind):
     def description(self) -> str:
         noun = "a whole number" if self.whole else "a number"
         if self.greatest < math.inf:
-            return f"{noun} from {self.least:.0f} to {self.greatest:.0f}"
+            return f"{noun} from {self.least:g} to {self.greatest:.0f}"
         text = f"{noun} above 0" if self.positive else f"{noun} of {self.least:g} or more"
         return f"{text}, or `unlimited`" if self.unlimited else text
 
@@ -87,6 +88,14 @@ class Number(Kind):
         if not fits or (self.whole and not _within_limits(number, phrase).is_integer()):
             raise self.refusal(phrase)
         return int(number) if self.whole else _within_limits(number, phrase)
+
+
+class Frequency(Number):
+    """A whole one is an integer, as in the fingerprints by which stored runs are found."""
+
+    def read_phrase(self, phrase: Phrase, folder: Path) -> float:
+        number = super().read_phrase(phrase, folder)
+        return int(number) if number.is_integer() else number
 
 
 @dataclass(frozen=True)
@@ -121,6 +130,15 @@ class Time(Kind):
 
 def _converted(number: float, seconds: int, per_unit: int) -> float:
     return number if seconds == per_unit else number * seconds / per_unit
+
+
+class TimeSpan(Kind):
+    description = "a span of the day"
+
+    def read_phrase(self, phrase: Phrase, folder: Path) -> Window:
+        if window := read_window(phrase.text[:100]):
+            return window
+        raise self.refusal(phrase, "write it as `07:00-09:00`, for 24 hours at most")
 
 
 class Percentage(Kind):
@@ -177,6 +195,13 @@ class Choice(Kind):
             if known.replace("_", "-") == word:
                 return known
         raise self.refusal(phrase, did_you_mean(word, self.words))
+
+
+class Days(Choice):
+    def refusal(self, value: Value, fix: str | None = None) -> InputError:
+        if str(value).lower() not in [f"{word}s" for word in self.words]:
+            fix = "for other days, or several kinds, add bands or set `days_a_year`"
+        return super().refusal(value, fix)
 
 
 class Text(Kind):

@@ -6,24 +6,28 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from lineplan_dsl.problem.service import RAREST
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place
 from lineplan_dsl.spec.assignments import Assignments, existing_file
 from lineplan_dsl.spec.contents import Assignment, Spec, UnsoundSpec
-from lineplan_dsl.spec.kinds import File
-from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean
+from lineplan_dsl.spec.kinds import File, Text
+from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean, nearest
 from lineplan_dsl.spec.overrides import parse_override
-from lineplan_dsl.spec.settings import BLOCKS, SETTINGS
+from lineplan_dsl.spec.settings import BLOCKS, SETTINGS, band_in
 from lineplan_dsl.spec.statements import Statement, find_form, read_statement
 from lineplan_dsl.spec.syntax import parse_entries
 from lineplan_dsl.spec.tree import Entry, Name, Phrase
 from lineplan_dsl.text.decoding import read_text
+from lineplan_dsl.text.names import word_key
 
 __all__ = ["Spec", "load_spec", "parse_spec"]
 
 MOST_CHARACTERS = 1_000_000  # of a spec with all that it includes
 DEEPEST_INCLUDE = 16
 MOST_SPEC_FILES = 256
+MOST_BANDS = 48
 
+_LONGEST_BAND_NAME = 40
 _LARGEST_FILE = 4 * MOST_CHARACTERS  # bytes, in the widest encoding
 _TOO_LONG_FIX = "move the data into tables, such as `network.connections` and `demand.table`"
 
@@ -134,10 +138,29 @@ class _Reader:
             raise InputError.of("a block cannot stand in a block", entry.head.place, fix)
         if block == "sweep":
             self._assignments.sweep(entry, folder)
+        elif block == "bands":
+            self._read_band(entry, folder)
         elif form := find_form(block, entry.head):
             self._statements.append(read_statement(form, entry, self._mistakes))
         else:
             self._assignments.assign(block, entry, folder)
+
+    def _read_band(self, entry: Entry, folder: Path) -> None:
+        if entry.value is not None and "." in entry.head.text:
+            self._assignments.assign("bands", entry, folder)
+        elif entry.value is not None or (not entry.body and self._has_every_entry):
+            fix = "write it like `peak { window = 07:00-09:00 }`"
+            raise InputError.of(f"`{entry.head}` is no band", entry.head.place, fix)
+        else:
+            band = Text().read(entry.head, folder)
+            for inner in entry.body or ():
+                with self._mistakes.gathering():
+                    earlier = self._assignments.given.get(window := f"bands.{band}.window")
+                    name = self._assignments.assign(f"bands.{band}", inner, folder)
+                    if name == window and earlier and earlier.place.file == inner.head.place.file:
+                        cause = f"this window replaces the earlier one of the band `{band}`"
+                        fix = "to have both, write `window = [07:00-09:00, 16:00-18:00]`"
+                        self._warnings.append(Diagnostic(cause, inner.head.place, fix))
 
     def _include(self, path: Path, place: Place) -> None:
         resolved = existing_file(path, place).resolve()
@@ -164,11 +187,14 @@ class _Reader:
     def _require_settings(self, place: Place) -> None:
         assignments = self._assignments
         read_all = self._has_every_block and self._has_every_entry
+        attempted = assignments.mentioned if self._mistakes else assignments.given
         for name, setting in SETTINGS.items():
             if not setting.required or name in assignments.given:
                 continue
             if assignments.swept.get(name):
                 assignments.given[name] = assignments.swept[name][0][1]
+            elif name == "lines.capacity" and any(x.startswith(f"{name}.") for x in attempted):
+                continue  # for each service
             elif self._may_be_unlimited(name):
                 assignments.given[name] = Assignment(math.inf, place)
             elif read_all and name not in assignments.mentioned:
@@ -196,6 +222,17 @@ class _Reader:
                 spec.place("rules.max_changes"),
                 'name today\'s plan, as in `solve { start = "plan.csv" }`',
             )
+        if spec["rules.headways"] and spec["rules.frequencies"]:
+            self._mistakes.add(
+                "`headways` and `frequencies` both say how often a line may run",
+                spec.place("rules.headways"),
+                "keep one of them; `frequencies = none` takes an earlier one back",
+            )
+        if RAREST * max(spec["rules.headways"] or [0]) > spec["lines.period"]:
+            cause = f"a headway is longer than {1 / RAREST:g} periods"
+            self._mistakes.add(cause, spec.place("rules.headways"), "look at its unit")
+        if self._has_every_entry and not fragment:
+            self._check_bands(spec)
         penalty, dwell = spec["demand.transfer_penalty"], spec["network.dwell"]
         if penalty < dwell:
             self._mistakes.add(
@@ -211,6 +248,32 @@ class _Reader:
                 spec.place("solve.solver"),
                 f"{did_you_mean(spec['solve.solver'], solvers)} (others need `engine = ampl`)",
             )
+
+    def _check_bands(self, spec: Spec) -> None:
+        assignments, spellings = self._assignments, dict[str, str]()
+        places = {
+            band_in(name): given.place for name, given in reversed([*spec.assignments.items()])
+        }
+        places = {
+            band_in(x): each[0][1].place for x, each in assignments.swept.items() if each
+        } | places
+        bands = list(dict.fromkeys([*spec.bands, *filter(None, places)]))
+        if len(bands) > MOST_BANDS:
+            cause = f"the spec has more than {MOST_BANDS} bands"
+            self._mistakes.add(cause, places[bands[MOST_BANDS]], "join some of them")
+        for band in bands[:MOST_BANDS]:
+            if f"bands.{band}.window" not in assignments.mentioned or (
+                not spec[f"bands.{band}.window"] and not self._mistakes
+            ):
+                near = nearest(band, [other for other in bands if other != band])
+                fix = f"did you mean `{near[0]}`?" if near else "add `window = 07:00-09:00`"
+                self._mistakes.add(f"the band `{band}` has no `window`", places[band], fix)
+            elif len(band) > _LONGEST_BAND_NAME:
+                cause = f"a band's name may have {_LONGEST_BAND_NAME} characters at most"
+                self._mistakes.add(cause, places[band], "it heads a column of the plan")
+            elif not word_key(band) or spellings.setdefault(word_key(band), band) != band:
+                cause = f"the band `{band}` needs a name that tells it apart in a plan's columns"
+                self._mistakes.add(cause, places[band], "give it letters or digits of its own")
 
 
 def _refuse_table(path: Path) -> None:

@@ -1,5 +1,6 @@
 """Carrying on after a syntax error, so that one run reports every mistake."""
 
+import re
 from collections.abc import Callable, Iterator
 
 from lark import Token
@@ -125,6 +126,8 @@ def _explain(run: list[Token], token: Token) -> tuple[Token, str, str]:
         return token, "this quote is never closed", "end the name with a quote, on the same line"
     if token.type == "STRAY":
         shown = f"`{token}`" if token.isprintable() else f"character U+{ord(token):04X}"
+        if token == "-" and any(re.fullmatch(r"\d+:\d+", each) for each in run):
+            return token, "unexpected `-`", "write a window without spaces, as in `07:00-09:00`"
         return token, f"unexpected {shown}", _STRAY_FIXES.get(token, "put such a name in quotes")
     if token.type == "_EQUALS" and token is not run[0]:
         return token, "an entry has only one `=`", "separate entries with a line end or a comma"

@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 
+from lineplan_dsl.problem.service import RAREST
+from lineplan_dsl.problem.week import DAYS_A_YEAR
 from lineplan_dsl.spec.kinds import (
     Choice,
+    Days,
     File,
     Flag,
+    Frequency,
     Identifier,
     Kind,
     ListOf,
@@ -13,9 +17,10 @@ from lineplan_dsl.spec.kinds import (
     Percentage,
     Time,
     TimeOrFactor,
+    TimeSpan,
 )
 
-BLOCKS = ("network", "demand", "lines", "rules", "solve", "sweep")
+BLOCKS = ("network", "demand", "bands", "lines", "rules", "solve", "sweep")
 METHODS = (
     *("auto", "ptn", "ptn-bdc", "ptn-fdc", "dptn"),
     *("dptn-bp", "dptn-bpc", "cgn-bp", "cgn-bpc", "cgn-wait"),
@@ -41,6 +46,7 @@ class Setting:
 
 
 _COUNT, _STOPS = Number(least=1, whole=True), Number(least=2, whole=True)
+_WEIGHT = Number(least=0.01, greatest=100)
 
 _NETWORK = (
     Setting("network.stations", File(), "The table of stations."),
@@ -86,11 +92,13 @@ _DEMAND = (
         Number(greatest=100),
         "The same at the first boarding. As `waiting`, unless set.",
     ),
+    Setting("demand.wait_weight", _WEIGHT, "What a minute of waiting counts for.", "1"),
+    Setting("demand.walk_weight", _WEIGHT, "What a minute of walking counts for.", "1"),
     Setting(
         "demand.unserved_penalty",
         TimeOrFactor(),
         "What an unserved passenger costs: a time, or a factor on the pair's shortest journey. "
-        "A factor adds `first_waiting` times the period.",
+        "A factor adds the first wait for a line that runs once.",
         "3x",
     ),
     Setting(
@@ -112,12 +120,31 @@ _DEMAND = (
     ),
 )
 
+_BANDS = (
+    Setting(
+        "bands.BAND.window", ListOf(TimeSpan()), "The hours of the band. Each band needs them."
+    ),
+    Setting("bands.BAND.days", Days(tuple(DAYS_A_YEAR)), "The days on which it runs.", "weekday"),
+    Setting(
+        "bands.BAND.days_a_year",
+        Number(least=0.01, greatest=366),
+        "How many those are. Unless set: "
+        + ", ".join(f"{count} for `{days}`" for days, count in DAYS_A_YEAR.items())
+        + ".",
+    ),
+    Setting("bands.BAND.table", File(), "Its OD pairs for one period, in place of the spec's."),
+    Setting("bands.BAND.scale", Number(positive=True), "Multiplies its passengers.", "1"),
+    Setting("bands.BAND.time_factor", _WEIGHT, "Multiplies its running times.", "1"),
+    Setting("bands.BAND.budget", Number(), "What it may cost, where that is below `lines.budget`."),
+)
+
 _LINES = (
     Setting(
         "lines.capacity",
         Number(positive=True, unlimited=True),
-        "The passengers a vehicle holds.",
+        "The passengers a vehicle holds. `capacity.SERVICE` is for the lines of one service.",
         required=True,
+        per_service=True,
     ),
     Setting(
         "lines.budget",
@@ -128,6 +155,18 @@ _LINES = (
     ),
     Setting("lines.fixed_cost", Number(), "What a line costs if it runs at all.", "0"),
     Setting("lines.turnaround", Time(), "How long a vehicle stands at each end.", "0 min"),
+    Setting(
+        "lines.layover",
+        Percentage(),
+        "A turnaround is at least this share of the run before it.",
+        "0%",
+    ),
+    Setting(
+        "lines.whole_vehicles",
+        Flag(),
+        "Whether each line has vehicles of its own, so that their number is rounded up.",
+        "no",
+    ),
     Setting(
         "lines.period",
         Time(positive=True),
@@ -210,7 +249,12 @@ _RULES = (
         Time(positive=True),
         "With `solve.objective = cost`, the longest that the mean journey may be.",
     ),
-    Setting("rules.frequencies", ListOf(_COUNT), "The frequencies at which a line may run."),
+    Setting(
+        "rules.frequencies",
+        ListOf(Frequency(least=RAREST)),
+        "The frequencies at which a line may run. Unless set, any whole one.",
+    ),
+    Setting("rules.headways", ListOf(Time(positive=True)), "The same as times between departures."),
 )
 
 _SOLVE = (
@@ -267,12 +311,22 @@ _SOLVE = (
     Setting("solve.templates", File("folder"), "Templates that replace the bundled ones."),
 )
 
-SETTINGS = {setting.name: setting for setting in (*_NETWORK, *_DEMAND, *_LINES, *_RULES, *_SOLVE)}
+SETTINGS = {
+    setting.name: setting for setting in (*_NETWORK, *_DEMAND, *_BANDS, *_LINES, *_RULES, *_SOLVE)
+}
+BAND_SETTINGS = [setting.name.rpartition(".")[2] for setting in _BANDS]
 
 
 def find_setting(name: str) -> Setting | None:
-    """The definition behind a full name, which may end in a service."""
+    """The definition behind a full name, which may hold a band or end in a service."""
     if name in SETTINGS:
         return SETTINGS[name]
+    if band_in(name):
+        return SETTINGS.get(f"bands.BAND.{name.rpartition('.')[2]}")
     general = SETTINGS.get(".".join(name.split(".")[:2]))
     return general if general and general.per_service and not name.endswith(".") else None
+
+
+def band_in(name: str) -> str:
+    """Of a setting's full name; empty for those of other blocks."""
+    return name.removeprefix("bands.").rpartition(".")[0] if name.startswith("bands.") else ""

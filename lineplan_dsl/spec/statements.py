@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from lineplan_dsl.runtime.diagnostics import InputError, Place
-from lineplan_dsl.spec.kinds import Flag, FlagOrNames, Kind, ListOf, Number, Text, Time
+from lineplan_dsl.spec.kinds import Flag, FlagOrNames, Frequency, Kind, ListOf, Number, Text, Time
 from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean, nearest
 from lineplan_dsl.spec.tree import ONE_WAY, Entry, Name, Phrase
 
@@ -38,7 +38,7 @@ _ONE, _TWO, _THREE = range(1, 2), range(2, 3), range(3, 4)
 _NAME_OR_PATH = range(1, _ANY_NUMBER)
 _FREQUENCY = Number(whole=True)
 _LIMITS = {"min_frequency": _FREQUENCY, "max_frequency": _FREQUENCY}
-_RULE = {**_LIMITS, "frequency": _FREQUENCY}
+_RULE = dict.fromkeys((*_LIMITS, "frequency"), Frequency())
 _SERVICE = {"service": Text()}
 _SERVICES = {"service": ListOf(Text())}
 _STATION = {
@@ -55,6 +55,7 @@ _LINE = {
     "variable_cost": Number(),
     "fixed_cost": Number(),
     "capacity": Number(positive=True),
+    "times": ListOf(Time()),
     "far_end": Text(),
     "colour": Text(),
     **_SERVICES,

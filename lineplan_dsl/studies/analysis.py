@@ -1,6 +1,7 @@
 """The paper's comparisons of solvers, and the trade-off between budget and travel time."""
 
 import math
+import re
 import statistics
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -142,6 +143,24 @@ def change_curves(rows: Sequence[Row]) -> Curves:
         return None if change is None else -100 * change
 
     return _curves(rows, "rules.max_changes", changes, saved)
+
+
+def journey_curves(rows: Sequence[Row]) -> dict[str, Curves]:
+    """Likewise, the best mean journey against each other setting that is swept over numbers."""
+
+    def best(tries: Sequence[Row]) -> float | None:
+        return over_known(min, (row.figures.mean_journey for row in tries))
+
+    def against(setting: str) -> Curves:
+        def number(row: Row) -> float | None:
+            given = row.run.settings.get(setting, "")
+            return float(given) if re.fullmatch(r"\d*\.?\d+", given) else None
+
+        return _curves(rows, setting, number, best)
+
+    settings = dict.fromkeys(name for row in rows for name, _ in problem_of(row)[1])
+    left_out = "lines.budget", "rules.max_changes", "solve.seed"
+    return {setting: against(setting) for setting in settings if setting not in left_out}
 
 
 def _curves(

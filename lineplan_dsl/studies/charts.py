@@ -45,10 +45,10 @@ class Chart:
     marked: bool = False  # each point is a run
 
 
-def budget_chart(title: str, curves: Mapping[str, Sequence[Point]]) -> Chart:
-    budgets, objectives = zip(*(point for curve in curves.values() for point in curve), strict=True)
-    x = Axis("Budget", _ticks(min(budgets), max(budgets)), _LEFT, _RIGHT)
-    y = Axis("Passenger minutes", _ticks(min(objectives), max(objectives)), _BOTTOM, _TOP)
+def run_chart(title: str, curves: Mapping[str, Sequence[Point]], across: str, up: str) -> Chart:
+    settings, figures = zip(*(point for curve in curves.values() for point in curve), strict=True)
+    x = Axis(across, _ticks(min(settings), max(settings)), _LEFT, _RIGHT)
+    y = Axis(up, _ticks(min(figures), max(figures)), _BOTTOM, _TOP)
     return Chart(title, x, y, _styled(curves), marked=True)
 
 

@@ -30,6 +30,7 @@ class Figures:
     mean_journey: float | None = None
     minutes: Mapping[str, float] = field(default_factory=dict)
     cost_bound: float | None = None
+    bands: Mapping[str, Mapping[str, float | None]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, result: Result, threads: int) -> Figures:
@@ -52,6 +53,7 @@ class Figures:
             mean_journey=None if objective is None else result.mean_journey,
             minutes=asdict(result.minutes) if result.minutes else {},
             cost_bound=result.cost_bound,
+            bands={band.name: _of_band(result.in_band(band)) for band in result.bands},
         )
 
     @property
@@ -85,3 +87,11 @@ class Figures:
     @property
     def estimate_error(self) -> float | None:
         return excess(self.estimate, self.objective) if self.exact else None
+
+
+def _of_band(alone: Result) -> dict[str, float | None]:
+    return {
+        "mean_journey": alone.mean_journey,
+        "cost": alone.cost,
+        "unserved": alone.shares.unserved if alone.shares else None,
+    }

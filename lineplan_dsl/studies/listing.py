@@ -58,7 +58,8 @@ def run_listing(rows: Sequence[Row]) -> Listing:
             row.run.source.name if several else UNKNOWN,
             *(row.run.settings.get(name, UNKNOWN) for name in axes),
             row.figures.status.replace("_", " "),
-            number(row.figures.objective, 1),
+            UNKNOWN if row.figures.bands else number(row.figures.objective, 1),
+            number(row.figures.objective) if row.figures.bands else UNKNOWN,
             number(row.figures.mean_journey, 2),
             number(row.figures.mean_wait, 2),
             percent(row.figures.proven_gap),
@@ -70,6 +71,26 @@ def run_listing(rows: Sequence[Row]) -> Listing:
         ]
         for row in rows
     ]
-    right = ["Objective", "Journey", "Wait", "Proven gap", "Cost", "Lines"]
+    right = ["Objective", "Objective a year", "Journey", "Wait", "Proven gap", "Cost", "Lines"]
     right += ["Direct", "Unserved", "Time"]
     return Listing(["Spec", *axes, "Status"], right, cells).without_empty_columns()
+
+
+def band_listing(rows: Sequence[Row]) -> Listing:
+    """A row for each band of each run."""
+    axes = swept_settings(rows)
+    several = len({row.run.source.name for row in rows}) > 1
+    cells = [
+        [
+            row.run.source.name if several else UNKNOWN,
+            *(row.run.settings.get(name, UNKNOWN) for name in axes),
+            band,
+            number(figures["mean_journey"], 2),
+            number(figures["cost"], 2),
+            percent(figures["unserved"]),
+        ]
+        for row in rows
+        for band, figures in row.figures.bands.items()
+    ]
+    right = ["Journey", "Cost", "Unserved"]
+    return Listing(["Spec", *axes, "Band"], right, cells).without_empty_columns()

@@ -72,7 +72,12 @@ class Parcel:
             del settings["solve.seed"]  # the default, so that adding seeds keeps the first run
         settings |= {name: attachment.digest for name, attachment in self.attachments.items()}
         statements = [
-            [each.kind, [stop.text for stop in each.stops], each.one_way, each.attributes]
+            [
+                each.kind,
+                [stop.text for stop in each.stops],
+                each.one_way,
+                each.attributes,
+            ]
             for each in self.spec.statements
         ]
         return _digest([settings, statements])
@@ -81,7 +86,7 @@ class Parcel:
         """Write the attachments, and give the spec that reads them there."""
         assignments = dict(self.spec.assignments)
         for name, attachment in self.attachments.items():
-            home = folder / name / "files"
+            home = self._home(name, folder)
             home.mkdir(parents=True)
             for file, data in attachment.contents.items():
                 (home / file).parent.mkdir(exist_ok=True)
@@ -92,8 +97,12 @@ class Parcel:
 
     def with_original_paths(self, message: str, folder: Path) -> str:
         for name in self.attachments:
-            message = message.replace(str(folder / name / "files"), str(self.spec[name].parent))
+            message = message.replace(str(self._home(name, folder)), str(self.spec[name].parent))
         return message
+
+    def _home(self, setting: str, folder: Path) -> Path:
+        """By number, since a band's name may hold what no folder's can."""
+        return folder / str(list(self.attachments).index(setting)) / "files"
 
 
 def _digest(value: object) -> str:

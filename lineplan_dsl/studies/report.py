@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from lineplan_dsl.report.rendering import html_environment
 from lineplan_dsl.studies import analysis
 from lineplan_dsl.studies.analysis import family_of, grouped, solver_of
-from lineplan_dsl.studies.charts import Chart, budget_chart, change_chart, profile_chart
-from lineplan_dsl.studies.listing import Listing, percent, run_listing
+from lineplan_dsl.studies.charts import Chart, change_chart, profile_chart, run_chart
+from lineplan_dsl.studies.listing import Listing, band_listing, percent, run_listing
 from lineplan_dsl.studies.study import Row
 
 _MOST_BUDGET_CHARTS = 12
@@ -22,12 +22,22 @@ def render_sweep(rows: Sequence[Row], planned: int) -> str:
     # Neither `auto` nor a search for the cheapest plan has a model that estimates the objective.
     modelled = [r for r in tried if r.run.method != "auto" and r.figures.cost_bound is None]
     by_family = 1 < families < solvers
+    yearly = {row.run.source.name: " a year" for row in rows if row.figures.bands}
+    journeys = [
+        run_chart(spec, curve, setting, "Mean journey (min)")
+        for setting, by_spec in analysis.journey_curves(tried).items()
+        for spec, curve in by_spec.items()
+    ]
     template = html_environment("studies").get_template("sweep.html.j2")
     return template.render(
         specs=list(grouped(rows, lambda row: row.run.source.name)),
         planned=planned,
         done=len(rows),
-        budget_charts=[budget_chart(*curve) for curve in curves[:_MOST_BUDGET_CHARTS]],
+        budget_charts=[
+            run_chart(spec, curve, "Budget", f"Passenger minutes{yearly.get(spec, '')}")
+            for spec, curve in curves[:_MOST_BUDGET_CHARTS]
+        ],
+        journey_charts=journeys[:_MOST_BUDGET_CHARTS],
         more_budget_charts=max(0, len(curves) - _MOST_BUDGET_CHARTS),
         change_charts=[change_chart(*curve) for curve in changes[:_MOST_BUDGET_CHARTS]],
         problems=len(contests) if solvers > 1 else 0,
@@ -39,6 +49,7 @@ def render_sweep(rows: Sequence[Row], planned: int) -> str:
         estimate_errors=_by_network(modelled, _error_cell),
         without_plan=[row for row in rows if row.figures.objective is None],
         runs=run_listing(rows[:_MOST_ROWS]),
+        bands=band_listing(rows[:_MOST_ROWS]),
         most_rows=_MOST_ROWS,
     )
 

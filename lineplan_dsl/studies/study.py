@@ -62,4 +62,5 @@ def _refused(run: Run) -> Figures | None:
 def _outcome(figures: Figures) -> str:
     if figures.objective is None:
         return f"{figures.status.replace('_', ' ')}: {figures.reason}"
-    return f"{figures.objective:,.1f} in {figures.seconds:.1f} s"
+    span = " a year," if figures.bands else ""
+    return f"{figures.objective:,.1f}{span} in {figures.seconds:.1f} s"

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from pathlib import Path, PurePath
@@ -53,7 +54,7 @@ def axis_override(axis: str) -> str:
         raise InputError.of(
             f"`--vary {axis}` lists no values", fix="write it like `--vary lines.budget=110,125`"
         )
-    if values.startswith("["):
+    if values.startswith("[") and not re.match(r"\[[^[\]]*\]\s*,", values):  # not several lists
         return f"sweep.{name}={values}"
     setting = find_setting(name)
     if setting and isinstance(setting.kind, File) and '"' not in values:

@@ -18,12 +18,24 @@ def results_text(
     rows: Sequence[Row], extra: Mapping[str, Callable[[Row], Cell]] | None = None
 ) -> str:
     axes, extra = swept_settings(rows), extra or {}
+    by_band = band_figures(rows)
     header = (
         *("spec", *axes, "method", "solver", "status", *_FIGURES, *_SHARES, *extra),
         *("seconds", "threads", "peak_memory_mb", "run", "reason", "mean_journey"),
         *(f"minutes_{part}" for part in PARTS),
+        *(f"{figure}.{band}" for band, figure in by_band),
     )
-    return csv_text(header, [_cells(row, axes, extra) for row in rows])
+    cells = [
+        [*_cells(row, axes, extra), *(row.figures.bands.get(x, {}).get(of) for x, of in by_band)]
+        for row in rows
+    ]
+    return csv_text(header, cells)
+
+
+def band_figures(rows: Sequence[Row]) -> list[tuple[str, str]]:
+    """Each band that some run has, with the name of each of its figures."""
+    bands = (band for row in rows for band in row.figures.bands.items())
+    return list(dict.fromkeys((name, figure) for name, figures in bands for figure in figures))
 
 
 def swept_settings(rows: Sequence[Row]) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from lineplan_dsl.tables.findings import Findings
 from lineplan_dsl.tables.grid import Cell, Grid, quote
+from lineplan_dsl.tables.leg_times import read_times
 from lineplan_dsl.tables.numbers import BadCell, Readings, marks_shown, read_number
 from lineplan_dsl.tables.schemas import Column, Kind
 from lineplan_dsl.tables.units import is_hourly, scale_of
@@ -16,8 +17,9 @@ from lineplan_dsl.text.names import word_key
 LARGEST_NUMBER = 1e15
 
 _NO_VALUE = frozenset({"-", "–", "—", "na", "n/a", "n.a.", "nan", "null", "none"})
+_NO_SERVICE = frozenset({"-", "–", "—", "none", "off"})
 _NO_LIMIT = frozenset({"inf", "infinity", "∞", "unlimited", "no limit"})
-_PER_PERIOD = frozenset({"passengers", "frequency", "min_frequency", "max_frequency"})
+_PER_PERIOD = frozenset({"passengers", "min_frequency", "max_frequency"})
 _DEGREES = {Kind.LATITUDE: 90, Kind.LONGITUDE: 180}
 _DECLARE = 'put "decimal=." or "decimal=," on the first line; in a workbook, store numbers as such'
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -39,11 +41,15 @@ class CellColumn:
     def is_hourly(self) -> bool:
         """Whether the heading, or a cell that has been read, gives a rate by the hour."""
         units = (cell for cell in self.numbers if isinstance(cell, str) and cell[-1].isalpha())
-        return self.column.name in _PER_PERIOD and any(map(is_hourly, (self.unit, *units)))
+        return _counts_per_period(self.column) and any(map(is_hourly, (self.unit, *units)))
 
     def warn(self, findings: Findings, cause: str, cell: Cell, fix: str | None = None) -> None:
         row, column = self.source(self.cells.index(cell))
         findings.warn(cause, [row], column, fix)
+
+
+def _counts_per_period(column: Column) -> bool:
+    return column.name in _PER_PERIOD or column.kind is Kind.FREQUENCY
 
 
 def read_columns(
@@ -73,8 +79,13 @@ def _read_cells(cells: CellColumn, findings: Findings) -> None:
             refuse_spreadsheet_error(cell)
             if not is_numeric:
                 cells.values[cell] = read_words(cell, column.kind)
+            elif column.dash_is_zero and str(cell).lower() in _NO_SERVICE:
+                cells.values[cell] = 0.0
             elif not column.required and str(cell).lower() in placeholders:
                 blanked.append(cell)
+            elif column.kind is Kind.TIMES:
+                times = read_times(cell, cells.unit)
+                cells.values[cell] = tuple(_in_range(time, Kind.TIME) for time in times)
             else:
                 cells.numbers[cell] = read_number(cell, column.kind, scale, cells.unit)
         except BadCell as problem:
@@ -166,14 +177,17 @@ def _report_bad_cells(cells: CellColumn, findings: Findings) -> None:
 def check_unit(column: Column, unit: str, row: int, index: int, findings: Findings) -> None:
     """Report a unit in a heading that is not known, or is not converted."""
     known = scale_of(unit, column.kind) is not None
-    if column.kind in (Kind.TIME, Kind.LENGTH) and word_key(unit) and not known:
-        units = "min, s, h, h:mm or mm:ss" if column.kind is Kind.TIME else "km, m or mi"
+    # With bands, what looks like the unit of a frequency may be a band that the spec lacks.
+    may_be_band = column.kind is Kind.FREQUENCY and not (column.required or is_hourly(unit))
+    is_open = may_be_band or column.kind in (Kind.AMOUNT, Kind.COST)
+    if column.kind in (Kind.TIME, Kind.TIMES, Kind.LENGTH) and word_key(unit) and not known:
+        units = "km, m or mi" if column.kind is Kind.LENGTH else "min, s, h, h:mm or mm:ss"
         cause = f'{quote(unit)} is not a unit for the column "{column.name}"'
         findings.error(cause, row, index, f"use {units}")
-    elif column.name in _PER_PERIOD and any(
+    elif _counts_per_period(column) and any(
         word in word_key(unit) for word in ("day", "daily", "week", "year", "annual")
     ):
         cause = f'the column "{column.name}" is given as {quote(unit)}, but counts per period'
         findings.warn(cause, [row], index, "scale the figures to lines.period")
-    elif column.kind in (Kind.AMOUNT, Kind.COST) and word_key(unit) and not known:
+    elif is_open and word_key(unit) and not known:
         findings.warn(f"took the figures as they are, whatever {quote(unit)} means", [row], index)

@@ -54,8 +54,10 @@ def _read_header(row: int, cells: list[Cell], schema: Schema) -> Header:
         for index, cell in enumerate(cells[:_WIDEST_HEADER])
         if isinstance(cell, str) and len(cell) <= _LONGEST_HEADING and re.search(r"[^\W\d]", cell)
     }
-    headings, others = {}, {}
+    headings, others = dict[str, Heading](), {}
     for column in schema.columns:
+        if column.unless in headings:
+            continue
         matches = (_match(index, options, column) for index, options in spellings.items())
         if found := sorted(filter(None, matches), key=lambda heading: heading.rank):
             headings[column.name], *others[column.name] = found
@@ -66,7 +68,11 @@ def _read_header(row: int, cells: list[Cell], schema: Schema) -> Header:
         for heading in reversed(unused)
         if heading.index in spellings and (heading.rank < VAGUE or headings[name].rank == VAGUE)
     }
-    missing = tuple(column.name for column in schema.required if column.name not in headings)
+    missing = tuple(
+        column.name
+        for column in schema.needed
+        if headings.keys().isdisjoint((column.name, *column.stand_ins))
+    )
     if not any(name in headings for name in schema.either):
         missing += schema.either[:1]
     return Header(row, headings, rivals, missing)
@@ -91,7 +97,7 @@ def _match(index: int, spellings: list[tuple[str, str, bool]], column: Column) -
 
 
 def missing_columns(grid: Grid, header: Header, schema: Schema) -> InputError:
-    names = ", ".join([*schema.either[:1], *(column.name for column in schema.required)])
+    names = ", ".join([*schema.either[:1], *(column.name for column in schema.needed)])
     fix = f"the {schema.name} table needs a header row with: {names}"
     if schema.name == "demand":
         fix += "; or a matrix with the same stations along the top and down the side"
@@ -105,6 +111,8 @@ def missing_columns(grid: Grid, header: Header, schema: Schema) -> InputError:
     for name in header.missing:
         near = next((cell for cell in unused if _resembles(cell, schema[name])), None)
         hint = fix if near is None else f"if {quote(near)} is meant, rename it to {name}"
+        if near and schema[name].advice and sum(_resembles(x, schema[name]) for x in unused) > 1:
+            hint = schema[name].advice
         diagnostics.append(Diagnostic(f'the column "{name}" is missing', place, hint))
     return InputError(diagnostics)
 
@@ -129,7 +137,7 @@ def review_header(grid: Grid, header: Header, schema: Schema, findings: Findings
     if ignored:
         absent = [column for column in schema.columns if column.name not in header.headings]
         guesses = (
-            f"if {quote(cell)} is meant as {column.name}, rename it"
+            column.advice or f"if {quote(cell)} is meant as {column.name}, rename it"
             for _, cell in ignored
             for column in absent
             if _resembles(cell, column)

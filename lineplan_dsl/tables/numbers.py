@@ -106,7 +106,7 @@ def _read_clock(text: str, unit: str) -> float:
         if word_key(unit) not in CLOCKS:
             raise BadCell(
                 "could be hours and minutes, or minutes and seconds",
-                'write h:mm:ss, or head the column "time (h:mm)" or "time (mm:ss)"',
+                'write h:mm:ss, or end the heading with "(h:mm)" or "(mm:ss)"',
             )
         minutes = CLOCKS[word_key(unit)]
         return first * minutes + second * minutes / 60

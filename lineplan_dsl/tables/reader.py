@@ -17,6 +17,7 @@ from lineplan_dsl.tables.findings import Findings
 from lineplan_dsl.tables.frames import frame_grid
 from lineplan_dsl.tables.grid import Grid, quote
 from lineplan_dsl.tables.header import Header, Heading, find_header, missing_columns, review_header
+from lineplan_dsl.tables.leg_times import without_other_times
 from lineplan_dsl.tables.matrix import find_corner, read_matrix
 from lineplan_dsl.tables.orientation import Side
 from lineplan_dsl.tables.repeats import merge_repeats
@@ -48,7 +49,7 @@ def read_table(
     if schema is DEMAND and (header.missing or header.is_vague) and (corner := find_corner(grid)):
         table = read_matrix(grid, corner, findings, origins)
     elif not header.missing:
-        table = _read_list(grid, header, schema, findings)
+        table = _read_list(grid, without_other_times(grid, header), schema, findings)
     else:
         raise missing_columns(grid, header, schema)
     findings.raise_errors()

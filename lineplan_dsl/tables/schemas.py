@@ -1,6 +1,6 @@
 """The columns of each table, and the other names that people give them."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -16,10 +16,12 @@ class Kind(Enum):
     YES_NO = auto()
     TERMINAL = auto()
     TIME = auto()
+    TIMES = auto()
     LENGTH = auto()
     AMOUNT = auto()
     COST = auto()
     WHOLE = auto()
+    FREQUENCY = auto()
     LATITUDE = auto()
     LONGITUDE = auto()
 
@@ -29,7 +31,8 @@ class Kind(Enum):
 
 
 _NUMERIC = frozenset(
-    {Kind.TIME, Kind.LENGTH, Kind.AMOUNT, Kind.COST, Kind.WHOLE, Kind.LATITUDE, Kind.LONGITUDE}
+    {Kind.TIME, Kind.LENGTH, Kind.AMOUNT, Kind.COST, Kind.WHOLE, Kind.FREQUENCY}
+    | {Kind.TIMES, Kind.LATITUDE, Kind.LONGITUDE}
 )
 
 
@@ -43,10 +46,14 @@ class Column:
     synonyms: str = ""  # separated by commas, the likeliest first
     required: bool = False
     vague: str = ""  # names that count only where nothing else fits
+    stand_ins: tuple[str, ...] = ()  # if any, the table needs this column or one of them
+    unless: str = ""  # a column beside which it is not read
+    dash_is_zero: bool = False
+    advice: str = ""  # for a heading that looks like its own, but was not read
 
     @cached_property
     def ranks(self) -> dict[str, int]:
-        names = dict.fromkeys(word_key(name) for name in f"{self.name},{self.synonyms}".split(","))
+        names = dict.fromkeys(map(word_key, (self.name, *self.synonyms.split(","))))
         ranks = {word_key(name): VAGUE for name in self.vague.split(",")}
         ranks |= {name: rank for rank, name in enumerate(names)}
         return {name: rank for name, rank in ranks.items() if name}
@@ -66,6 +73,11 @@ class Schema:
     @property
     def required(self) -> tuple[Column, ...]:
         return tuple(column for column in self.columns if column.required)
+
+    @property
+    def needed(self) -> tuple[Column, ...]:
+        """In the header, unless a stand-in is."""
+        return tuple(column for column in self.columns if column.required or column.stand_ins)
 
     def keys(self, present: Container[str]) -> list[str]:
         """The columns that say what a row is about."""
@@ -216,22 +228,55 @@ LINES = Schema(
         Column("variable_cost", Kind.COST, "var cost, operating cost, cost per frequency, cost"),
         Column("fixed_cost", Kind.COST, "fix cost, activation cost, setup cost"),
         Column("capacity", Kind.AMOUNT, "seats, vehicle capacity, Kapazität, capaciteit"),
+        Column(
+            "times",
+            Kind.TIMES,
+            "leg times, running times",
+            advice="a line's own times need the heading times, and one for each leg, as in 4|6",
+        ),
         Column("far_end", Kind.ID),
         Column("colour", Kind.TEXT, "color, route color"),
         Column("feed_route", Kind.TEXT),
     ),
     sheet_names="pool, line pool",
 )
-PLAN = Schema(
-    "plan",
-    (
-        replace(_STOPS, required=False),
-        Column("frequency", Kind.WHOLE, "freq, Frequenz, frequentie, fréquence", required=True),
-        _LINE,
-        _LEG_SERVICES,
-        Column("far_end", Kind.ID),
-    ),
-    sheet_names="line plan",
-    either=("stops", "line"),
-    derived="duration, cost, peak load, seats, capacity, from, to",
-)
+
+
+_FREQUENCY, _HEADWAY = "frequency freq Frequenz frequentie fréquence", "headway every interval Takt"
+
+
+def _level(names: str, kind: Kind, band: str) -> Column:
+    words, key = names.split(), word_key(band)
+    synonyms = ",".join(f"{word} {key},{key} {word}" for word in words)
+    return Column(f"{words[0]}.{band}" if band else words[0], kind, synonyms, dash_is_zero=True)
+
+
+def _levels(band: str, *, has_bands: bool) -> tuple[Column, Column]:
+    """How often a line runs: in one band or, for the band "", in all that have no figure."""
+    frequency, headway = _level(_FREQUENCY, Kind.FREQUENCY, band), _level(_HEADWAY, Kind.TIME, band)
+    if band:
+        frequency = replace(frequency, stand_ins=(headway.name, "frequency", "headway"))
+    elif not has_bands:
+        advice = "the spec has no bands, so a plan has one frequency for each line"
+        frequency = replace(frequency, required=True, stand_ins=("headway",), advice=advice)
+    advice = f"a column {headway.name} counts only where there is no {frequency.name}"
+    return frequency, replace(headway, unless=frequency.name, advice=advice)
+
+
+def plan_schema(bands: Sequence[str] = ()) -> Schema:
+    return Schema(
+        "plan",
+        (
+            replace(_STOPS, required=False),
+            *(each for band in (*bands, "") for each in _levels(band, has_bands=bool(bands))),
+            _LINE,
+            _LEG_SERVICES,
+            Column("far_end", Kind.ID),
+        ),
+        sheet_names="line plan",
+        either=("stops", "line"),
+        derived="duration, cost, peak load, seats, capacity, from, to",
+    )
+
+
+PLAN = plan_schema()

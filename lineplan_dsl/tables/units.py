@@ -40,6 +40,7 @@ _SCALES = {
     Kind.LATITUDE: _scales((1.0, "deg degrees wgs84 n north"), (-1.0, "s south")),
     Kind.LONGITUDE: _scales((1.0, "deg degrees wgs84 e east"), (-1.0, "w west")),
 }
+_SCALES |= {Kind.TIMES: _SCALES[Kind.TIME], Kind.FREQUENCY: _SCALES[Kind.WHOLE]}
 
 
 def is_hourly(text: str) -> bool:

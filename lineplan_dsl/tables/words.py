@@ -29,7 +29,7 @@ def refuse_spreadsheet_error(cell: Cell) -> None:
 def read_words(cell: Cell, kind: Kind) -> object:
     text = unguard(str(cell))
     if kind is Kind.STOPS:
-        return _read_stops(text)
+        return read_stops(text)
     if kind is Kind.SERVICES:
         return _without_gaps(split_stops(text))
     if kind not in (Kind.YES_NO, Kind.TERMINAL):
@@ -43,7 +43,7 @@ def read_words(cell: Cell, kind: Kind) -> object:
     raise BadCell("is neither yes nor no", "write yes or no, or leave the cell blank")
 
 
-def _read_stops(text: str) -> tuple[str, ...]:
+def read_stops(text: str) -> tuple[str, ...]:
     stops = split_stops(text)
     if len(stops) == 1 and (join := next((mark for mark in _OTHER_JOINS if mark in text), None)):
         stops = tuple(stop.strip() for stop in text.split(join))

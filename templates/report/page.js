@@ -18,18 +18,23 @@ function choose(lines) {
 }
 
 function show(view) {
-  document.getElementById("atlas").dataset.view = view;
+  for (const atlas of all("[data-view]")) atlas.dataset.view = view;
   for (const button of all("[data-show]")) {
     button.setAttribute("aria-pressed", button.dataset.show === view);
   }
   if (view === "loads") choose([]);
 }
 
+function openPanel(number) {
+  for (const panel of all("[data-panel]")) panel.classList.toggle("shut", panel.dataset.panel !== number);
+  for (const tab of all(".tabs button")) tab.setAttribute("aria-pressed", tab.dataset.open === number);
+}
+
 function sortBy(heading) {
   const body = heading.closest("table").tBodies[0];
   const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
   const key = (row) => row.cells[heading.cellIndex].textContent.trim().replaceAll(",", "");
-  const order = (a, b) => key(a).localeCompare(key(b), "en", { numeric: true });
+  const order = (a, b) => key(a) - key(b) || key(a).localeCompare(key(b), "en", { numeric: true });
   body.append(...[...body.rows].sort((a, b) => sign * order(a, b)));
   for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
@@ -83,11 +88,16 @@ function makeZoomable(viewport) {
 
 document.addEventListener("click", ({ target }) => {
   const line = target.closest("[data-line]");
-  if (line) {
+  const opener = target.closest("[data-open]");
+  if (opener) {
+    openPanel(opener.dataset.open);
+    if (line) choose(words(line.dataset.line));
+    if (!opener.matches("button")) window.scrollTo(0, 0);
+  } else if (line) {
     const lines = words(line.dataset.line);
     choose(lines.every((each) => chosen.includes(each)) ? [] : lines);
     if (chosen.length && "reveal" in line.dataset) {
-      document.getElementById("atlas").scrollIntoView({ block: "nearest" });
+      line.closest(".panel").querySelector("[data-view]").scrollIntoView({ block: "nearest" });
     }
   } else if (target.matches("[data-show]")) show(target.dataset.show);
   else if (target.matches(".sortable th")) sortBy(target);
@@ -96,3 +106,4 @@ document.addEventListener("keydown", (event) => {
   if (event.key === "Escape") choose([]);
 });
 all(".viewport").forEach(makeZoomable);
+openPanel("0");

@@ -5,9 +5,8 @@ import pytest
 from lineplan_dsl.assignment.exact import score_plan
 from lineplan_dsl.assignment.flat_plan import empty_plan, set_lines
 from lineplan_dsl.assignment.route_choice import route_choice
-from lineplan_dsl.assignment.strategies.forecast import forecast_change, look_at
 from lineplan_dsl.loading.build import build_instance
-from lineplan_dsl.networks.plan_graph import tabulate_lines
+from lineplan_dsl.problem.line_table import tabulate_lines
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.spec.loader import parse_spec
@@ -53,7 +52,7 @@ def test_a_forecast_is_exact_unless_a_line_draws_people_from_a_change(
         set_lines(flat, lines, table, choice.scale)
         plan = Plan.from_pool(instance.pool, lines.items())
         objectives.append(score_plan(instance, plan, solve_options(), Deadline()).value)
-    forecast = choice.forecast(router := choice.router(flats[0]), flats[0])
-    look_at(flats[0], router, forecast)
-    change = forecast_change(*flats, router, forecast)
+    forecaster = choice.forecaster(choice.router(flats[0]), flats[0])
+    forecaster.prepare(flats[0])
+    change = forecaster.change(*flats)
     assert change == pytest.approx(objectives[1] - objectives[0], rel=error)

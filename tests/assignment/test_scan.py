@@ -7,10 +7,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from lineplan_dsl.assignment.flat_plan import BACK, LEGS, empty_plan, set_lines
+from lineplan_dsl.assignment.flat_plan import empty_plan, set_lines
 from lineplan_dsl.assignment.route_choice import route_choice
 from lineplan_dsl.assignment.tolls import ascend, new_ascent
-from lineplan_dsl.networks.plan_graph import tabulate_lines
+from lineplan_dsl.problem.line_table import tabulate_lines
 from lineplan_dsl.problem.lines import Plan
 from tests.brute_force import plan_objective
 from tests.random_instances import KINDS, demand_of, line_over, random_instance, random_plan
@@ -31,19 +31,19 @@ def plain_value_and_loads(instance, plan, flat):
     for index, (line, frequency) in enumerate(plan):
         for direction in range(len(line.runs)):
             for position, arc in enumerate(line.arcs):
-                leg = flat.first[index] + position + direction * flat.size[BACK]
+                leg = flat.first[index] + position + direction * flat.back
                 tail, head = network.tail(arc ^ direction), network.head(arc ^ direction)
                 ride = network.connections[arc // 2].time + network.dwell + flat.toll[leg]
                 here, there = (index, direction, tail), (index, direction, head)
-                graph.add_edge(tail, here, weight=demand.transfer_penalty - network.dwell)
+                graph.add_edge(tail, here, weight=demand.cost.transfer_penalty - network.dwell)
                 graph.add_edge(here, there, weight=ride, leg=leg)
                 graph.add_edge(there, head, weight=0)
                 refund += flat.toll[leg] * line.capacity * frequency
-    value, loads = -refund, np.zeros(flat.size[LEGS])
+    value, loads = -refund, np.zeros(flat.legs)
     columns = demand.origin, demand.destination, demand.passengers, demand.unserved_penalty
     for origin, destination, passengers, penalty in zip(*columns, strict=True):
         lengths, paths = nx.single_source_dijkstra(graph, origin)
-        minutes = lengths.get(destination, np.inf) - demand.transfer_penalty
+        minutes = lengths.get(destination, np.inf) - demand.cost.transfer_penalty
         value += passengers * min(minutes, penalty)
         for edge in nx.utils.pairwise(paths[destination] if minutes < penalty else []):
             if "leg" in graph.edges[edge]:
@@ -83,7 +83,8 @@ def test_journeys_with_many_changes_from_more_origins_than_a_vector_holds_in_wid
     demand = demand_of({(stop, 0): stop for stop in range(1, 40)}, unserved_penalty=1e6)
     instance = dataclasses.replace(instance, network=network, demand=demand, pool=lines)
     _, router = flattened(instance, Plan())
-    assert (len(router.demand.origin), router.demand.units.flat.dtype) == (64, np.uint32)
+    packed = router.value.owner.demand
+    assert (len(packed.origin), packed.units.flat.dtype) == (64, np.uint32)
     assert_like_dijkstra(instance, Plan(lines, (1,) * 39), 0)
 
 
@@ -99,7 +100,7 @@ def test_vectors_are_narrower_with_loads_and_with_wide_integers(capacity, penalt
     instance = dataclasses.replace(instance, network=network, demand=demand, pool=(line,))
     plan = Plan((line,), (1,))
     flat, router = flattened(instance, plan)
-    assert len(router.zeros.flat) == width
+    assert router.width == width
     expected = plain_value_and_loads(instance, plan, flat)[0]
     assert router.value(flat) == pytest.approx(expected, rel=1e-2)
 
@@ -126,7 +127,7 @@ def test_one_byte_labels_are_used_only_where_they_are_exact(time, penalty, serve
     changes = {"network": network, "demand": demand, "pool": lines, "must_connect": pairs}
     instance, plan = dataclasses.replace(instance, **changes), Plan(lines, (1,) * 13)
     flat, router = flattened(instance, plan)
-    assert router.label.flat.dtype == label
+    assert router.value.owner.label.flat.dtype == label
     assert router.value(flat) == pytest.approx(plain_value_and_loads(instance, plan, flat)[0], 1e-3)
 
 
@@ -136,7 +137,7 @@ def test_toll_ascent_approaches_the_objective_from_below(seed, kind):
     instance = random_instance(seed, **KINDS[kind])
     plan = Plan(instance.pool[:4], (1, 1, 1, 1))
     flat, router = flattened(instance, plan)
-    ascent = new_ascent(flat, instance.network.arc_count, 300)
+    ascent = new_ascent(router, flat, instance.network.arc_count, 300)
     for _ in range(3):
-        bound, *_ = ascend(flat, router, ascent, 300, np.inf, np.zeros(300))
+        bound, *_ = ascend(ascent, flat, 300, np.inf, np.zeros(300))
     assert 0.98 <= bound / plan_objective(instance, plan) <= 1.001

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import lineplan_dsl
-from lineplan_dsl.assignment.flat_plan import BACK, LEGS
 from lineplan_dsl.assignment.route_choice import route_choice
 from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.problem.lines import Plan
@@ -72,7 +71,7 @@ def test_the_vector_kernel_agrees_with_the_lp_and_with_label_setting(seed, kind)
     flat, router = flattened(instance, plan)
     flat.toll[:] = np.random.default_rng(seed).uniform(0, 3, len(flat.toll))
     tolls = {
-        (index, arc ^ back): float(flat.toll[flat.first[index] + at + back * flat.size[BACK]])
+        (index, arc ^ back): float(flat.toll[flat.first[index] + at + back * flat.back])
         for index, line in enumerate(plan.lines)
         for back in range(len(line.runs))
         for at, arc in enumerate(line.arcs)
@@ -84,7 +83,7 @@ def test_the_vector_kernel_agrees_with_the_lp_and_with_label_setting(seed, kind)
     router.assign(flat)
     graph, legs = (
         PlanGraph.of(instance.network, instance.demand, plan, folded=False),
-        flat.size[LEGS],
+        flat.legs,
     )
     routes = route_choice(instance).cheapest_routes(graph, flat.toll[:legs].astype(float))
     assert router.load[:legs] == pytest.approx(instance.demand.passengers @ routes.legs, abs=0.2)

@@ -3,6 +3,7 @@ import random
 
 import pytest
 
+from lineplan_dsl.bound.band_bound import BandBound
 from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.runtime.deadline import Deadline
@@ -79,7 +80,7 @@ def test_the_bound_halves_the_trivial_gap_of_a_published_plan(shared):
 
 
 def test_a_few_rounds_without_a_gain_do_not_end_a_rising_bound():
-    lower = LowerBound(random_instance(0), Progress())
+    lower = BandBound(random_instance(0))
     lower._best = [lower.trivial_bound + gain for gain in (-9, 1, 2, 3, 4, 5, 6, 6, 6, 6, 6)]
     lower._times = list(range(len(lower._best)))
     assert lower.gain_a_second == pytest.approx(0.6)

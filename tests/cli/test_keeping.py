@@ -100,7 +100,7 @@ def test_the_plan_is_on_disk_before_it_is_scored_and_gone_once_it_is_stored(monk
 
 def test_a_search_that_fails_leaves_its_best_plan_and_a_later_run_spares_it(monkeypatch):
     with monkeypatch.context() as patch:
-        fail(patch, "search.population.Population._select", MemoryError())
+        fail(patch, "search.annealing.population.Population._select", MemoryError())
         left = named_plan(run("solve.iteration_limit=500", spec=REGIONAL).stderr)
     assert run().exit_code == 0
     assert lineplan_dsl.load(REGIONAL).evaluate(left).status == "feasible"

@@ -142,7 +142,7 @@ def test_a_route_is_a_ring_with_its_name_and_colour_and_the_guards_hold_today(tm
     instance, today = result.instance_and_plan()
     assert today.cost == pytest.approx((3 * 25 + 2 * 23 + 2 * 20) / 60)
     assert not violations(instance, today)
-    assert instance.demand.change_wait == 30
+    assert instance.demand.cost.change_wait == 30
     assert len(instance.pool) > len(today)
     guards = {rule.text.partition(",")[0] for rule in instance.rules}
     assert guards == {"serve_all = yes", "max_lines = 4", "balanced = yes"} | {

@@ -14,7 +14,7 @@ def test_times_are_converted_and_later_settings_win(tmp_path):
     instance = result.instance()
     assert [(c.time, c.max_frequency) for c in instance.network.connections] == [(3, 6), (6, 4)]
     assert [station.name for station in instance.network.stations] == ["West", "Pier #2", "Östra"]
-    assert (instance.network.dwell, instance.demand.transfer_penalty) == (0.5, 4)
+    assert (instance.network.dwell, instance.demand.cost.transfer_penalty) == (0.5, 4)
     assert result.spec()["lines.period"] == 30
     assert [(x.name, x.stops, x.variable_cost, x.capacity) for x in instance.pool] == [
         ("L7", (0, 1, 2), 10, 50),
@@ -128,4 +128,4 @@ def test_edges_alone_make_a_dataset_for_the_cost_objective(tmp_path):
     files = {"basis/Edge.giv": LINTIM["basis/Edge.giv"], "basis/OD.giv": "1; 2; 0\n"}
     instance = imported("lintim", files, tmp_path).instance()
     assert [station.id for station in instance.network.stations] == ["1", "2", "3"]
-    assert instance.minimises_cost
+    assert instance.objective.is_cost

@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from tests.brute_force import covers
 from tests.specs import FORK, instance_of, refusal_of, route_of, routes_of
 
 
@@ -11,7 +12,7 @@ def limits(text, *overrides):
         (
             rule.least,
             " ".join(
-                sorted(route_of(instance, line) for line in instance.pool if rule.covers(line))
+                sorted(route_of(instance, line) for line in instance.pool if covers(rule, line))
             ),
             rule.greatest,
         )
@@ -50,7 +51,7 @@ def test_the_least_frequency_of_a_connection_is_a_rule():
 
 def test_a_name_picks_one_of_two_lines_over_the_same_stops():
     instance = instance_of(FORK + "lines { line S = A -- B, line L = A -- B }\nrules { keep L }")
-    assert [instance.rules[0].covers(line) for line in instance.pool] == [False, True]
+    assert [covers(instance.rules[0], line) for line in instance.pool] == [False, True]
 
 
 def test_a_kept_path_joins_the_pool():

@@ -116,4 +116,4 @@ def test_a_limit_on_journeys_that_needs_no_line_costs_nothing(monkeypatch):
     monkeypatch.setattr(tiny, "_MOST_LINES", 0)
     instance = instance_of(FORK, "solve.objective=cost", "rules.max_mean_journey=91 min")
     outcome, _ = solved(instance, "auto", iteration_limit=1000)
-    assert (outcome.plan, outcome.cost_bound, outcome.finished) == (Plan(), 0, True)
+    assert (outcome.plan, outcome.bound, outcome.finished) == (Plan(), 0, True)

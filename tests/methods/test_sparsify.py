@@ -7,7 +7,7 @@ from lineplan_dsl.methods.sparsify import sparsify
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.network import Connection, Network, Station, Turn
 from lineplan_dsl.spec.loader import load_spec
-from tests.random_instances import demand_of, line_over
+from tests.random_instances import demand_of, line_over, with_cost
 
 
 def row(passengers, *, terminals=range(6), closed=(), factor=None):
@@ -17,8 +17,8 @@ def row(passengers, *, terminals=range(6), closed=(), factor=None):
     )
     turns = {(v + d, v, v - d): Turn(through=False) for v in closed for d in (1, -1)}
     connections = tuple(Connection(i, i + 1, "rail", 10.0, 1.0) for i in range(4))
-    demand = dataclasses.replace(demand_of(passengers), unserved_factor=factor)
-    return Instance(Network(stations, connections, turns=turns), demand, (), 1.0)
+    instance = Instance(Network(stations, connections, turns=turns), demand_of(passengers), (), 1.0)
+    return with_cost(instance, unserved_factor=factor)
 
 
 def pairs(instance):

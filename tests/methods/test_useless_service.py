@@ -107,9 +107,9 @@ def test_nor_does_the_search_with_its_own_bound(make, seed, monkeypatch):
 def test_the_cheapest_plan_needs_no_budget_to_cap_it(make, seed):
     instance = replace(make(seed), budget=14.0)
     costs = [plan.cost for plan in feasible_plans(instance)]
-    outcome = solve(job_for(replace(instance, budget=math.inf, minimises_cost=True)))
+    outcome = solve(job_for(replace(instance, budget=math.inf, max_mean_journey=math.inf)))
     if costs:
-        assert outcome.plan.cost == outcome.cost_bound == pytest.approx(min(costs))
+        assert outcome.plan.cost == outcome.bound == pytest.approx(min(costs))
     else:
         assert outcome.plan is None or outcome.plan.cost > instance.budget
 

@@ -5,13 +5,14 @@ import pytest
 
 from lineplan_dsl.networks.dptn import build_dptn
 from lineplan_dsl.networks.routes import ModelTooLarge, enumerate_routes
+from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.network import Connection, Network, Station, Turn
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 from tests.random_instances import demand_of, random_instance
 
 
 def listed(network, demand, detour=math.inf, with_transfers=True, max_routes=10**6, deadline=None):
-    dptn = build_dptn(network, demand.transfer_penalty)
+    dptn = build_dptn(network, demand.cost)
     routes = enumerate_routes(
         dptn,
         demand,
@@ -47,7 +48,7 @@ def test_every_simple_route_within_the_detour_is_listed_and_only_true_walks(seed
             (k, arcs, minutes)
             for arc in network.arcs_from[origin]
             for arcs, minutes in walks(
-                network, demand.transfer_penalty, (arc,), network.connections[arc // 2].time
+                network, demand.cost.transfer_penalty, (arc,), network.connections[arc // 2].time
             )
             if network.head(arcs[-1]) == destination
         ]
@@ -104,5 +105,5 @@ def test_enumeration_watches_the_deadline():
 def test_a_connection_of_no_time_is_not_mistaken_for_none():
     stations = tuple(Station(str(i), str(i), frozenset()) for i in range(3))
     network = Network(stations, (Connection(0, 1, "rail", 0, 1), Connection(1, 2, "rail", 0, 1)))
-    assert np.array_equal(build_dptn(network, 5).journeys_from(0)[1:], [0, 0])
+    assert np.array_equal(build_dptn(network, JourneyCost(5)).journeys_from(0)[1:], [0, 0])
     assert listed(network, demand_of({(0, 2): 1}), detour=0) == [(0, (0, 2), 0)]

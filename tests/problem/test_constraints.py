@@ -41,7 +41,7 @@ def test_the_table_agrees_with_a_plain_check_and_its_room_is_tight(seed):
             for room, unit in zip(capped.constraints.room(frequency), np.eye(6), strict=True):
                 full, over = (
                     Plan.from_pool(instance.pool, enumerate(frequency + more * unit))
-                    for more in (room, room + 1)
+                    for more in (int(room), int(room) + 1)
                 )
                 assert is_feasible(capped, full)
                 assert not is_feasible(capped, over)

@@ -1,12 +1,15 @@
+import json
 import shutil
 from dataclasses import replace
 
 import pytest
 
-from lineplan_dsl.report.comparison import compare, render_comparison
+from lineplan_dsl.report.comparison import compare
+from lineplan_dsl.report.comparison_page import render_comparison
 from lineplan_dsl.report.page import render_report
+from lineplan_dsl.results.document import from_document, to_json
 from lineplan_dsl.results.store import read_result
-from tests.stored_results import VERSION_1, sketch
+from tests.stored_results import VERSION_1, VERSION_2, sketch
 
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
@@ -118,3 +121,45 @@ def test_a_changed_line_is_highlighted_on_both_maps(visit):
         ".line.chosen", "all => all.map(p => p.getAttribute('stroke'))"
     )
     assert colours[0] == colours[1]
+
+
+def shown(page, selector, attribute):
+    return [each.get_attribute(attribute) for each in page.locator(f"{selector}:visible").all()]
+
+
+def test_a_band_has_its_own_figures_and_the_years_colours(visit):
+    week = read_result(VERSION_2)
+    week = replace(week, lines=week.lines[::-1])  # so that Sunday's one line is not the first
+    page = visit(render_report(week))
+    assert "3,591,400" in page.inner_text("#objective")
+    assert page.locator("#routes td").all_inner_texts()[:4] == ["Spur", "B – D", "30 min", "off"]
+    _, main = shown(page, "path.line", "stroke")
+    places = shown(page, ".label", "x")
+    page.click(".tabs >> text=sunday")
+    assert not page.is_visible("#objective")
+    assert page.is_visible("text=Sundays 10:00-20:00 >> visible=true")
+    assert "2,710" in page.inner_text("#objective-2")
+    assert shown(page, "path.line", "stroke") == [main]
+    assert shown(page, ".label", "x") == places
+    page.click("#atlas-2 [data-show=loads]")
+    assert page.is_visible("#atlas-2 .flows")
+
+
+def test_a_headway_leads_to_the_lines_loads_in_that_band(visit):
+    page = visit(render_report(read_result(VERSION_2)))
+    page.click("#routes >> text=30 min")
+    assert "Every 30 min · 15 min · 200 seats" in page.inner_text(".profile:visible")
+    page.click(".tabs >> text=sunday")
+    assert "Spur does not run in this band" in page.inner_text(".profile:visible")
+
+
+def test_names_of_bands_stay_text(visit):
+    name = "</script><img src=x>\"'{{ 1 }}"
+    text = to_json(read_result(VERSION_2)).replace('peak"', json.dumps(name)[1:])
+    result = from_document(json.loads(text))
+    for html in (render_report(result), render_comparison(compare(result, result), ("a", "b"))):
+        page = visit(html)
+        page.click("#bands tr[data-open='1']")
+        assert page.inner_text(".tabs [aria-pressed=true]") == name
+        assert page.locator("h2:visible").first.inner_text().startswith(name)
+        assert page.locator("script, img").count() == 1

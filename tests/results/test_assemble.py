@@ -42,9 +42,15 @@ def test_only_a_bound_on_the_true_problem_proves_optimality(instance):
 
 
 def test_the_gap_is_rounded_up(instance):
-    assert wording.optimality(result_of(instance, bound=96.5)) == "at most 3.7% from optimal"
-    assert wording.optimality(result_of(instance, bound=99.999)) == "at most 0.01% from optimal"
-    assert wording.optimality(result_of(instance, bound=0)) is None
+    assert (
+        wording.optimality(result_of(instance, bound=96.5), "objective")
+        == "at most 3.7% from optimal"
+    )
+    assert (
+        wording.optimality(result_of(instance, bound=99.999), "objective")
+        == "at most 0.01% from optimal"
+    )
+    assert wording.optimality(result_of(instance, bound=0), "objective") is None
 
 
 def test_scoring_cut_short_gives_an_interval_and_says_so(instance):

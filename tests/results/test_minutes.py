@@ -28,6 +28,7 @@ MINUTES = {
     "walking": 0,
     "transfer_penalty": 40 * 4,
     "unserved": 20 * (3 * 31 + 15) + 2 * (3 * 37 + 15),
+    "weighting": 0,
 }
 
 

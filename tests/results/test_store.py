@@ -12,7 +12,7 @@ from lineplan_dsl.results.document import to_document, to_json
 from lineplan_dsl.results.record import Result
 from lineplan_dsl.results.store import read_result, store_result
 from lineplan_dsl.runtime.diagnostics import InputError
-from tests.stored_results import VERSION_1, sketch
+from tests.stored_results import VERSION_1, VERSION_2, sketch
 
 PLANNED = sketch({"L1": ("ABC", 2)}, minutes={"AC": 20})
 NO_PLAN = Result("none", "auto", "no_plan", 1.0, reasons=("out of time",))
@@ -69,7 +69,7 @@ def test_a_plan_that_no_run_wrote_is_never_overwritten(tmp_path):
         ("line,frequency\nL1,2\n", "not JSON"),
         ("[" * 100_000, "not JSON"),
         ("[]", "no format_version"),
-        ('{"format_version": 2}', "format version 2"),
+        ('{"format_version": 3}', "format version 3"),
         ('{"format_version": 1}', "'status' is missing"),
         (to_json(PLANNED).replace('["A", "B", "C"]', '["A", "B", "Z"]'), "line L1 does not fit"),
     ],
@@ -77,6 +77,27 @@ def test_a_plan_that_no_run_wrote_is_never_overwritten(tmp_path):
 )
 def test_what_is_not_a_result_is_refused_with_the_cause(text, cause, tmp_path):
     (tmp_path / "result.json").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_result(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda x: x.pop("bands"), "line Main runs in a band that is missing"),
+        (lambda x: x["bands"].pop("sunday"), "line Main runs in a band that is missing"),
+        (lambda x: x["bands"]["peak"]["lines"].pop(), "the lines are not those of the bands"),
+        (lambda x: x["lines"][0].update({"frequency.peak": 3}), "not those of the bands"),
+        (lambda x: x["lines"][0].pop("frequency.peak"), "'frequency.peak' is missing"),
+        (lambda x: x["bands"]["peak"].update(weight=0), "the band peak needs"),
+        (lambda x: x["bands"]["peak"].update(days="monday"), "no sound windows and days"),
+        (lambda x: x["bands"]["peak"]["lines"][0]["times"].pop(), "line Main does not fit"),
+        (lambda x: x["settings"].update({"demand.wait_weight": "heavy"}), "damaged.*heavy"),
+    ],
+)
+def test_damage_to_bands_is_refused_with_the_cause(damage, cause, tmp_path):
+    damage(document := json.loads(VERSION_2.read_text()))
+    (tmp_path / "result.json").write_text(json.dumps(document))
     with pytest.raises(InputError, match=cause):
         read_result(tmp_path)
 
@@ -89,10 +110,13 @@ def slots(value):
             yield from slots(value[key])
 
 
+@pytest.mark.parametrize(
+    "sample", [to_json(PLANNED), VERSION_2.read_text()], ids=["plain", "bands"]
+)
 @settings(max_examples=50, derandomize=True, deadline=None)
 @given(st.data(), st.sampled_from([None, -1, 0, 7, 0.5, "x", [], {}, True]))
-def test_a_damaged_result_is_drawn_or_refused(tmp_path_factory, data, damage):
-    document = to_document(PLANNED)
+def test_a_damaged_result_is_drawn_or_refused(tmp_path_factory, sample, data, damage):
+    document = json.loads(sample)
     places = list(slots(document))
     holder, key = places[data.draw(st.integers(0, len(places) - 1))]
     holder[key] = damage

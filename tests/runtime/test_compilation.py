@@ -49,7 +49,7 @@ def test_editing_a_kernel_recompiles_its_callers_in_other_files(tmp_path):
     assert [result_and_cache_hits(), result_and_cache_hits()] == [["1", "0"], ["1", "1"]]
     (package / "callee.py").write_text(CALLEE.format(2))
     assert result_and_cache_hits() == ["2", "0"]
-    assert len(list(package.rglob("*.nbi"))) == 2
+    assert len(list(package.rglob("*.nbi"))) == 1  # only what Python calls is kept
 
 
 @pytest.mark.parametrize("home_is_writable", [True, False])

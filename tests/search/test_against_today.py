@@ -8,9 +8,11 @@ import pytest
 
 from lineplan_dsl.problem.feasibility import violations
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.search import moves, tiny
-from lineplan_dsl.search.pool import index_pool
-from lineplan_dsl.search.workspace import Workspace
+from lineplan_dsl.search import tiny
+from lineplan_dsl.search.neighbourhood.kinds import SWAP_TAILS
+from lineplan_dsl.search.neighbourhood.moves import apply_move
+from lineplan_dsl.search.neighbourhood.pool import index_pool
+from lineplan_dsl.search.neighbourhood.workspace import Workspace
 from lineplan_dsl.solve import solve
 from tests.brute_force import plan_objective
 from tests.random_instances import job_for
@@ -125,7 +127,7 @@ def test_rings_swap_their_tails():
     today, found = Plan(instance.pool[:2], (1, 1)), set()
     space = Workspace(instance, index_pool(instance), today, 6, seed=1)
     for _ in range(300):
-        space.trial.size[0], space.trial.line[:2], space.trial.frequency[:2] = 2, [0, 1], 1
-        if moves.apply_move(moves.SWAP_TAILS, 0, space.trial, space.pool):
+        space.set_lines(space.plans.candidate, today)
+        if apply_move(SWAP_TAILS, 0, space.trial):
             found.add(tuple(sorted(by_stops(instance, space.plan_of(space.plans.candidate)))))
     assert found == {("AXCXA", "BXDXB"), ("AXDXA", "BXCXB")}

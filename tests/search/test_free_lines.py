@@ -10,12 +10,15 @@ from lineplan_dsl.problem.feasibility import violations
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.progress import Progress
-from lineplan_dsl.search import moves, proposals
-from lineplan_dsl.search.new_lines import line_along
-from lineplan_dsl.search.paths import begin_at, follow
-from lineplan_dsl.search.pool import index_pool
-from lineplan_dsl.search.reach import stranded_origins
-from lineplan_dsl.search.workspace import Workspace
+from lineplan_dsl.search.neighbourhood import kinds
+from lineplan_dsl.search.neighbourhood.moves import apply_move
+from lineplan_dsl.search.neighbourhood.new_lines import line_over
+from lineplan_dsl.search.neighbourhood.plans import copy_lines
+from lineplan_dsl.search.neighbourhood.pool import index_pool
+from lineplan_dsl.search.neighbourhood.proposals import propose
+from lineplan_dsl.search.neighbourhood.reach import stranded_origins
+from lineplan_dsl.search.neighbourhood.trial import add_up
+from lineplan_dsl.search.neighbourhood.workspace import Workspace
 from lineplan_dsl.solve import solve
 from tests.brute_force import is_feasible, optimum
 from tests.random_instances import job_for
@@ -36,24 +39,20 @@ def workspace(instance, plan=None):
 def test_new_lines_are_the_pools_with_the_same_rows(seed):
     listed, unlisted = listed_and_unlisted(street_spec(seed, 7, 3) + RULES)
     space, known, found = workspace(unlisted), listed.pool_by_path, set()
-    trial, table = space.trial, space.pool.constraints
+    trial, entries = space.trial, space.pool.bands[0].entries
     for arcs in every_path(listed.network):
-        space.set_current([], [])
-        begin_at(trial.path, listed.network.tail(arcs[0]))
-        follow(trial.path, np.array(arcs), 0, len(arcs))
-        index = line_along(trial.path, space.pool, trial.new_lines)
+        space.set_lines(space.plans.current, Plan())
+        index = line_over(np.array(arcs), trial.shaper.path, space.pool, trial.shaper.new_lines)
         assert (index >= 0) == listed.free.limits.allow(arcs)
         if index >= 0:
-            trial.size[0], trial.line[0], trial.frequency[0] = 1, index, 2
-            (line,) = space.lines_of(space.plans.candidate)
+            trial.plan.bands[0].set_frequencies({index: 2})
+            (line,) = space.plan_of(trial.plan).lines
             assert known[line.path] == line
             found.add(line)
-            proposals.add_up(trial, space.proposer, space.pool)
-            totals = unlisted.constraints_over([line], unlisted.constraints.limits).totals(
-                np.array([2])
-            )
-            assert space.proposer.row_total == pytest.approx(totals)
-            assert table.end[index] <= table.first[index + 1]
+            add_up(trial, trial.plan)
+            table = unlisted.constraints_over([line], unlisted.constraints.limits)
+            assert trial.totals == pytest.approx(table.totals(np.array([2])))
+            assert entries.end[index] <= [*entries.first, len(entries.row)][index + 1]
     assert found == set(listed.pool)
 
 
@@ -93,18 +92,19 @@ def test_a_long_walk_through_plans_keeps_their_lines_and_sees_who_is_stranded(se
     text = street_spec(seed, 9, 9) + "rules { serve_all = yes }"
     listed, unlisted = listed_and_unlisted(text, "lines.budget=unlimited")
     space, seen, verdicts = workspace(unlisted), set(), set()
-    current, candidate, *_ = space.plans
+    current, candidate = space.plans.current, space.plans.candidate
     for _ in range(3000):
         before = space.plan_of(current)
-        proposals.propose(space.plans, space.trial, space.proposer, space.pool)
+        propose(space.proposer)
         assert space.plan_of(current) == before
         plan = space.plan_of(candidate)
         seen.update(plan.lines)
         is_stranded = any("journey" in text for text in violations(listed, plan))
-        assert (stranded_origins(candidate, space.pool.table, space.reach) > 0) == is_stranded
+        origins = stranded_origins(candidate.bands[0], space.pool.table, space.reach[0])
+        assert (origins > 0) == is_stranded
         verdicts.add(is_stranded)
         if len(plan) < 12 and (len(plan) >= len(before) or not is_stranded):
-            space.set_current(plan.lines, plan.frequencies)
+            space.set_lines(current, plan)
     assert seen <= set(listed.pool)
     assert len(seen) > min(len(listed.pool) / 2, len(space.pool.key))
     assert verdicts == {True, False}
@@ -117,25 +117,25 @@ def outcomes(edges, kind, stops, limits=""):
     (line,) = (line for line in listed.pool if route_of(listed, line) == stops)
     space, found = workspace(unlisted, Plan((line,), (1,))), set()
     for _ in range(1500):
-        proposals.start_from(space.plans.current, space.trial)
-        if moves.apply_move(kind, 0, space.trial, space.pool):
-            found.update(route_of(listed, x) for x in space.lines_of(space.plans.candidate))
+        copy_lines(space.plans.current, space.trial.plan)
+        if apply_move(kind, 0, space.trial):
+            found.update(route_of(listed, x) for x in space.plan_of(space.trial.plan).lines)
     return found
 
 
 def test_reshaping_cuts_and_grows_ends():
-    assert outcomes("AB BC CD", moves.RESHAPE, "BC") == {"ABC", "BCD"} | {"ABCD"}
-    assert outcomes("AB BC CD", moves.RESHAPE, "ABC", "min_stops = 3, max_stops = 3") == {"BCD"}
+    assert outcomes("AB BC CD", kinds.RESHAPE, "BC") == {"ABC", "BCD"} | {"ABCD"}
+    assert outcomes("AB BC CD", kinds.RESHAPE, "ABC", "min_stops = 3, max_stops = 3") == {"BCD"}
 
 
 def test_rerouting_takes_another_way_between_two_stops():
-    assert outcomes("AB BC CD DE BX XD", moves.REROUTE, "ABCDE") == {"ABXDE"}
+    assert outcomes("AB BC CD DE BX XD", kinds.REROUTE, "ABCDE") == {"ABXDE"}
 
 
 def test_reversing_turns_a_stretch_round():
     limits = "min_stops = 6"
-    assert "ABDCEF" in outcomes("AB BC CD DE EF BD CE", moves.REVERSE, "ABCDEF", limits)
-    assert outcomes("AB BC CD DE EF BF", moves.REVERSE, "ABCDEF", limits) == {"ABFEDC"}
+    assert "ABDCEF" in outcomes("AB BC CD DE EF BD CE", kinds.REVERSE, "ABCDEF", limits)
+    assert outcomes("AB BC CD DE EF BF", kinds.REVERSE, "ABCDEF", limits) == {"ABFEDC"}
 
 
 def test_ends_that_nobody_rides_are_cut_off():

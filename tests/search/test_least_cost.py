@@ -1,6 +1,7 @@
 """`solve.objective = cost`, against brute force."""
 
 import functools
+import math
 from dataclasses import replace
 
 import pytest
@@ -17,14 +18,14 @@ from tests.street_grids import listed_and_unlisted, street_spec
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_cheapest_plan_that_meets_the_rules(seed):
-    instance = replace(random_instance(seed, rules=True), minimises_cost=True)
+    instance = replace(random_instance(seed, rules=True), max_mean_journey=math.inf)
     outcome, plans = solve(job_for(instance)), feasible_plans(instance)
     assert outcome.finished
     if not plans:
         assert outcome.plan is None
         return
     assert is_feasible(instance, outcome.plan)
-    assert outcome.plan.cost == outcome.cost_bound == pytest.approx(min(p.cost for p in plans))
+    assert outcome.plan.cost == outcome.bound == pytest.approx(min(p.cost for p in plans))
     assert outcome.score.value == pytest.approx(plan_objective(instance, outcome.plan))
 
 
@@ -37,7 +38,7 @@ def limited(seed):
     by_cost = sorted(feasible_plans(instance), key=lambda plan: plan.cost)
     cheapest = next(plan for plan in by_cost if plan_objective(instance, plan) <= limit)
     mean = limit / instance.demand.passengers.sum()
-    return replace(instance, minimises_cost=True, max_mean_journey=mean), cheapest.cost
+    return replace(instance, max_mean_journey=mean), cheapest.cost
 
 
 @pytest.mark.parametrize("anneals", [False, True])
@@ -48,9 +49,9 @@ def test_the_cheapest_plan_with_short_journeys(monkeypatch, seed, anneals):
         monkeypatch.setattr(tiny, "_MOST_LINES", 0)
         instance = replace(instance, budget=float("inf"))
     outcome = solve(job_for(instance, time_limit=3600.0, iteration_limit=20_000))
-    assert plan_objective(instance, outcome.plan) <= instance.good_enough
+    assert plan_objective(instance, outcome.plan) <= instance.objective.enough
     assert outcome.plan.cost == pytest.approx(least)
-    assert (0 if anneals else least - 1e-6) < outcome.cost_bound <= least + 1e-6
+    assert (0 if anneals else least - 1e-6) < outcome.bound <= least + 1e-6
     assert outcome.bound is None
 
 
@@ -63,7 +64,7 @@ def test_the_cheapest_free_lines_that_serve_everybody(seed):
         outcome = solve(job_for(instance, iteration_limit=100_000))
         assert is_feasible(listed, outcome.plan)
         assert outcome.plan.cost == pytest.approx(least)
-        assert outcome.cost_bound <= least + 1e-6
+        assert outcome.bound <= least + 1e-6
         assert outcome.finished or instance is unlisted
 
 
@@ -81,6 +82,6 @@ def test_of_many_rules_only_those_at_fault_are_named():
     harmless = [Rule(f"harmless {n}", least=1, stops=(n % 4,)) for n in range(200)]
     floor, ceiling = Rule("floor", least=3, stops=(2,)), Rule("ceiling", greatest=2, stops=(1,))
     rules = *harmless[:70], floor, *harmless[70:], ceiling
-    outcome = solve(job_for(replace(instance, rules=rules, minimises_cost=True)))
+    outcome = solve(job_for(replace(instance, rules=rules, max_mean_journey=math.inf)))
     assert outcome.why_no_plan.split()[-2:] == ["floor", "ceiling"]
     assert "harmless" not in outcome.why_no_plan

@@ -2,13 +2,15 @@
 
 import pytest
 
-from lineplan_dsl.assignment.flat_plan import LINES
 from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.problem.constraints import BUDGET
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.search import moves, proposals
-from lineplan_dsl.search.pool import index_pool
-from lineplan_dsl.search.workspace import Workspace
+from lineplan_dsl.search.neighbourhood import kinds
+from lineplan_dsl.search.neighbourhood.crossover import recombine
+from lineplan_dsl.search.neighbourhood.moves import apply_move
+from lineplan_dsl.search.neighbourhood.pool import index_pool
+from lineplan_dsl.search.neighbourhood.trial import add_up, keeps_rules
+from lineplan_dsl.search.neighbourhood.workspace import Workspace
 from lineplan_dsl.spec.loader import parse_spec
 
 # A and B lead to X, from where P and Q both lead to Y, and on to C and D.
@@ -29,26 +31,22 @@ class Bench:
         """
         self.instance = build_instance(parse_spec(spec, folder))
         self.space = Workspace(self.instance, index_pool(self.instance), Plan(), 12, seed=1)
-        self.pool, self.flat = self.space.pool, self.space.plans.candidate
-        self.trial, self.proposer = self.space.trial, self.space.proposer
+        self.trial, self.flat = self.space.trial, self.space.plans.candidate.bands[0]
         ids = [station.id for station in self.instance.network.stations]
         self.names = [name("".join(ids[s] for s in line.stops)) for line in self.instance.pool]
 
-    def load(self, plan):
-        self.flat.size[LINES] = len(plan)
-        self.flat.line[: len(plan)] = [self.names.index(name(line)) for line in plan]
-        self.flat.frequency[: len(plan)] = list(plan.values())
+    def load(self, plan, flat=None):
+        (flat or self.flat).set_frequencies({self.names.index(name(x)): plan[x] for x in plan})
 
     def read(self):
-        positions = range(self.flat.size[LINES])
-        return key({self.names[self.flat.line[p]]: self.flat.frequency[p] for p in positions})
+        return key({self.names[line]: each for line, each in self.flat.frequencies.items()})
 
     def outcomes(self, kind, plan):
         """Of the move on the first line, but for the plan itself."""
         found = set()
         for _ in range(2000):
             self.load(plan)
-            if moves.apply_move(kind, 0, self.trial, self.pool):
+            if apply_move(kind, 0, self.trial):
                 found.add(self.read())
         return found - {key(plan)}
 
@@ -58,28 +56,28 @@ def name(stops):
 
 
 def key(plan):
-    return tuple(sorted((name(line), int(frequency)) for line, frequency in plan.items()))
+    return tuple(sorted((name(line), frequency) for line, frequency in plan.items()))
 
 
 @pytest.mark.parametrize(
     ("kind", "plan", "expected"),
     [
-        (moves.RAISE, {"AXP": 2}, [{"AXP": 3}]),
-        (moves.DROP, {"AXP": 3, "CY": 1}, [{"AXP": 2, "CY": 1}, {"CY": 1}]),
+        (kinds.INCREASE, {"AXP": 2}, [{"AXP": 3}]),
+        (kinds.DROP, {"AXP": 3, "CY": 1}, [{"AXP": 2, "CY": 1}, {"CY": 1}]),
         (
-            moves.SHIFT,
+            kinds.SHIFT,
             {"AXP": 2, "BX": 1, "CY": 1},
             [{"AXP": 1, "BX": 2, "CY": 1}, {"BX": 3, "CY": 1}],
         ),
-        (moves.SPLIT, {"AXPY": 1}, [{"AX": 1, "XPY": 1}, {"AXP": 1, "PY": 1}]),
-        (moves.SWAP_TAILS, {"AXP": 1, "BXQ": 1}, [{"AXQ": 1, "BXP": 1}, {"AXB": 1, "PXQ": 1}]),
-        (moves.SWAP_TAILS, {"AX": 2, "XPY": 1}, [{"AX": 1, "AXPY": 1}]),
+        (kinds.SPLIT, {"AXPY": 1}, [{"AX": 1, "XPY": 1}, {"AXP": 1, "PY": 1}]),
+        (kinds.SWAP_TAILS, {"AXP": 1, "BXQ": 1}, [{"AXQ": 1, "BXP": 1}, {"AXB": 1, "PXQ": 1}]),
+        (kinds.SWAP_TAILS, {"AX": 2, "XPY": 1}, [{"AX": 1, "AXPY": 1}]),
         (
-            moves.TAKE_TAIL,
+            kinds.TAKE_TAIL,
             {"AXP": 1, "BXQ": 1},
             [{line: 1, "BXQ": 1} for line in ("AXB", "AXQ", "BXP", "PXQ")],
         ),
-        (moves.SWAP_SEGMENTS, {"AXPYC": 1, "BXQYD": 1}, [{"AXQYC": 1, "BXPYD": 1}]),
+        (kinds.SWAP_SEGMENTS, {"AXPYC": 1, "BXQYD": 1}, [{"AXQYC": 1, "BXPYD": 1}]),
     ],
 )
 def test_a_move_has_exactly_these_outcomes(tmp_path, kind, plan, expected):
@@ -88,34 +86,42 @@ def test_a_move_has_exactly_these_outcomes(tmp_path, kind, plan, expected):
 
 def test_add_reaches_every_line_that_is_not_forbidden(tmp_path):
     bench = Bench(tmp_path, "detour = 0%, max_duration = 10 min", "forbid A -- X")
-    assert bench.outcomes(moves.ADD, {}) == {key({n: 1}) for n in bench.names if n != "AX"}
+    assert bench.outcomes(kinds.ADD, {}) == {key({n: 1}) for n in bench.names if n != "AX"}
 
 
 def test_replace_reaches_the_lines_that_share_a_stop(tmp_path):
     bench = Bench(tmp_path, "detour = 0%, max_duration = 10 min")
     sharing = {key({n: 1}) for n in bench.names if set(n) & set("AX") and n != "AX"}
-    assert bench.outcomes(moves.REPLACE, {"AX": 1}) == sharing
+    assert bench.outcomes(kinds.REPLACE, {"AX": 1}) == sharing
 
 
 def test_no_move_leaves_the_pool(tmp_path):
     bench = Bench(tmp_path, "line One = A -- X -- P, line Two = B -- X -- Q")
-    for kind in (moves.SWAP_TAILS, moves.SWAP_SEGMENTS, moves.SPLIT):
+    for kind in (kinds.SWAP_TAILS, kinds.SWAP_SEGMENTS, kinds.SPLIT):
         assert not bench.outcomes(kind, {"AXP": 1, "BXQ": 1})
 
 
 def test_frequencies_step_through_those_allowed(tmp_path):
     bench = Bench(tmp_path, rules="frequencies = [2, 6]")
-    assert bench.outcomes(moves.RAISE, {"AX": 2}) == {key({"AX": 6})}
-    assert bench.outcomes(moves.RAISE, {"AX": 6}) == set()
-    assert bench.outcomes(moves.DROP, {"AX": 6}) == {key({"AX": 2}), ()}
+    assert bench.outcomes(kinds.INCREASE, {"AX": 2}) == {key({"AX": 6})}
+    assert bench.outcomes(kinds.INCREASE, {"AX": 6}) == set()
+    assert bench.outcomes(kinds.DROP, {"AX": 6}) == {key({"AX": 2}), ()}
+
+
+def test_headways_are_steps_too(tmp_path):
+    bench = Bench(tmp_path, rules="headways = [30 min, 40 min, 2 h]")
+    assert bench.outcomes(kinds.INCREASE, {"AX": 0.5}) == {key({"AX": 1.5})}
+    assert bench.outcomes(kinds.INCREASE, {"AX": 1.5}) == {key({"AX": 2})}
+    assert bench.outcomes(kinds.DROP, {"AX": 1.5}) == {key({"AX": 0.5}), ()}
 
 
 def test_recombination_takes_the_donors_lines_in_place_of_those_they_overlap(tmp_path):
     bench, found = Bench(tmp_path), set()
-    bench.proposer.donor[:2] = [bench.names.index(name(line)) for line in ("AXPYC", "BXQ")]
+    donor = bench.space.plans.donor
+    bench.load({"AXPYC": 1, "BXQ": 1}, donor.bands[0])
     for _ in range(200):
         bench.load({"AXPY": 1, "BXQ": 1})
-        assert proposals._recombine(bench.trial, bench.proposer, bench.pool)
+        assert recombine(bench.trial, donor, bench.space.proposer.surplus)
         found.add(bench.read())
     assert found == {key({"AXPYC": 1, "BXQ": 1})}
 
@@ -125,9 +131,8 @@ def test_a_neighbour_is_costed_and_refused_if_it_breaks_a_rule(tmp_path):
 
     def cost(plan):
         bench.load(plan)
-        proposals.add_up(bench.trial, bench.proposer, bench.pool)
-        is_allowed = proposals.keeps_rules(bench.proposer, bench.pool)
-        return bench.proposer.row_total[BUDGET] if is_allowed else -1
+        add_up(bench.trial, bench.trial.plan)
+        return bench.trial.totals[BUDGET] if keeps_rules(bench.trial) else -1
 
     assert cost({"AX": 1, "XPY": 2}) == pytest.approx(6 + (10 + 2 * 20) / 60)
     assert cost({"AX": 1, "XPY": 1}) == cost({"AX": 1, "BX": 1, "XPY": 2}) == -1

@@ -10,16 +10,20 @@ import pytest
 
 from lineplan_dsl import api
 from lineplan_dsl.assignment.exact import score_plan
-from lineplan_dsl.bound import lower_bound
+from lineplan_dsl.assignment.route_choice import route_choice
+from lineplan_dsl.bound import band_bound
 from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.networks.dptn import build_dptn
+from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.problem.feasibility import violations
+from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.problem.network import Station, Walk
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.search import tiny
 from lineplan_dsl.solve import solve
+from tests.assignment.test_scan import flattened
 from tests.brute_force import is_feasible, optimum, plan_objective
 from tests.random_instances import (
     demand_of,
@@ -27,9 +31,11 @@ from tests.random_instances import (
     random_instance,
     random_plan,
     solve_options,
+    with_cost,
     with_waiting,
 )
 from tests.specs import FORK, instance_of, refusal_of, warnings_of
+from tests.waiting_lp import objective_with_waiting
 
 
 def with_walks(seed):
@@ -59,6 +65,27 @@ def test_scores_equal_the_lp(seed):
     assert sum(vars(score.shares).values()) == pytest.approx(1)
 
 
+@pytest.mark.parametrize("seed", range(0, 48, 3))
+def test_the_scan_of_paths_agrees_with_the_lp_and_with_exact_routes(seed):
+    instance = with_cost(with_walks(seed), walk_weight=1 + seed % 2)
+    flat, router = flattened(instance, plan := random_plan(instance, random.Random(seed), 0.8))
+    flat.toll[: flat.legs] = np.random.default_rng(seed).uniform(0, 3, flat.legs)
+    tolls = {
+        (index, arc ^ back): float(flat.toll[flat.first[index] + at + back * flat.back])
+        for index, line in enumerate(plan.lines)
+        for back in range(len(line.runs))
+        for at, arc in enumerate(line.arcs)
+    }
+    expected = objective_with_waiting(instance, plan, tolls)
+    assert router.value(flat) + float(flat.toll @ flat.seats) == pytest.approx(expected, rel=1e-3)
+    router.assign(flat)
+    choice = route_choice(instance)
+    graph = PlanGraph.of(instance.network, choice.demand, plan, folded=choice.folded)
+    routes = choice.cheapest_routes(graph, flat.toll[: flat.legs].astype(float))
+    loads = choice.demand.passengers @ routes.legs
+    assert router.load[: flat.legs] == pytest.approx(loads, abs=0.05)
+
+
 @pytest.mark.parametrize("seed", range(9))
 def test_the_search_the_mip_and_the_bound_agree_with_brute_force(monkeypatch, seed):
     instance = with_walks(seed)
@@ -70,7 +97,7 @@ def test_the_search_the_mip_and_the_bound_agree_with_brute_force(monkeypatch, se
         assert outcome.score.value == pytest.approx(best, rel=1e-6)
         assert outcome.estimate == pytest.approx(best, rel=3e-3)
     for most_pairs in (30, 10):
-        monkeypatch.setattr(lower_bound, "_MOST_PAIRS", most_pairs)
+        monkeypatch.setattr(band_bound, "_MOST_PAIRS", most_pairs)
         lower = LowerBound(instance, Progress())
         lower.raise_bound(Deadline(), 40)
         assert lower.trivial_bound <= lower.bound <= best * (1 + 1e-9)
@@ -83,7 +110,7 @@ def test_shortest_journeys_may_walk(seed):
     graph.add_weighted_edges_from((c.start, c.end, c.time) for c in network.connections)
     graph.add_weighted_edges_from(network.walks)
     expected = nx.floyd_warshall_numpy(graph, range(6))
-    assert np.allclose(build_dptn(network, 0).shortest_journeys(), expected)
+    assert np.allclose(build_dptn(network, JourneyCost(0)).shortest_journeys(), expected)
 
 
 TWO_LINES = """
@@ -101,9 +128,8 @@ rules { frequencies = [2] }
 def test_the_first_boarding_after_a_walk_is_no_transfer_and_the_second_is(tmp_path):
     (tmp_path / "walk.lp-spec").write_text(TWO_LINES)
     solution = api.load(tmp_path / "walk.lp-spec").solve()
-    assert solution.minutes == pytest.approx(
-        {"riding": 300, "waiting": 180, "walking": 105, "transfer_penalty": 50, "unserved": 0}
-    )
+    minutes = {"riding": 300, "waiting": 180, "walking": 105, "transfer_penalty": 50}
+    assert solution.minutes == pytest.approx(minutes | {"unserved": 0, "weighting": 0})
     assert solution.shares["direct"] == pytest.approx(1 / 3)
     solution.save(tmp_path / "out")
     assert api.read_solution(tmp_path / "out").to_dict()["walks"] == solution.to_dict()["walks"]

@@ -157,7 +157,9 @@ def test_the_settings_page_is_current():
 
 
 def test_highlighting():
-    tokens = list(SpecLexer().get_tokens("network { turn A -- B -- C, dwell = 2 min } # why ü"))
+    text = "network { turn A -- B -- C, dwell = 2 min }, bands { a.window = 07:00-09:00 } # why ü"
+    tokens = list(SpecLexer().get_tokens(text))
     expected = [(Keyword.Namespace, "network"), (Keyword, "turn"), (Number, "2 min")]
+    expected += [(Keyword.Namespace, "bands"), (Number, "07:00-09:00")]
     assert {*expected, (Comment.Single, "# why ü")} <= set(tokens)
     assert Error not in {kind for kind, _ in tokens}

@@ -5,7 +5,7 @@ import pytest
 
 from lineplan_dsl.studies import analysis
 from lineplan_dsl.studies.benchmark import Benchmark
-from lineplan_dsl.studies.charts import budget_chart
+from lineplan_dsl.studies.charts import run_chart
 from lineplan_dsl.studies.figures import Figures
 from lineplan_dsl.studies.listing import Listing
 from lineplan_dsl.studies.report import render_sweep
@@ -74,7 +74,7 @@ def test_gaps_and_errors():
 
 @pytest.mark.parametrize("values", [(0, 0), (5, 5), (0.001, 0.002), (6.7e6, 6.7e6 + 1), (3, 1e9)])
 def test_an_axis_encloses_its_points(values):
-    axis = budget_chart("", {"": list(enumerate(values))}).y
+    axis = run_chart("", {"": list(enumerate(values))}, "", "").y
     assert all(axis.end <= axis.position(value) <= axis.start for value in values)
     assert len({axis.label(tick) for tick in axis.ticks}) == len(axis.ticks) > 1
 

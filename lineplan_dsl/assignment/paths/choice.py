@@ -7,7 +7,8 @@ import numpy as np
 from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
 from lineplan_dsl.assignment.paths.packing import PackedDemand, pack_demand
 from lineplan_dsl.assignment.paths.routes import shortest_routes
-from lineplan_dsl.assignment.paths.scan import PathRouter, path_router
+from lineplan_dsl.assignment.paths.scan import path_router
+from lineplan_dsl.assignment.router import Router
 from lineplan_dsl.problem.folding import fold, is_symmetric
 from lineplan_dsl.problem.instance import Instance
 
@@ -29,8 +30,8 @@ class ShortestPaths:
     def scale(self) -> Scale:
         return self._packed[1]
 
-    def router(self, plan: FlatPlan) -> PathRouter:
+    def router(self, plan: FlatPlan) -> Router:
         return path_router(*self._packed, plan)
 
-    def forecast(self, router: PathRouter, plan: FlatPlan) -> None:
+    def forecaster(self, router: Router, plan: FlatPlan) -> None:
         """A shortest path has no runner-up in its label, and a first step is cheap anyway."""

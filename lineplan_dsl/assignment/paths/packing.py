@@ -1,16 +1,21 @@
 """Demand as the scan reads it: vectors of origins, with times and passengers as integers."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import dijkstra
 
 from lineplan_dsl.assignment.blocks import Blocks, arrange, in_blocks, may_crowd, typical_seats
 from lineplan_dsl.assignment.flat_plan import Scale
+from lineplan_dsl.assignment.walks import Walks, walks_in_order
 from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.problem.network import WalkArcs
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.simd import NARROWEST, Vectors, zeros
+from lineplan_dsl.runtime.structs import Constant, Struct
 
 # Sixteen bits are twice as fast, and serve while a mean journey is this many ticks long.
 _TICKS_IN_A_JOURNEY = 500
@@ -21,13 +26,16 @@ _WIDEST, _WIDEST_WITH_LOADS = 128, 64
 _WORST_DETOUR = 3
 
 
-class PackedDemand(NamedTuple):
+class PackedDemand(Struct):
     """Origins come in blocks, one vector for each block and destination."""
 
     units: Vectors  # by block, destination and origin: passengers, in their origin's `unit`
-    unserved: Vectors  # likewise: the label, in ticks, from which they stay unserved
+    unserved: Vectors  # likewise: the label, in ticks, from which they stay home or walk
     unit: Vectors  # by block and origin
     origin: Ints  # likewise: its station
+    has_walks: Constant[bool]
+    walks: Walks  # in ticks
+    on_foot: Vectors  # like `units`, if there are walks: the ticks of a journey with no ride
     row: NDArray[np.uint32]  # by station of the network: its number here
     stations: int
     boarding: int  # ticks; the transfer penalty less the dwell that each leg includes
@@ -44,13 +52,19 @@ def pack_demand(instance: Instance, demand: Demand, folded: bool) -> tuple[Packe
         blocks = arrange(instance, demand, demand.origin, demand.destination, widest // 2)
     boarding = round((blocks.transfer - instance.network.dwell) / tick)
     rows, longest = np.arange(stations, dtype=np.uint32), int(np.iinfo(dtype).max)
+    walks, on_foot = _walks(demand.cost.walks(instance.network), blocks, dtype, tick)
+    if has_walks := bool(instance.network.walks):
+        walking = np.where(on_foot.flat < longest, on_foot.flat * tick, np.inf)[blocks.cell]
+        blocks = replace(blocks, penalty=np.minimum(blocks.penalty, walking + blocks.transfer))
     vectors, passengers = _vectors(blocks, demand.passengers, stations, dtype, tick)
     vehicle = min(typical_seats(instance) * (2 if folded else 1), passengers)
     work = (blocks.width / 32) ** 0.4 * (1 if may_crowd(instance) else 0.1 / (1 + (longest < 256)))
     flags = not instance.directed, folded, may_crowd(instance)
-    overstated = passengers * blocks.transfer
+    overstated, walking_ticks = passengers * blocks.transfer, (has_walks, walks, on_foot)
     return (
-        PackedDemand(*vectors, blocks.roots, rows, stations, boarding, longest, overstated),
+        PackedDemand(
+            *vectors, blocks.roots, *walking_ticks, rows, stations, boarding, longest, overstated
+        ),
         Scale(
             passengers, blocks.journey, vehicle, tick, longest * tick, blocks.count, *flags, work
         ),
@@ -60,7 +74,7 @@ def pack_demand(instance: Instance, demand: Demand, folded: bool) -> tuple[Packe
 def pack_part(
     whole: PackedDemand, scale: Scale, stations: Ints, passengers: Floats, unserved: Floats
 ) -> tuple[PackedDemand, Scale]:
-    """In the same units, a demand among these stations, by origin and destination.
+    """In the same units, a demand for rides among these stations, by origin and destination.
 
     `unserved` is the label, in minutes, from which a pair stays so.
     """
@@ -68,18 +82,28 @@ def pack_part(
         rank = np.argsort(np.argsort(-np.count_nonzero(passengers, axis=1)))
         passengers = passengers * (rank[:, None] < rank)
     origin, destination = np.nonzero(passengers)
-    width, rows = len(whole.origin) // scale.blocks, np.zeros_like(whole.row)
+    width, rows = whole.units.width, np.zeros_like(whole.row)
     rows[stations] = np.arange(len(stations))
     places = in_blocks(np.unique(origin), origin, destination, len(stations), width)
     blocks = Blocks(*places, 0.0, scale.journey, 0.0, unserved[origin, destination])
     ticks = whole.unserved.flat.dtype, scale.tick
     vectors, total = _vectors(blocks, passengers[origin, destination], len(stations), *ticks)
+    packed = dict(zip(("units", "unserved", "unit"), vectors, strict=True))
+    part = whole.replace(**packed, origin=blocks.roots, row=rows, stations=len(stations))
     return (
-        PackedDemand(
-            *vectors, blocks.roots, rows, len(stations), whole.boarding, whole.longest, 0.0
-        ),
-        scale._replace(passengers=total, blocks=blocks.count),
+        part.replace(has_walks=False, first_boarding=0.0),
+        scale.replace(passengers=total, blocks=blocks.count),
     )
+
+
+def _walks(arcs: WalkArcs, blocks: Blocks, dtype: Any, tick: float) -> tuple[Walks, Vectors]:
+    """Each takes a tick at least, so that nobody walks in circles."""
+    longest, roots = np.iinfo(dtype).max, blocks.roots[: len(blocks.roots) * bool(len(arcs.time))]
+    arcs = arcs._replace(time=np.rint(arcs.time / tick).clip(1, longest))
+    ticks = np.minimum(dijkstra(arcs.graph(), indices=roots), longest)
+    on_foot, walks = zeros(ticks.size // blocks.width, blocks.width, dtype), walks_in_order(arcs)
+    on_foot.flat[:] = ticks.reshape(-1, blocks.width, ticks.shape[1]).swapaxes(1, 2).ravel()
+    return walks.replace(time=walks.time.astype(dtype)), on_foot
 
 
 def _vectors(
@@ -114,6 +138,8 @@ def _in_one_byte(instance: Instance, blocks: Blocks) -> tuple[Any, float] | None
         return None
     network, horizon = instance.network, float(blocks.penalty.max())
     times = [connection.time for connection in network.connections]
+    times += {time for line in instance.pool for time in line.times}
+    times += instance.demand.cost.walks(network).time.clip(1e-3).tolist()  # none is 0 ticks
     times += [network.dwell, blocks.transfer, *{line.turnaround for line in instance.pool}]
     if instance.must_connect is not None:
         horizon = min(horizon, _WORST_DETOUR * (blocks.longest_journey + blocks.transfer))

@@ -3,34 +3,41 @@
 As in RAPTOR, each line is scanned from end to end, again and again until no station's label falls;
 here with one vector of labels for a block of origins. Which side each minimum took is recorded on
 a tape, and playing that backwards carries every passenger from the destination to the origin.
+All walks together take their turn like one more line.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lineplan_dsl.assignment.flat_plan import BACK, LEGS, LINES, FlatPlan, Scale
+from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
 from lineplan_dsl.assignment.paths.packing import PackedDemand
+from lineplan_dsl.assignment.router import Router, new_router, ride_leg
 from lineplan_dsl.runtime import simd
 from lineplan_dsl.runtime.arrays import Ints, Singles
-from lineplan_dsl.runtime.compilation import lean_kernel
+from lineplan_dsl.runtime.compilation import inline_kernel, lean_kernel
 from lineplan_dsl.runtime.simd import Vectors
+from lineplan_dsl.runtime.structs import Constant, Struct
 
 # Beyond this many useful scans of each line, loads go unrecorded. Labels stay exact.
 _TAPE_ROUNDS = 12
+_WALKS = -1  # in place of a run
 
 # Unsigned indices spare the test for a negative one.
 _u = np.uint64
 
 
-class PathRouter(NamedTuple):
-    """A `Router` for shortest paths."""
+class PathScan(Struct):
+    """The memory of a `Router` for shortest paths."""
 
     scale: Scale
     demand: PackedDemand
+    records: Constant[bool]  # a tape, for the loads
     load: Singles
-    label: Vectors  # by block, station and origin: the shortest journey so far, in ticks
+    label: (
+        Vectors  # by block, station and origin: the shortest journey with a ride so far, in ticks
+    )
     station: NDArray[np.uint32]  # by slot: its row among the demand's stations
     weight: NDArray[Any]  # by leg: ride and toll, in ticks
     flow: Vectors  # by station and origin: passengers still to be traced back from there
@@ -38,83 +45,19 @@ class PathRouter(NamedTuple):
     zeros: Vectors
     lowered: Ints  # by station: the scan that last lowered its label
     scanned: Ints  # by position of a line: its last scan
-    tape: Vectors  # for each leg scanned, two masks of origins: boarded, alighted
-    runs: Ints  # for each run on the tape: its first slot, its last, and where a ring goes on
-    block_end: Ints  # by block: the ends of its tape and of its runs
-
-    @lean_kernel
-    def value(self, plan: FlatPlan) -> float:
-        demand, refund = self.demand, 0.0
-        per_minute = np.float32(1 / self.scale.tick)
-        for leg in range(plan.size[LEGS]):
-            toll = np.rint(plan.toll[leg] * per_minute)
-            self.weight[leg] = min(np.int64(toll + np.rint(plan.ride[leg])), demand.longest)
-            refund += toll * plan.seats[leg]
-        for slot in range(plan.first[plan.size[LINES]]):
-            self.station[slot] = demand.row[plan.station[slot]]
-        ticks = 0.0
-        for block in range(self.scale.blocks):
-            if self.scale.may_crowd:  # a constant flag compiles to a loop of its own
-                _label_block(block, plan, self, True)
-            else:
-                _label_block(block, plan, self, False)
-            sums = simd.load(self.zeros, 0)
-            for row in range(block * demand.stations, (block + 1) * demand.stations):
-                paid = simd.minimum(simd.load(self.label, row), simd.load(demand.unserved, row))
-                sums = simd.add_product(sums, paid, simd.load(demand.units, row))
-            ticks += simd.dot(sums, simd.load(demand.unit, block))
-        return (ticks - refund) * self.scale.tick - demand.first_boarding
-
-    @lean_kernel
-    def assign(self, plan: FlatPlan) -> None:
-        flow, carried, tape, station = self.flow, self.carried, self.tape, self.station
-        nobody = simd.repeat(flow, 0)
-        for leg in range(plan.size[LEGS]):
-            self.load[leg] = 0.0
-        for block in range(self.scale.blocks):
-            for stop in range(self.demand.stations):
-                row = block * self.demand.stations + stop
-                label, unserved = simd.load(self.label, row), simd.load(self.demand.unserved, row)
-                units = simd.load(self.demand.units, row)
-                simd.store(flow, stop, simd.where_below(label, unserved, units))
-            head, runs = self.block_end[2 * block + 2], self.block_end[2 * block + 3]
-            while runs > self.block_end[2 * block + 1]:
-                runs -= 3
-                start, end, again = (
-                    self.runs[_u(runs)],
-                    self.runs[_u(runs + 1)],
-                    self.runs[_u(runs + 2)],
-                )
-                step, shift = (1, 0) if start < end else (-1, plan.size[BACK] - 1)
-                aboard = nobody
-                for lap in range(1 if again >= 0 else 0, -1, -1):
-                    slot, at_stop = end, simd.load(flow, station[_u(end)])
-                    while slot != (again if lap else start):
-                        head -= 2
-                        boards, alights = simd.load_mask(tape, head), simd.load_mask(tape, head + 1)
-                        leaving = simd.choose(alights, at_stop, nobody)
-                        aboard = simd.add(aboard, leaving)
-                        simd.store(flow, station[_u(slot)], simd.subtract(at_stop, leaving))
-                        slot -= step
-                        leg = slot + shift
-                        simd.store(carried, leg, simd.add(simd.load(carried, leg), aboard))
-                        joining = simd.choose(boards, aboard, nobody)
-                        at_stop = simd.add(simd.load(flow, station[_u(slot)]), joining)
-                        aboard = simd.subtract(aboard, joining)
-                    simd.store(flow, station[_u(slot)], at_stop)
-            unit = simd.load(self.demand.unit, block)
-            for leg in range(plan.size[LEGS]):
-                self.load[leg] += simd.dot(simd.load(carried, leg), unit)
-                simd.store(carried, leg, nobody)
+    tape: Vectors  # for each leg scanned, two masks of origins: boarded, alighted; one for a walk
+    taped: Ints  # for each run on the tape: its number, and the slot from which it was scanned
+    block_end: Ints  # by block: the ends of `tape` and of `taped`
 
 
-def path_router(demand: PackedDemand, scale: Scale, plan: FlatPlan) -> PathRouter:
+def path_router(demand: PackedDemand, scale: Scale, plan: FlatPlan) -> Router:
     ticks, units = demand.unserved.flat.dtype, demand.units.flat.dtype
-    legs, lines, width = len(plan.toll), len(plan.line), len(demand.origin) // scale.blocks
+    legs, lines, width = len(plan.toll), len(plan.line), demand.units.width
     rounds = scale.blocks * _TAPE_ROUNDS * scale.may_crowd
-    return PathRouter(
+    scan = PathScan(
         scale,
         demand,
+        records=scale.may_crowd,
         load=np.zeros(legs, np.float32),
         label=simd.zeros(scale.blocks * demand.stations, width, ticks),
         station=np.zeros_like(plan.station),
@@ -124,74 +67,191 @@ def path_router(demand: PackedDemand, scale: Scale, plan: FlatPlan) -> PathRoute
         zeros=simd.zeros(1, width, np.float32),
         lowered=np.zeros(demand.stations, np.int64),
         scanned=np.zeros(lines, np.int64),
-        tape=simd.masks(2 * legs * (rounds + 1), width),
-        runs=np.zeros(6 * lines * rounds + 3, np.int64),
+        tape=simd.masks((2 * legs + len(demand.walks.time)) * (rounds + 1), width),
+        taped=np.zeros(2 * (len(plan.runs.start) + 1) * rounds + 4, np.int64),
         block_end=np.zeros(2 * scale.blocks + 2, np.int64),
     )
+    return new_router(scan, value_paths, assign_paths, plan)
 
 
 @lean_kernel
-def _label_block(block: int, plan: FlatPlan, router: PathRouter, records: bool) -> None:
-    label, lowered, scanned, tape = router.label, router.lowered, router.scanned, router.tape
-    demand, station, weight = router.demand, router.station, router.weight
-    lines, rows = plan.size[LINES], block * demand.stations
+def value_paths(scan: PathScan, plan: FlatPlan) -> float:
+    demand, refund, weight, station = scan.demand, 0.0, scan.weight, scan.station
+    per_minute = np.float32(1 / scan.scale.tick)
+    for leg in range(plan.legs):
+        toll = np.rint(plan.toll[leg] * per_minute)
+        weight[leg] = min(np.int64(toll + np.rint(plan.ride[leg])), demand.longest)
+        refund += toll * plan.seats[leg]
+    for slot in range(plan.first[plan.lines]):
+        station[slot] = demand.row[plan.station[slot]]
+    ticks = 0.0
+    for block in range(scan.scale.blocks):
+        _label_block(block, plan, scan)
+        sums = simd.load(scan.zeros, 0)
+        for row in range(block * demand.stations, (block + 1) * demand.stations):
+            paid = simd.minimum(simd.load(scan.label, row), simd.load(demand.unserved, row))
+            sums = simd.add_product(sums, paid, simd.load(demand.units, row))
+        ticks += simd.dot(sums, simd.load(demand.unit, block))
+    return (ticks - refund) * scan.scale.tick - demand.first_boarding
+
+
+@lean_kernel
+def assign_paths(scan: PathScan, plan: FlatPlan) -> None:
+    flow, carried, tape, station, runs = scan.flow, scan.carried, scan.tape, scan.station, plan.runs
+    demand, load, nobody = scan.demand, scan.load, simd.repeat(flow, 0)
+    for leg in range(plan.legs):
+        load[leg] = 0.0
+    for block in range(scan.scale.blocks):
+        for stop in range(demand.stations):
+            row = block * demand.stations + stop
+            label, unserved = simd.load(scan.label, row), simd.load(demand.unserved, row)
+            simd.store(flow, stop, simd.where_below(label, unserved, simd.load(demand.units, row)))
+        head, taped, aboard = scan.block_end[2 * block + 2], scan.block_end[2 * block + 3], nobody
+        while taped > scan.block_end[2 * block + 1]:
+            taped -= 2
+            if demand.has_walks and scan.taped[_u(taped)] == _WALKS:
+                head -= len(demand.walks.time)
+                _walk_back(head, scan)
+                continue
+            run, start = _u(scan.taped[_u(taped)]), scan.taped[_u(taped + 1)]
+            slot, step, shift = runs.end[run], runs.step[run], runs.shift[run]
+            at_stop = simd.load(flow, station[_u(slot)])
+            while slot != start:
+                head -= 2
+                boards, alights = simd.load_mask(tape, head), simd.load_mask(tape, head + 1)
+                leaving = simd.choose(alights, at_stop, nobody)
+                aboard = simd.add(aboard, leaving)
+                simd.store(flow, station[_u(slot)], simd.subtract(at_stop, leaving))
+                slot -= step
+                leg = slot + shift
+                simd.store(carried, leg, simd.add(simd.load(carried, leg), aboard))
+                joining = simd.choose(boards, aboard, nobody)
+                aboard = simd.subtract(aboard, joining)
+                if demand.has_walks:  # those who came on foot are traced no further
+                    row = block * demand.stations + station[_u(slot)]
+                    label, on_foot = simd.load(scan.label, row), simd.load(demand.on_foot, row)
+                    joining = simd.where_below(label, on_foot, joining)
+                at_stop = simd.add(simd.load(flow, station[_u(slot)]), joining)
+            simd.store(flow, station[_u(slot)], at_stop)
+        unit = simd.load(demand.unit, block)
+        for leg in range(plan.legs):
+            load[leg] += simd.dot(simd.load(carried, leg), unit)
+            simd.store(carried, leg, nobody)
+
+
+@lean_kernel
+def _label_block(block: int, plan: FlatPlan, scan: PathScan) -> None:
+    label, lowered, scanned, tape = scan.label, scan.lowered, scan.scanned, scan.tape
+    demand, station, weight, runs = scan.demand, scan.station, scan.weight, plan.runs
+    lines, rows, records, width = plan.lines, block * demand.stations, scan.records, label.width
     unreached, boarding = simd.repeat(label, demand.longest), simd.repeat(label, demand.boarding)
     for row in range(demand.stations):
         simd.store(label, rows + row, unreached)
-        lowered[row] = 0
-    width = len(router.zeros.flat)
-    for element in range(width):
+        lowered[row] = demand.has_walks
+    for element in range(0 if demand.has_walks else width):
         origin = demand.origin[block * width + element]
         label.flat[(rows + origin) * width + element] = 0
         lowered[origin] = 1
     for position in range(lines):
         scanned[position] = 0
 
-    written, runs = router.block_end[2 * block], router.block_end[2 * block + 1]
-    tape_room, runs_room = len(tape.flat) // len(tape.parts) - 2 * len(weight), len(router.runs) - 3
-    clock, idle, position = 1, 0, 0
-    while idle < lines:
+    # Of the tape, only runs on which somebody alights are kept, with any that they go on from.
+    kept_head, kept = scan.block_end[2 * block], scan.block_end[2 * block + 1]
+    tape_room = len(tape.flat) * 32 // width - 2 * len(weight) - len(demand.walks.time)
+    taped_room, turns = len(scan.taped) - 4, lines + demand.has_walks
+    clock, idle, position, head, taped, aboard = 1, 0, 0, 0, 0, unreached
+    while idle < turns:
         clock, idle = clock + 1, idle + 1
+        if demand.has_walks and position == lines:
+            position = 0
+            if _walk_on(rows, clock, kept_head, scan):
+                idle = 0
+                if (
+                    records
+                    and kept_head + len(demand.walks.time) <= tape_room
+                    and kept < taped_room
+                ):
+                    scan.taped[kept] = _WALKS
+                    kept_head, kept = kept_head + len(demand.walks.time), kept + 2
+            continue
         since, scanned[_u(position)] = scanned[_u(position)], clock
         first, last = plan.first[_u(position)], plan.first[_u(position + 1)] - 1
-        turnaround = min(int(np.floor(plan.turnaround[_u(position)])), demand.longest)
-        position = position + 1 if position + 1 < lines else 0
+        own_runs = range(_u(runs.first[_u(position)]), _u(runs.first[_u(position + 1)]))
+        position = position + 1 if position + 1 < turns else 0
         # Boarding where no label has fallen since the last scan brings nothing new. Without a tape
         # a scan is quicker than finding that out.
-        first_lowered, last_lowered = first, last
-        while records and first_lowered <= last and lowered[station[_u(first_lowered)]] <= since:
-            first_lowered += 1
-        if first_lowered > last:
+        while records and first <= last and lowered[station[_u(first)]] <= since:
+            first += 1
+        if first > last:
             continue
-        while records and lowered[station[_u(last_lowered)]] <= since:
-            last_lowered -= 1
-        start, begin, end, step, shift = first_lowered, first, last, 1, 0
-        for _ in range(2 if router.scale.two_way else 1):
-            slot, head, anyone, aboard = start, written, False, unreached
-            for _ in range(1 if turnaround < 0 else 2):
-                at_stop = simd.load(label, rows + station[_u(slot)])
-                while slot != end:
-                    fresh = simd.add(at_stop, boarding)
-                    if records:
-                        simd.store(tape, head, simd.below(fresh, aboard))
-                    ride = simd.repeat(label, weight[_u(slot + shift)])
-                    aboard = simd.add(simd.minimum(fresh, aboard), ride)
-                    slot += step
-                    stop = station[_u(slot)]
-                    at_stop = simd.load(label, rows + stop)
-                    alights = simd.any_below(aboard, at_stop)
-                    simd.store(label, rows + stop, simd.minimum(aboard, at_stop))
-                    if records:
-                        lowered[stop] = max(lowered[stop], clock * alights)
-                        simd.store(tape, head + 1, simd.below(aboard, at_stop))
-                    anyone |= alights
-                    head += 2
-                slot, aboard = begin, simd.add(aboard, simd.repeat(label, turnaround))
+        while records and lowered[station[_u(last)]] <= since:
+            last -= 1
+        for run in own_runs:
+            start, end, step, shift = (
+                runs.start[run],
+                runs.end[run],
+                runs.step[run],
+                runs.shift[run],
+            )
+            if runs.stay[run] < np.inf:
+                stay = min(np.rint(runs.stay[run] / scan.scale.tick), demand.longest)
+                aboard = simd.add(aboard, simd.repeat(label, np.int64(stay)))
+            else:
+                start, aboard, head, taped = first if step > 0 else last, unreached, kept_head, kept
+            slot, anyone, at_stop = start, False, simd.load(label, rows + station[_u(start)])
+            while slot != end:
+                ride = simd.repeat(label, weight[_u(slot + shift)])
+                at_stop = ready_to_board(at_stop, rows + station[_u(slot)], demand)
+                aboard, boards = ride_leg(aboard, at_stop, boarding, ride)
+                slot += step
+                stop = station[_u(slot)]
+                at_stop = simd.load(label, rows + stop)
+                alights = simd.any_below(aboard, at_stop)
+                simd.store(label, rows + stop, simd.minimum(aboard, at_stop))
+                if records:
+                    lowered[stop] = max(lowered[stop], clock * alights)
+                    simd.store(tape, head, boards)
+                    simd.store(tape, head + 1, simd.below(aboard, at_stop))
+                anyone |= alights
+                head += 2
+            if records:
+                scan.taped[_u(taped)], scan.taped[_u(taped + 1)] = run, start
+                taped += 2
             if anyone:
                 idle = 0
-                if records and head <= tape_room and runs <= runs_room:
-                    router.runs[_u(runs)], router.runs[_u(runs + 1)] = start, end
-                    router.runs[_u(runs + 2)] = -1 if turnaround < 0 else begin
-                    written, runs = head, runs + 3
-            start, begin, end, step, shift = last_lowered, last, first, -1, plan.size[BACK] - 1
-    router.block_end[2 * block + 2], router.block_end[2 * block + 3] = written, runs
+                if records and head <= tape_room and taped <= taped_room:
+                    kept_head, kept = head, taped
+    scan.block_end[2 * block + 2], scan.block_end[2 * block + 3] = kept_head, kept
+
+
+@inline_kernel
+def ready_to_board(label: Any, row: int, demand: PackedDemand) -> Any:
+    """After a ride, or on foot."""
+    return simd.minimum(label, simd.load(demand.on_foot, row)) if demand.has_walks else label
+
+
+@lean_kernel
+def _walk_on(rows: int, clock: int, head: int, scan: PathScan) -> bool:
+    """Whether any label falls."""
+    walks, label, anyone = scan.demand.walks, scan.label, False
+    for walk in range(len(walks.time) - 1, -1, -1):
+        stop, time = walks.head[walk], simd.repeat(label, walks.time[walk])
+        before = simd.load(label, rows + stop)
+        after = simd.add(simd.load(label, rows + walks.tail[walk]), time)
+        if scan.records:
+            simd.store(scan.tape, head + walk, simd.below(after, before))
+        if simd.any_below(after, before):
+            simd.store(label, rows + stop, simd.minimum(after, before))
+            scan.lowered[stop], anyone = clock, True
+    return anyone
+
+
+@lean_kernel
+def _walk_back(head: int, scan: PathScan) -> None:
+    walks, flow = scan.demand.walks, scan.flow
+    for walk in range(len(walks.time)):
+        start, end = walks.tail[walk], walks.head[walk]
+        walkers = simd.load_mask(scan.tape, head + walk)
+        walking = simd.choose(walkers, simd.load(flow, end), simd.repeat(flow, 0))
+        simd.store(flow, end, simd.subtract(simd.load(flow, end), walking))
+        simd.store(flow, start, simd.add(simd.load(flow, start), walking))

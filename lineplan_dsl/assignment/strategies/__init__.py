@@ -1,1 +1,1 @@
-"""Route choice with waiting or walks: optimal strategies (Spiess and Florian, 1989)."""
+"""Route choice with waiting: optimal strategies (Spiess and Florian, 1989)."""

@@ -3,17 +3,16 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from lineplan_dsl.assignment.blocks import arrange, may_crowd, typical_seats
 from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
-from lineplan_dsl.assignment.strategies.forecast import new_forecast
+from lineplan_dsl.assignment.router import Router
+from lineplan_dsl.assignment.strategies.forecast import strategy_forecaster
 from lineplan_dsl.assignment.strategies.routes import optimal_strategies
-from lineplan_dsl.assignment.strategies.scan import StrategyDemand, StrategyRouter, strategy_router
+from lineplan_dsl.assignment.strategies.scan import StrategyDemand, strategy_router
+from lineplan_dsl.assignment.walks import walks_in_order
 from lineplan_dsl.problem.instance import Instance
-from lineplan_dsl.problem.network import Network
 from lineplan_dsl.runtime import simd
-from lineplan_dsl.runtime.arrays import Singles
 
 # In single precision a line must be strictly better than its station's label, so all wait a little.
 # Walks take as long, so that nobody walks in circles.
@@ -25,7 +24,7 @@ class OptimalStrategies:
     model = "strategies"
     folded = False
     cheapest_routes = staticmethod(optimal_strategies)
-    forecast = staticmethod(new_forecast)
+    forecaster = staticmethod(strategy_forecaster)
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.demand = instance, instance.demand
@@ -39,36 +38,28 @@ class OptimalStrategies:
         shape = blocks.count * stations, blocks.width, np.float32
         passengers, unserved = simd.zeros(*shape), simd.zeros(*shape)
         passengers.flat[blocks.cell], unserved.flat[blocks.cell] = demand.passengers, blocks.penalty
+        walks = walks_in_order(demand.cost.walks(instance.network))
         packed = StrategyDemand(
             passengers,
             unserved,
             blocks.roots,
             stations,
-            _walks_in_order(instance.network, _LEAST_WAIT * blocks.journey),
+            walks.replace(time=walks.time.clip(_LEAST_WAIT * blocks.journey).astype(np.float32)),
             transfer=float(blocks.transfer),
             boarding=float(blocks.transfer - instance.network.dwell),
-            change_wait=max(demand.change_wait, _LEAST_WAIT * blocks.journey),
-            first_wait=max(demand.first_wait, _LEAST_WAIT * blocks.journey),
+            change_wait=max(demand.cost.change_wait, _LEAST_WAIT * blocks.journey),
+            first_wait=max(demand.cost.first_wait, _LEAST_WAIT * blocks.journey),
             first_boarding=total * blocks.transfer,
         )
         vehicle, horizon = min(typical_seats(instance), total), float(blocks.penalty.max())
         flags = not instance.directed, False, may_crowd(instance)
         scale = Scale(total, blocks.journey, vehicle, 1.0, horizon, blocks.count, *flags)
         work = (4.5 if instance.network.walks else 3.0) * (blocks.width / 32) ** 0.6
-        return packed, scale._replace(work=work)
+        return packed, scale.replace(work=work)
 
     @property
     def scale(self) -> Scale:
         return self._packed[1]
 
-    def router(self, plan: FlatPlan) -> StrategyRouter:
+    def router(self, plan: FlatPlan) -> Router:
         return strategy_router(*self._packed, plan)
-
-
-def _walks_in_order(network: Network, least: float) -> Singles:
-    """Outwards and then back in, so that one pass follows most chains of walks to their end."""
-    _, tail, head, time = network.walk_arcs
-    rank = np.argsort(reverse_cuthill_mckee(network.walk_arcs.graph(), symmetric_mode=True))
-    is_back = rank[tail] < rank[head]
-    order = np.lexsort((np.where(is_back, -rank[head], rank[head]), is_back))
-    return np.column_stack([tail, head, np.maximum(time, least)])[order].astype(np.float32)

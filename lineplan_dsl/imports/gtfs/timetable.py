@@ -12,6 +12,7 @@ import pandas as pd
 
 from lineplan_dsl.imports.dataset import some
 from lineplan_dsl.imports.gtfs.files import WEEKDAYS, FeedFile, FeedReader
+from lineplan_dsl.problem.week import read_window
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place, Warn
 
@@ -38,12 +39,8 @@ class Window:
 
 
 def parse_window(text: str) -> Window:
-    clock = r"([0-3]?\d|4[0-8])(?:[:.]([0-5]\d)(?::00)?)?"
-    if match := re.fullmatch(rf"\s*{clock}\s*[-–]\s*{clock}\s*", text):
-        start, end = (int(match[i]) * HOUR + int(match[i + 1] or 0) * 60 for i in (1, 3))
-        end += DAY if end < start else 0
-        if 0 < end - start <= DAY:
-            return Window(start, end)
+    if minutes := read_window(text):
+        return Window(60 * minutes.start, 60 * minutes.end)
     raise InputError.of(
         f"--window {text!r} is not a span of time of up to a day", fix="write it as 07:00-09:00"
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from lineplan_dsl.paper.branch_price.domain import Domain, Limit, Lines
 from lineplan_dsl.paper.branch_price.master import Master, Point
-from lineplan_dsl.problem.constraints import WHOLE
+from lineplan_dsl.problem.service import WHOLE
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 

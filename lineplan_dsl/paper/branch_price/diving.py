@@ -4,7 +4,7 @@ import numpy as np
 
 from lineplan_dsl.paper.branch_price.domain import Domain, Limit
 from lineplan_dsl.paper.branch_price.generation import ColumnGeneration, Relaxation
-from lineplan_dsl.problem.constraints import WHOLE
+from lineplan_dsl.problem.service import WHOLE
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.deadline import Deadline
 

@@ -29,7 +29,7 @@ class Lines:
 
     def __init__(self, instance: Instance) -> None:
         self.constraints = table = instance.constraints
-        self.round_down, self.next_above = table.round_down, table.next_above
+        self.round_down, self.next_above = instance.levels.round_down, instance.levels.next_above
         self.caps = instance.frequency_caps.astype(float)
         self.connections = list(table.lines_on)
         self.running_on = incidence_of(list(table.lines_on.values()), len(instance.pool))

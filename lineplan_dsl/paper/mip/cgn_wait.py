@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from lineplan_dsl.engines.factory import open_engine
 from lineplan_dsl.engines.interface import Values
-from lineplan_dsl.formulations.base import pool_frequencies
+from lineplan_dsl.formulations.base import level_members, pool_frequencies
 from lineplan_dsl.formulations.cgn_wait import formulate_cgn_wait
 from lineplan_dsl.methods.conflicts import plan_within_rules
 from lineplan_dsl.methods.job import Job, Outcome
@@ -42,7 +42,8 @@ class _WaitingMaster(Master):
         return not (self.job.options.has_own_ampl or self.job.instance.has_assumed_caps)
 
     def _start_values(self, plan: Plan) -> Values:
-        chosen = pool_frequencies(self.job.instance, plan).items()
+        instance, members = self.job.instance, level_members(self.job.instance)
+        chosen = [(x, members.get(f, int(f))) for x, f in pool_frequencies(instance, plan).items()]
         return {**super()._start_values(plan), "chosen": dict.fromkeys(chosen, 1.0)}
 
     def _statistics(self) -> dict[str, float]:

@@ -12,10 +12,11 @@ import numpy as np
 
 from lineplan_dsl.formulations.base import pool_frequencies
 from lineplan_dsl.paper.mip.master import Master
-from lineplan_dsl.problem.constraints import BUDGET, TOLERANCE, WHOLE
+from lineplan_dsl.problem.constraints import BUDGET, TOLERANCE
 from lineplan_dsl.problem.feasibility import violations
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.problem.service import WHOLE
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 
 # Between two LPs a dive spends at least this share of the budget that is left.
@@ -135,16 +136,17 @@ class _Draft:
             and step <= self._instance.frequency_caps[index]
             and line.cost(step) - line.cost(current) <= self._left[BUDGET]
         )
-        return step if is_possible else 0
+        return int(step) if is_possible else 0
 
-    def raise_or_close(self, index: int, step: int) -> None:
+    def raise_or_close(self, index: int, step: float) -> None:
         """Give a line a higher frequency or, if a limit forbids it, never try it again."""
-        first, _, row, per_line, per_departure, _, _ = self._instance.constraints.coefficients
-        entries, current = slice(*first[index : index + 2]), self.frequencies.get(index, 0)
-        left = self._left.copy()
-        added = per_line[entries] * (not current) + per_departure[entries] * (step - current)
-        np.subtract.at(left, row[entries], added)
+        table, current = self._instance.constraints.entries, self.frequencies.get(index, 0)
+        entries, left = slice(table.first[index], table.end[index]), self._left.copy()
+        added = table.per_line[entries] * (not current)
+        np.subtract.at(
+            left, table.row[entries], added + table.per_departure[entries] * (step - current)
+        )
         if (left < 0).any():
             self._closed.add(index)
         else:
-            self.frequencies[index], self._left = step, left
+            self.frequencies[index], self._left = int(step), left

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from lineplan_dsl.engines.data import Member, ModelData
 from lineplan_dsl.engines.files import model_files
 from lineplan_dsl.engines.interface import Engine, Solution, Status, Values
-from lineplan_dsl.formulations.base import plan_values, pool_frequencies, whole_keys
+from lineplan_dsl.formulations.base import frequencies_in, plan_values, pool_frequencies, whole_keys
 from lineplan_dsl.formulations.enumerated import Formulation
 from lineplan_dsl.methods.job import Job, Outcome
 from lineplan_dsl.networks.dptn import allows_every_transfer
@@ -24,8 +24,8 @@ class Master:
         self.bound = -math.inf
         self.is_infeasible = False
         self.is_solved = False
-        self._least: Mapping[int, int] = {}
-        self._greatest: Sequence[int] = job.instance.frequency_caps.tolist()
+        self._least: Mapping[int, float] = {}
+        self._greatest: Sequence[float] = job.instance.frequency_caps.tolist()
 
     def load(self) -> None:
         self.engine.load(self.formulation.model, self.formulation.data, self.job.deadline)
@@ -66,9 +66,9 @@ class Master:
         return whole_keys(self.engine.values("frequency"))
 
     def plan_of(self, frequencies: Mapping[int, float]) -> Plan:
-        return Plan.from_pool(self.job.instance.pool, frequencies.items())
+        return self.job.instance.plan_from(frequencies.items())
 
-    def restrict(self, least: Mapping[int, int], greatest: Sequence[int]) -> None:
+    def restrict(self, least: Mapping[int, float], greatest: Sequence[float]) -> None:
         """Bound the frequencies; `least` holds only those above zero."""
         altered = [i for i in {*least, *self._least} if least.get(i) != self._least.get(i)]
         capped = [i for i, value in enumerate(greatest) if value != self._greatest[i]]
@@ -149,7 +149,7 @@ class Master:
                 self.job.progress.bounded(bound)
 
     def _incumbent(self, objective: float, values: Values) -> None:
-        self.offer(self.plan_of(whole_keys(values.get("frequency", {}))), objective)
+        self.offer(self.plan_of(frequencies_in(self.job.instance, values)), objective)
 
     def _final_data(self) -> ModelData:
         return self.formulation.data

@@ -1,0 +1,222 @@
+"""One annealing run, as Python sees it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lineplan_dsl.assignment.flat_plan import fill_legs
+from lineplan_dsl.assignment.router import no_forecaster
+from lineplan_dsl.assignment.tolls import ascend, ascend_repeatedly, new_ascent
+from lineplan_dsl.problem.constraints import TOLERANCE
+from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.runtime.deadline import Deadline
+from lineplan_dsl.runtime.structs import Bound
+from lineplan_dsl.search.annealing.jumps import Jumps
+from lineplan_dsl.search.annealing.loop import anneal
+from lineplan_dsl.search.annealing.schedule import Schedule
+from lineplan_dsl.search.annealing.state import Band, Search, copy_band
+from lineplan_dsl.search.annealing.warm_start import new_warm_start
+from lineplan_dsl.search.neighbourhood.plans import SearchPlan
+from lineplan_dsl.search.neighbourhood.pool import Pool
+from lineplan_dsl.search.neighbourhood.reach import stranded_origins
+from lineplan_dsl.search.neighbourhood.workspace import Workspace
+from lineplan_dsl.search.parameters import PARAMETERS
+
+
+@dataclass(frozen=True)
+class Elite:
+    """A feasible plan and its tolled value: but for rounding, just below its objective."""
+
+    plan: Plan
+    estimate: float
+
+
+class Chain:
+    def __init__(self, pool: Pool, schedule: Schedule, start: Plan, seed: int) -> None:
+        instance, self._schedule = schedule.instance, schedule
+        self.space = Workspace(instance, pool, start, _most_lines(instance, start), seed)
+        self.plans, self._progress = self.space.plans, 0.0
+        propose = self.space.proposing()  # on a first run, while another core compiles the routers
+        self.bands = list(map(self._band, range(len(pool.bands))))
+        self.search = Search(
+            PARAMETERS,
+            schedule.setting(0.0, schedule.first_price, 0.0),
+            self.plans,
+            self.bands,
+            self.space.proposer,
+            propose,
+            new_warm_start(instance.network.arc_count + 2, len(self.space.pool.key)),
+            seen_key=np.zeros(PARAMETERS.remembered_plans, np.int64),
+            seen_minutes=np.zeros(PARAMETERS.remembered_plans),
+            budget=instance.budget + TOLERANCE / 2,
+        )
+        self.jumps = Jumps(instance, pool, start, seed) if Jumps.may_help(instance) else None
+        self.reference: SearchPlan = self.plans.challenger  # whose value the temperature follows
+        self.fill_legs(self.plans.current)
+
+    def _band(self, number: int) -> Band:
+        schedule, plan = self._schedule, self.plans.current.bands[number]
+        choice, router = schedule.choices[number], schedule.choices[number].router(plan)
+        ascent = new_ascent(router, plan, schedule.instance.network.arc_count, _longest_ascent())
+        forecaster = choice.forecaster(router, plan) if schedule.uses_forecasts else None
+        table, reach = self.space.pool.bands[number].table, self.space.reach[number]
+        candidate = self.plans.candidate.bands[number]
+        return Band(
+            weight=schedule.instance.weights[number],
+            share=schedule.shares[number],
+            table=table,
+            reach=reach,
+            fill_legs=Bound(fill_legs, candidate, table, choice.scale),
+            stranded_origins=Bound(stranded_origins, candidate, table, reach),
+            ascent=ascent,
+            ascend=Bound(ascend, ascent, plan, 0, 0.0, ascent.no_rise),
+            expected_rise=np.zeros(_longest_ascent()),
+            forecaster=forecaster or no_forecaster(choice.scale, plan),
+            budget=self.space.pool.greatest[number] + TOLERANCE / 2,
+            price=schedule.first_price,
+        )
+
+    @property
+    def moves(self) -> int:
+        return self.search.moves
+
+    @property
+    def prices(self) -> Floats:
+        return np.array([band.price for band in self.bands])
+
+    def set_prices(self, prices: Floats) -> None:
+        for band, price in zip(self.bands, prices, strict=True):
+            band.price = price
+
+    def begin(self, deadline: Deadline) -> None:
+        current, steps = self.plans.current, self._schedule.steps_to_begin
+        sizes = PARAMETERS.first_step_sizes
+        sizes = sizes if steps >= _longest_ascent() else PARAMETERS.few_first_step_sizes
+        steps = int(np.clip(steps, 32, _longest_ascent()))
+        for number, (band, plan) in enumerate(zip(self.bands, current.bands, strict=True)):
+            current.minutes[number] = ascend_repeatedly(band.ascent, plan, sizes, steps, deadline)
+        self.add_up_value(current)
+        self.keep_as_best(current)
+        self.set_prices(self.prices * self._schedule.magnitude(current.value))
+
+    def advance(self, progress: float, until_moves: float) -> bool:
+        """A slice of moves, at this point of the schedule. False if no move could be made."""
+        search, before = self.search, self.moves
+        self._set_for(progress)
+        for band in self.bands:
+            most = PARAMETERS.most_rise * search.setting.temperature * band.share / band.weight
+            np.minimum(band.expected_rise, most, out=band.expected_rise)
+            band.moves_within_budget = 0
+        anneal(search, search.steps + self._schedule.steps_in_a_slice, float(until_moves))
+        if not (moves := self.moves - before):
+            return False
+        # The prices of cost adapt so that the plan is within the budget half of the time.
+        speed, wanted = (
+            PARAMETERS.price_speed * (progress - self._progress),
+            0.5 ** (1 / len(self.bands)),
+        )
+        for band in self.bands:
+            change = min(0.5, speed) * (wanted - band.moves_within_budget / moves)
+            band.price = max(1e-3 * self._schedule.first_price, band.price * math.exp(change))
+        self._progress = progress
+        return True
+
+    def jump_if_blocked(self, deadline: Deadline) -> None:
+        """The more trials the rules block, the more go into jumps."""
+        search, plans = self.search, self.plans
+        blocked = search.blocked / (search.proposals + 1)
+        trials = min((blocked - PARAMETERS.blocked) / (1 - blocked), PARAMETERS.most_jumping)
+        while self.jumps and self.jumps.moves < search.blocked * trials and not deadline.expired:
+            plan = self.jumps.from_plan(self.space.plan_of(plans.current), search.budget, deadline)
+            if plan is not None and self.space.set_lines(plans.candidate, plan):
+                self._try_candidate()
+
+    def _try_candidate(self) -> None:
+        plans, candidate, setting = self.plans, self.plans.candidate, self.search.setting
+        cutoff = max(plans.current.value, plans.challenger.value)
+        cutoff += PARAMETERS.jump_heat * setting.temperature
+        self.fill_legs(candidate)
+        candidate.minutes[:] = 0
+        for number, (band, plan) in enumerate(zip(self.bands, candidate.bands, strict=True)):
+            plan.toll[:], band.ascent.step_size[:] = 0, 1
+            left, steps = cutoff - self.add_up_value(candidate), PARAMETERS.thorough * setting.steps
+            minutes, _, finished = band.ascend(plan, steps, left / band.weight, band.ascent.no_rise)
+            if not finished:
+                return
+            candidate.minutes[number] = minutes
+        if self.add_up_value(candidate) < plans.challenger.value:
+            _copy(candidate, plans.challenger)
+        _copy(candidate, plans.current)
+
+    def totals(self) -> Floats:
+        """The moves, and the sums over them of the value and of each band's cost."""
+        return np.array([self.moves, self.search.value_sum, *(x.cost_sum for x in self.bands)])
+
+    def confirm_challenger(self) -> None:
+        if self.plans.challenger.value < self.plans.best.value:
+            self.search.confirm_at = 0
+            self._set_for(self._progress)
+            anneal(self.search, 0.0, 0.0)
+
+    def best(self) -> Elite:
+        best = self.plans.best
+        return Elite(
+            self.space.plan_of(best), best.value - self._schedule.tie_break * best.tie_cost
+        )
+
+    def keep_as_best(self, plan: SearchPlan) -> None:
+        _copy(plan, self.plans.best)
+        self.plans.challenger.value = plan.value
+
+    def restart_from(self, leader: "Chain") -> None:
+        theirs, current = leader.plans.current, self.plans.current
+        self.space.set_lines(current, Plan.of(leader.space.running_in(theirs)))
+        self.fill_legs(current)
+        for own, other in zip(current.bands, theirs.bands, strict=True):
+            own.toll[:] = other.toll
+        current.minutes[:], current.value = theirs.minutes, theirs.value
+        self.set_prices(leader.prices)
+
+    def return_to_best(self) -> None:
+        _copy(self.plans.best, self.plans.current)
+
+    def fill_legs(self, whole: SearchPlan) -> None:
+        for band, plan in zip(self.bands, whole.bands, strict=True):
+            fill_legs(plan, band.table, band.ascent.router.scale)
+
+    def add_up_value(self, plan: SearchPlan) -> float:
+        minutes = float(plan.minutes @ self._schedule.instance.weights)
+        plan.value = minutes + self._schedule.tie_break * plan.tie_cost
+        return plan.value
+
+    def _set_for(self, progress: float) -> None:
+        schedule, search = self._schedule, self.search
+        price = float(self.prices @ schedule.shares)
+        search.setting = schedule.setting(progress, price, self.reference.value)
+        for band in self.bands:
+            band.penalty = schedule.penalty(progress, search.setting.temperature, band.price)
+
+
+def _copy(source: SearchPlan, target: SearchPlan) -> None:
+    for band in range(len(source.bands)):
+        copy_band(band, source, target)
+    target.value, target.tie_cost = source.value, source.tie_cost
+
+
+def _longest_ascent() -> int:
+    return PARAMETERS.thorough * int(np.max(PARAMETERS.toll_steps))
+
+
+def _most_lines(instance: Instance, start: Plan) -> int:
+    """Enough for a band of any plan near the budget, or for many times the first plan's."""
+    table, bands = instance.constraints.lines, range(len(instance.by_band))
+    first = max(len(start.in_band(band)) for band in bands)
+    cost = table.fixed_cost + instance.levels.least * table.variable_cost
+    cost = np.where(instance.frequency_caps > 0, cost, np.inf).reshape(len(bands), -1).min(axis=0)
+    affordable = int(np.sum(np.cumsum(np.sort(cost[cost < np.inf])) <= 1.5 * instance.budget))
+    many, ceilings = 4 * first + 200, (x.greatest for x in instance.rules if x.counts_all_lines)
+    most = min(many if instance.has_unlisted_lines else affordable, many, *ceilings)
+    return max(first, int(most)) + 4

@@ -1,0 +1,1 @@
+"""The plans near a plan, and what they cost. Passengers play no part here."""

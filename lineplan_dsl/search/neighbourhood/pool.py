@@ -1,0 +1,99 @@
+"""The line pool, indexed for the moves of the search. A line has the same index in each band."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.problem.line_table import LineTable
+from lineplan_dsl.problem.measures import Entries
+from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
+from lineplan_dsl.runtime.structs import Struct
+from lineplan_dsl.search.neighbourhood.paths import arc_keys
+from lineplan_dsl.search.parameters import PARAMETERS
+
+
+class PoolBand(Struct):
+    table: LineTable
+    entries: Entries  # in the constraints
+    frequency_cap: Floats
+
+
+class Pool(Struct):
+    """After the listed lines there may be room for free ones: see `new_lines`."""
+
+    listed: int
+    bands: list[PoolBand]
+    table: LineTable  # of the first band, for the paths
+    least: Floats  # by row of the constraints, like the next
+    greatest: Floats
+    tie_cost: Floats  # by line: what it counts against a plan among those of equal value
+    key: Ints  # by line: of its path
+    allowed: Floats  # frequencies, ascending; empty where every whole one is
+    step: float  # from one level to the next, at least
+    line_by_key: Ints  # open addressing; -1 where empty
+    first_calling: Ints  # by station: where its usable listed lines begin in `calling`
+    calling: Ints
+
+
+def index_pool(instance: Instance) -> Pool:
+    constraints, count, bands = instance.constraints, instance.routes, []
+    for band, part in enumerate(instance.by_band):
+        own, entries = slice(band * count, (band + 1) * count), constraints.entries
+        entries = entries.replace(first=entries.first[own], end=entries.end[own])
+        caps = instance.frequency_caps[own].astype(float)
+        bands.append(PoolBand(part.constraints.lines, entries, caps))
+    table, is_usable = bands[0].table, _is_usable(instance)
+    line_of_entry = np.repeat(np.arange(count), np.diff(table.first))
+    usable = np.flatnonzero(is_usable[line_of_entry])
+    by_station = usable[np.argsort(table.station[usable], kind="stable")]
+    keys = np.bitwise_xor.reduceat(arc_keys(instance)[table.arc], table.first[:-1])
+    tie_cost = np.full(count, tie_cost_of_others(instance))
+    tie_cost[[instance.pool_index[line] % count for line, _ in instance.start or ()]] = 1
+    # The search prices the budgets, where it merely obeys other rows. So each band gets just one.
+    greatest = np.where([row.is_budget for row in constraints.rows], np.inf, constraints.greatest)
+    greatest[: len(bands)] = budgets(instance)
+    return Pool(
+        listed=count,
+        bands=bands,
+        table=table,
+        least=constraints.least,
+        greatest=greatest,
+        tie_cost=tie_cost,
+        key=keys,
+        allowed=np.array(instance.levels.allowed, float),
+        step=instance.levels.step,
+        line_by_key=hash_lines(instance, keys.tolist()),
+        first_calling=np.searchsorted(
+            table.station[by_station], np.arange(len(instance.network.stations) + 1)
+        ),
+        calling=line_of_entry[by_station],
+    )
+
+
+def budgets(instance: Instance) -> list[float]:
+    """By band."""
+    rows = [row for row in instance.constraints.rows if row.is_budget]
+    bands = range(len(instance.by_band))
+    return [min(row.greatest for row in rows if row.band in (None, band)) for band in bands]
+
+
+def tie_cost_of_others(instance: Instance) -> float:
+    return 1.0 if instance.start is None else PARAMETERS.new_line
+
+
+def hash_lines(instance: Instance, keys: Sequence[int]) -> Ints:
+    """Of the listed lines, usable ones first. A key tells only paths and rings apart."""
+    slots = [-1] * (1 << (4 * len(keys)).bit_length())
+    for line in np.argsort(~_is_usable(instance), kind="stable").tolist():
+        if instance.pool[line].is_ring or not instance.pool[line].revisits:
+            slot = keys[line] % len(slots)
+            while slots[slot] >= 0:
+                slot = (slot + 1) % len(slots)
+            slots[slot] = line
+    return np.array(slots, np.int64)
+
+
+def _is_usable(instance: Instance) -> Flags:
+    """In some band."""
+    return np.asarray(instance.frequency_caps.reshape(-1, instance.routes).any(axis=0))

@@ -1,0 +1,1 @@
+"""The plan from which the search sets out."""
