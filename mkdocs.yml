@@ -46,6 +46,7 @@ nav:
       - tutorials/first-plan.md
       - tutorials/own-data.md
       - tutorials/spreadsheets.md
+      - tutorials/a-week.md
       - tutorials/choosing-a-model.md
       - tutorials/ampl.md
       - tutorials/benchmark.md
