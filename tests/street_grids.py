@@ -45,7 +45,9 @@ def listed_and_unlisted(text, *overrides):
     listed = instance_of(text, *overrides)
     assert listed.free.all_in_pool
     ruled = {rule.path for rule in listed.rules}
-    sample = tuple(x for i, x in enumerate(listed.pool) if i % listed.routes == 0 or x.path in ruled)
+    sample = tuple(
+        x for i, x in enumerate(listed.pool) if i % listed.routes == 0 or x.path in ruled
+    )
     return listed, replace(listed, pool=sample, free=replace(listed.free, all_in_pool=False))
 
 

@@ -57,6 +57,7 @@ class StepRule(Struct):
     slowdown: float = 0.22  # step `n` is divided by the root of `1 + slowdown * n`
     overshoot: float = 0.01  # a bound this far below the best means that tolls swing too widely
     overshoot_damping: float = 0.85
+    least_damping: float = 0.5  # any lower, and tolls stall on their way up to a high penalty
 
 
 class Ascent(Struct):
@@ -140,7 +141,7 @@ def ascend(
             if step == 0:
                 _reset(plan, ascent)
             if best - value > rule.overshoot * max(best, scale.journey * scale.passengers):
-                damping *= rule.overshoot_damping
+                damping = max(damping * rule.overshoot_damping, rule.least_damping)
             _step(plan, router.load, ascent, damping / np.sqrt(1 + rule.slowdown * step), scale)
     for leg in range(legs):
         plan.toll[leg] = ascent.best_toll[leg]

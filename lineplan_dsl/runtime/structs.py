@@ -8,7 +8,17 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cache
-from typing import Annotated, Any, Generic, ParamSpec, Self, TypeVar, cast, dataclass_transform
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Generic,
+    ParamSpec,
+    Self,
+    TypeVar,
+    cast,
+    dataclass_transform,
+)
 
 import numba
 import numpy as np
@@ -52,8 +62,14 @@ class _Addressed:
     _numba_type_: Any
 
 
+class _Laid(_Addressed):
+    _fields: ClassVar[list["_Field"]]
+    _size: ClassVar[int]  # in words
+    _numbers: dict[type, Any]  # views of the words
+
+
 @dataclass_transform(eq_default=False)
-class Struct(_Addressed):
+class Struct(_Laid):
     """A dataclass of numbers, arrays, structs, lists of like structs and `Bound` kernels.
 
     Python may assign any field a value of the same type. Kernels do not see tuples.
@@ -61,31 +77,31 @@ class Struct(_Addressed):
 
     def __init_subclass__(cls) -> None:
         dataclass(cls, eq=False, repr=False)
-        word = 0
+        cls._fields, cls._size = [], 0
         for each in fields(cast(Any, cls)):
-            setattr(cls, each.name, _Field(each.name, each.type, word))
-            word += 1 if getattr(cls, each.name).number else _ARRAY_WORDS
-        cast(Any, cls)._size = word
+            cls._fields.append(field := _Field(each.name, each.type, cls._size))
+            setattr(cls, each.name, field)
+            cls._size += 1 if field.number else _ARRAY_WORDS
 
     def __new__(cls, *_: Any, **__: Any) -> Self:
         struct = super().__new__(cls)
         # Whole cache lines, so that threads do not fight over their variables.
-        struct._words = aligned_zeros(-(-cast(Any, cls)._size // 8) * 8, np.int64)
-        struct.address = struct._words.ctypes.data
+        words = struct._words = aligned_zeros(-(-cls._size // 8) * 8, np.int64)
+        struct.address = words.ctypes.data
+        struct._numbers = {int: words.data, bool: words.data, float: words.view(float).data}
         return struct
 
     def __post_init__(self) -> None:
-        own = (getattr(type(self), each.name) for each in fields(cast(Any, self)))
-        own = (each for each in own if not isinstance(getattr(self, each.name), tuple))
+        own = (each for each in self._fields if not isinstance(getattr(self, each.name), tuple))
         members = tuple((f.name, f.type_in(self), f.word, f.role == "variable") for f in own)
         self._numba_type_ = _struct_type(type(self).__name__, members)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has addresses of its own."""
-        return type(self), tuple(getattr(self, each.name) for each in fields(cast(Any, self)))
+        return type(self), tuple(getattr(self, each.name) for each in self._fields)
 
     def replace(self, **changes: Any) -> Self:
-        values = {each.name: getattr(self, each.name) for each in fields(cast(Any, self))}
+        values = {each.name: getattr(self, each.name) for each in self._fields}
         return type(self)(**values | changes)
 
 
@@ -100,12 +116,12 @@ class _Field:
         if struct is None:
             return self
         if self.number:
-            return self.number(self._view(struct)[self.word])
+            return self.number(struct._numbers[self.number][self.word])
         return vars(struct)[self.name][0]
 
     def __set__(self, struct: Any, value: Any) -> None:
         if self.number:
-            self._view(struct)[self.word] = value
+            struct._numbers[self.number][self.word] = self.number(value)
             return
         if isinstance(value, tuple):
             vars(struct)[self.name] = value, None
@@ -131,9 +147,6 @@ class _Field:
         if isinstance(value, np.ndarray):
             return _array_type(value.dtype, value.ndim)
         return value._numba_type_
-
-    def _view(self, struct: Any) -> Any:
-        return struct._words.view(np.float64) if self.number is float else struct._words
 
 
 @cache

@@ -30,6 +30,7 @@ class Odds(NamedTuple):
     add: int = 0
     drop: int = 0
     increase: int = 0
+    fill: int = 0
     recombine: int = 0
     restore: int = 0
 
@@ -50,6 +51,7 @@ class Parameters(Struct):
     pool_odds: Odds = _POOL_ODDS
     free_odds: Odds = _FREE_ODDS
     few_free_odds: Odds = _FEW_FREE_ODDS
+    fill_odds: int = 2  # where there is a budget
     restore_odds: int = 30  # where changes are limited
     level_odds: int = 10  # added to those of moves on frequencies, with bands or headways
     two_moves: float = 0.25  # the chance of a second, where one may have to pay for the other
@@ -131,6 +133,11 @@ class Parameters(Struct):
     blocked: float = 0.8  # the share of trials that rules must block, for jumps to be worth it
     most_jumping: float = 10  # their trials, for each that was blocked
     jump_heat: float = 10  # temperatures by which a jump may be worse
+    # Among plans of few lines every move is a large one, and annealing alone gets stuck.
+    few_lines: int = 8
+    jumping_chains: float = 0.5  # their share there: they jump from their best, again and again
+    moves_after_a_jump: int = 30  # for each line
+    strictness: float = 100  # times the penalty on cost, since a price alone misses some plans
 
     # Groups of lines
     lines_to_split: int = 48

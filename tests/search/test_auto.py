@@ -8,7 +8,6 @@ from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.runtime.resources import bundled
-from lineplan_dsl.search import tiny
 from lineplan_dsl.solve import solve
 from lineplan_dsl.spec.loader import load_spec
 from tests.brute_force import is_feasible, optimum, plan_objective
@@ -21,11 +20,6 @@ def auto(instance, **options):
 
 def regional(*overrides):
     return build_instance(load_spec(bundled("instances") / "regional/regional.lp-spec", overrides))
-
-
-@pytest.fixture
-def annealing_only(monkeypatch):
-    monkeypatch.setattr(tiny, "_MOST_LINES", 0)
 
 
 @pytest.mark.parametrize("kind", KINDS)

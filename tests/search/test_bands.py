@@ -12,7 +12,6 @@ from lineplan_dsl.problem.feasibility import violations
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.progress import Progress
-from lineplan_dsl.search import tiny
 from lineplan_dsl.search.annealing.chain import Chain
 from lineplan_dsl.search.annealing.schedule import Scheduler
 from lineplan_dsl.search.neighbourhood.pool import index_pool
@@ -22,11 +21,6 @@ from tests.random_instances import job_for
 from tests.random_weeks import Week
 from tests.specs import FORK, instance_of
 from tests.street_grids import listed_and_unlisted, street_spec
-
-
-@pytest.fixture
-def annealing_only(monkeypatch):
-    monkeypatch.setattr(tiny, "_MOST_LINES", 0)
 
 
 def searched(instance, moves=4000):
@@ -53,7 +47,7 @@ def test_a_random_plan_has_the_objective_of_the_lp_and_the_cost_worked_by_hand(s
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_cgn_wait_the_search_and_the_bound_agree_with_brute_force(annealing_only, seed):
+def test_cgn_wait_the_search_and_the_bound_agree_with_brute_force(annealing_only, no_bound, seed):
     week = Week(seed)
     instance, best = week.instance(), week.optimum()
     exact = solve(job_for(instance, "cgn-wait"))
@@ -68,11 +62,19 @@ def test_cgn_wait_the_search_and_the_bound_agree_with_brute_force(annealing_only
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_search_finds_the_optimum_of_cgn_wait(annealing_only, seed):
-    instance = Week(seed, stations=6, routes=7, bands=3).instance()
+def test_the_search_finds_the_optimum_of_cgn_wait(annealing_only, no_bound, seed):
+    instance = Week(seed, stations=6, routes=6, bands=2).instance()
     exact = solve(job_for(instance, "cgn-wait", time_limit=600.0))
     assert exact.finished
     assert searched(instance, 20_000).score.value == pytest.approx(exact.score.value, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_one_long_line_gives_way_to_two_frequent_ones(annealing_only, no_bound, seed):
+    """No price on cost favours them. The optimum is that of `cgn-wait`, which is slow here."""
+    instance = Week(5, stations=6, routes=7, bands=3).instance()
+    outcome = solve(job_for(instance, time_limit=3600.0, iteration_limit=50_000, seed=seed))
+    assert outcome.score.value == pytest.approx(31_804_974, rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(4))

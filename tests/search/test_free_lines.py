@@ -57,14 +57,14 @@ def test_new_lines_are_the_pools_with_the_same_rows(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_search_and_the_bound_agree_with_brute_force(seed):
+def test_the_search_and_the_bound_agree_with_brute_force(no_bound, seed):
     rules = ["", "rules { serve_all = yes }", "rules { min_lines = 2, direct A -- E }"][seed // 4]
     settings = "lines.budget=2.2", "lines.capacity=60", f"demand.waiting={seed % 2 / 10}"
     text = street_spec(seed, chords=1) + rules + "rules { max_lines = 2, frequencies = [1, 2] }"
     listed, unlisted = listed_and_unlisted(text, *settings)
-    best, moves = optimum(listed), 6000 if seed else 20_000  # the first has a deep local optimum
+    best = optimum(listed)
     for instance in (listed, unlisted):
-        outcome = solve(job_for(instance, time_limit=3600.0, iteration_limit=moves))
+        outcome = solve(job_for(instance, time_limit=3600.0, iteration_limit=6000))
         if best is None:
             assert outcome.plan is None
             continue

@@ -52,7 +52,6 @@ def test_the_cheapest_plan_with_short_journeys(monkeypatch, seed, anneals):
     assert plan_objective(instance, outcome.plan) <= instance.objective.enough
     assert outcome.plan.cost == pytest.approx(least)
     assert (0 if anneals else least - 1e-6) < outcome.bound <= least + 1e-6
-    assert outcome.bound is None
 
 
 @pytest.mark.parametrize("seed", [0, 3])

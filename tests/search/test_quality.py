@@ -12,6 +12,7 @@ from lineplan_dsl.studies.synthetic import generate_network
 from lineplan_dsl.studies.synthetic_files import write_network
 from tests.random_instances import job_for, random_instance
 from tests.random_specs import varied_instance
+from tests.specs import instance_of
 
 
 def searched(instance, moves):
@@ -19,7 +20,7 @@ def searched(instance, moves):
 
 
 @pytest.mark.parametrize("seed", [0, 2, 4, 6, 10])
-def test_sixty_lines_reach_the_optimum_that_branch_and_price_proves(seed):
+def test_sixty_lines_reach_the_optimum_that_branch_and_price_proves(no_bound, seed):
     instance = random_instance(seed, stations=10, lines=60, symmetric=True)
     instance = dataclasses.replace(instance, budget=45)
     proven = solve(job_for(instance, "cgn-bpc", time_limit=3600.0))
@@ -37,13 +38,32 @@ def test_sixty_stations_come_near_their_bound(tmp_path):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 7, 17, 27, 29, 34, 39])
-def test_annealing_matches_branch_and_price_whatever_the_penalty_budget_and_rules(seed):
+def test_annealing_matches_branch_and_price_whatever_the_penalty_budget_and_rules(no_bound, seed):
     instance = varied_instance(seed)
     proven = solve(job_for(instance, "cgn-bpc", time_limit=3600.0))
     outcome = searched(instance, 100_000)
     assert proven.finished and outcome.statistics["moves"] > 0
     assert outcome.score.value <= 1.01 * proven.score.value
     assert outcome.estimate == pytest.approx(outcome.score.value, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(1, 4))
+@pytest.mark.parametrize("number", [12, 128])
+def test_tolls_climb_to_a_high_penalty(no_bound, number, seed):
+    job = job_for(varied_instance(number), time_limit=3600.0, iteration_limit=30_000, seed=seed)
+    outcome = solve(job)
+    assert outcome.estimate == pytest.approx(outcome.score.value, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_a_line_that_beats_walking_only_when_frequent_is_found(annealing_only, no_bound, seed):
+    text = """
+        network { A -- B { time = 2 min }, B -- C { time = 9 min }, walk A -- B { time = 4 min } }
+        demand { A -- B = 5, waiting = 0.5 }
+        lines { turnaround = 0 min }
+    """
+    outcome = solve(job_for(instance_of(text, "lines.budget=2"), iteration_limit=2000, seed=seed))
+    assert outcome.score.value == pytest.approx(10 * (2 + 30 / 30))
 
 
 @pytest.mark.parametrize("moves", [100_000, 400_000])

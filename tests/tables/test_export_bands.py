@@ -244,7 +244,8 @@ def test_a_workbook_of_one_band_is_of_one_period(stored):
 
 
 def test_a_workbook_shows_weighting_only_where_there_is_some(stored):
-    plan, label = "frequency,stops\n2,A|B|C\n", "passenger minutes: weighting"
+    plan = "frequency,stops\n2,A|B|C\n"
+    label = "passenger minutes: extra weight on waiting and walking"
     assert label not in dict(sheets(stored("demand { waiting = 0.5 }", plan))["Summary"])
     folder = stored("demand { waiting = 0.5, wait_weight = 2 }", plan)
     assert dict(sheets(folder)["Summary"])[label] == pytest.approx(40 * 15)

@@ -43,7 +43,7 @@ class Chain:
         self.bands = list(map(self._band, range(len(pool.bands))))
         self.search = Search(
             PARAMETERS,
-            schedule.setting(0.0, schedule.first_price, 0.0),
+            schedule.first_setting(),
             self.plans,
             self.bands,
             self.space.proposer,
@@ -53,7 +53,8 @@ class Chain:
             seen_minutes=np.zeros(PARAMETERS.remembered_plans),
             budget=instance.budget + TOLERANCE / 2,
         )
-        self.jumps = Jumps(instance, pool, start, seed) if Jumps.may_help(instance) else None
+        self.jumps = Jumps(instance, pool, start, seed)
+        self._jump_every, self._jumped_at, self._strictness = math.inf, 0, 1.0
         self.reference: SearchPlan = self.plans.challenger  # whose value the temperature follows
         self.fill_legs(self.plans.current)
 
@@ -124,20 +125,29 @@ class Chain:
         self._progress = progress
         return True
 
-    def jump_if_blocked(self, deadline: Deadline) -> None:
-        """The more trials the rules block, the more go into jumps."""
-        search, plans = self.search, self.plans
-        blocked = search.blocked / (search.proposals + 1)
-        trials = min((blocked - PARAMETERS.blocked) / (1 - blocked), PARAMETERS.most_jumping)
-        while self.jumps and self.jumps.moves < search.blocked * trials and not deadline.expired:
-            plan = self.jumps.from_plan(self.space.plan_of(plans.current), search.budget, deadline)
-            if plan is not None and self.space.set_lines(plans.candidate, plan):
-                self._try_candidate()
+    def keep_jumping(self, moves: int) -> None:
+        """Iterated local search: after so many moves it jumps from its best plan, wherever to."""
+        self._jump_every, self._strictness = moves, PARAMETERS.strictness
 
-    def _try_candidate(self) -> None:
+    def jump_if_due(self, deadline: Deadline) -> None:
+        search, jumps = self.search, self.jumps
+        if self.moves >= self._jumped_at + self._jump_every:
+            self._jumped_at = self.moves
+            self.return_to_best()
+            self._jump(np.inf, deadline)
+        # The more trials the rules block, the more go into jumps.
+        blocked = search.blocked / (search.proposals + 1) * jumps.are_needed
+        trials = min((blocked - PARAMETERS.blocked) / (1 - blocked), PARAMETERS.most_jumping)
+        while jumps.moves < search.blocked * trials and not deadline.expired:
+            self._jump(PARAMETERS.jump_heat * search.setting.temperature, deadline)
+
+    def _jump(self, worse_by: float, deadline: Deadline) -> None:
+        """To a plan far from the current one, if one is found that is not much worse."""
         plans, candidate, setting = self.plans, self.plans.candidate, self.search.setting
-        cutoff = max(plans.current.value, plans.challenger.value)
-        cutoff += PARAMETERS.jump_heat * setting.temperature
+        far = self.jumps.from_plan(self.space.plan_of(plans.current), self.search.budget, deadline)
+        if far is None or not self.space.set_lines(candidate, far):
+            return
+        cutoff = max(plans.current.value, plans.challenger.value) + worse_by
         self.fill_legs(candidate)
         candidate.minutes[:] = 0
         for number, (band, plan) in enumerate(zip(self.bands, candidate.bands, strict=True)):
@@ -160,6 +170,17 @@ class Chain:
             self.search.confirm_at = 0
             self._set_for(self._progress)
             anneal(self.search, 0.0, 0.0)
+
+    def reevaluate_best(self, deadline: Deadline) -> None:
+        """Early ascents are short, and a value that is too low would keep better plans out."""
+        best, challenger, setting = self.plans.best, self.plans.challenger, self.search.setting
+        sizes, steps = setting.confirming_step_sizes.tolist(), PARAMETERS.thorough * setting.steps
+        is_challenged = challenger.value < best.value
+        for number, (band, plan) in enumerate(zip(self.bands, best.bands, strict=True)):
+            bound = ascend_repeatedly(band.ascent, plan, sizes, steps, deadline)
+            best.minutes[number] = max(best.minutes[number], bound)
+        self.add_up_value(best)
+        challenger.value = challenger.value if is_challenged else best.value
 
     def best(self) -> Elite:
         best = self.plans.best
@@ -195,9 +216,11 @@ class Chain:
     def _set_for(self, progress: float) -> None:
         schedule, search = self._schedule, self.search
         price = float(self.prices @ schedule.shares)
-        search.setting = schedule.setting(progress, price, self.reference.value)
+        schedule.adjust(search.setting, progress, price, self.reference.value)
         for band in self.bands:
-            band.penalty = schedule.penalty(progress, search.setting.temperature, band.price)
+            band.penalty = self._strictness * schedule.penalty(
+                progress, search.setting.temperature, band.price
+            )
 
 
 def _copy(source: SearchPlan, target: SearchPlan) -> None:

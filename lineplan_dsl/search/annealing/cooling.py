@@ -98,7 +98,7 @@ class Cooling(ABC):
         if quota == np.inf:
             turn = deadline.within(seconds)
             while not turn.expired:
-                chain.jump_if_blocked(turn)
+                chain.jump_if_due(turn)
                 chain.advance(self._time_used(), np.inf)
             return
         first, idle = chain.moves, 0
@@ -106,7 +106,7 @@ class Cooling(ABC):
             progress = self.progress - (quota - chain.moves) / (quota - first) / PARAMETERS.stages
             hurry = (self._time_used() - PARAMETERS.hurry_from) / (1 - PARAMETERS.hurry_from)
             self.was_hurried |= hurry > progress
-            chain.jump_if_blocked(deadline)
+            chain.jump_if_due(deadline)
             idle = 0 if chain.advance(max(progress, hurry), quota) else idle + 1
 
     def _quota(self) -> float:

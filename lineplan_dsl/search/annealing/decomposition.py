@@ -57,7 +57,7 @@ class Decomposition(Cooling):
         super().__init__(job, pool, schedule, start, elites, workers)
         self._pool, self._whole = pool, Chain(pool, schedule, start, 0)  # which makes no moves
         for chain in self._chains:  # a jump would know nothing of the other groups
-            chain.jumps, chain.reference = None, self._whole.plans.best
+            chain.jumps.are_needed, chain.reference = False, self._whole.plans.best
         entries = np.ones(len(pool.table.station)), pool.table.station, pool.table.first
         self._calls = csr_array(entries, (pool.listed, len(job.instance.network.stations)))
         self._plan, self._band = self._whole.plans.current.bands[0], self._whole.bands[0]

@@ -1,4 +1,6 @@
-"""A long way from one feasible plan to another, where rules block nearly every move."""
+"""A long way from one feasible plan to another, where single moves do not lead."""
+
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,30 +15,22 @@ _MOST_DROPPED, _MOVES_AT_ONCE = 6, 2000
 
 class Jumps:
     def __init__(self, instance: Instance, pool: Pool, start: Plan, seed: int) -> None:
-        self._repair, self._random = (
-            Repair(instance, pool, start, seed),
-            np.random.default_rng(seed),
+        self._repair = cache(partial(Repair, instance, pool, start, seed))
+        self._random, self._has_landed, self.moves = np.random.default_rng(seed), True, 0
+        # Where a rule fixes a frequency, hardly any single move keeps it.
+        self.are_needed = any(
+            0 < x.least == x.greatest and x.measure == "frequency" for x in instance.rules
         )
-        self._has_landed = True
-
-    @staticmethod
-    def may_help(instance: Instance) -> bool:
-        """Whether a rule fixes a frequency."""
-        return any(0 < x.least == x.greatest and x.measure == "frequency" for x in instance.rules)
-
-    @property
-    def moves(self) -> int:
-        return self._repair.moves
 
     def from_plan(self, plan: Plan, budget: float, deadline: Deadline) -> Plan | None:
         """Drop a few lines, and repair what is left without regard to passengers.
 
         None if that takes long; the next call then goes on with it.
         """
+        repair = self._repair()
         if self._has_landed:
             dropped = self._random.integers(1, _MOST_DROPPED, endpoint=True)
             kept = self._random.permutation(len(plan))[dropped:].tolist()
-            lines = tuple(plan.lines[index] for index in kept)
-            self._repair.start_from(Plan(lines, tuple(plan.frequencies[index] for index in kept)))
-        self._has_landed = self._repair.run(budget, _MOVES_AT_ONCE, deadline)
-        return self._repair.plan if self._has_landed else None
+            repair.start_from(Plan.of((plan.lines[x], plan.frequencies[x]) for x in kept))
+        self._has_landed, self.moves = repair.run(budget, _MOVES_AT_ONCE, deadline), repair.moves
+        return repair.plan if self._has_landed else None

@@ -27,6 +27,9 @@ class Population(Cooling):
     ) -> None:
         super().__init__(job, pool, schedule, start, elites, workers)
         self._shares = schedule.shares
+        self._exchanging = self._chains[: schedule.chains - schedule.jumping_chains]
+        for chain in self._chains[len(self._exchanging) :]:
+            chain.keep_jumping(PARAMETERS.moves_after_a_jump * max(2, len(start)))
         list(workers.map(lambda chain: chain.begin(job.deadline), self._chains))
         self._bests = self._collect_bests()
 
@@ -34,14 +37,16 @@ class Population(Cooling):
         chains, before = self._chains, self._totals()
         turn, quota = self._seconds_left() / -(-len(chains) // free_threads), self._quota()
         list(self._workers.map(lambda chain: self._run(chain, turn, quota / len(chains)), chains))
+        if selects := self._stages_done % PARAMETERS.select_every == 0:
+            min(chains, key=lambda x: x.plans.best.value).reevaluate_best(self._job.deadline)
         bests, totals = self._collect_bests(), self._totals() - before
-        if self._stages_done % PARAMETERS.select_every == 0 and totals[:, 0].all():
-            self._select(totals[:, 1:] / totals[:, :1])
+        if selects and totals[:, 0].all():
+            self._select((totals[:, 1:] / totals[:, :1])[: len(self._exchanging)])
             for chain, best, earlier in zip(chains, bests, self._bests, strict=True):
                 if best == earlier and self.progress >= PARAMETERS.return_from:
                     chain.return_to_best()
             self._bests = bests
-        for index, chain in enumerate(chains):
+        for index, chain in enumerate(self._exchanging):
             others = bests[:index] + bests[index + 1 :] or bests
             chain.space.set_lines(
                 chain.plans.donor, others[self._random.integers(len(others))].plan

@@ -24,6 +24,7 @@ class Schedule:
     choices: Sequence[RouteChoice]  # by band, like the next
     shares: Sequence[float]  # of all passenger minutes
     chains: int
+    jumping_chains: int  # of those
     first_price: float  # of a unit of cost
     steps_to_begin: float  # of each ascent on the first plan
     steps_in_a_slice: float  # between looks at the clock
@@ -36,27 +37,30 @@ class Schedule:
     _step_size_elsewhere: float
     quench: bool = False  # so cold that only ties are accepted, and strictly within the budget
 
-    def setting(self, progress: float, price: float, best_value: float) -> Setting:
-        magnitude, usual_price = (
-            self.magnitude(best_value),
-            PARAMETERS.usual_price * self.first_price,
-        )
-        for_price = min(
-            price / (usual_price or 1), 1 + PARAMETERS.most_heat_for_price * (magnitude - 1)
-        )
-        heat = max(magnitude ** (1 - progress), for_price)
-        # Most moves with a good forecast take all their steps, so they get few.
-        steps = _along(PARAMETERS.toll_steps, progress, self._effort * (not self.uses_forecasts))
-        return Setting(
-            self.tie_break / 4 if self.quench else heat * self._temperature(progress, best_value),
-            MEAN_EVERY * round(steps / MEAN_EVERY),
-            PARAMETERS.step_sizes[0] * magnitude**0.5,
-            self._step_size_elsewhere * magnitude**0.5,
+    def first_setting(self) -> Setting:
+        setting = Setting(
             np.array(PARAMETERS.confirming_step_sizes[: round(2 + 4 * self._effort)]),
             PARAMETERS.promising if self.uses_forecasts else 1.0,
             self.tie_break,
             -np.inf if self.quench else self.instance.objective.enough,
         )
+        self.adjust(setting, 0.0, self.first_price, 0.0)
+        return setting
+
+    def adjust(self, setting: Setting, progress: float, price: float, best_value: float) -> None:
+        magnitude = self.magnitude(best_value)
+        for_price = min(
+            price / (PARAMETERS.usual_price * self.first_price or 1),
+            1 + PARAMETERS.most_heat_for_price * (magnitude - 1),
+        )
+        usual = self._temperature(progress, best_value)
+        heat = max(magnitude ** (1 - progress), for_price)
+        setting.temperature = self.tie_break / 4 if self.quench else heat * usual
+        # Most moves with a good forecast take all their steps, so they get few.
+        steps = _along(PARAMETERS.toll_steps, progress, self._effort * (not self.uses_forecasts))
+        setting.steps = MEAN_EVERY * round(steps / MEAN_EVERY)
+        setting.changed_step_size = PARAMETERS.step_sizes[0] * magnitude**0.5
+        setting.other_step_size = self._step_size_elsewhere * magnitude**0.5
 
     def penalty(self, progress: float, temperature: float, price: float) -> float:
         """On the square of the cost's distance from the budget."""
@@ -117,6 +121,8 @@ class Scheduler:
             self._choices,
             shares=(np.multiply(instance.weights, minutes) / worth).tolist(),
             chains=turns * threads,
+            jumping_chains=int(given.jumping_chains * (turns - 1) * threads)
+            * (lines <= given.few_lines),
             first_price=given.first_price * worth / (self._budget(plan) or 1),
             steps_to_begin=max(steps / 100 / bands, 0.002 / step),
             steps_in_a_slice=max(1.0, min(_SECONDS_IN_A_SLICE / step, steps / given.slices)),

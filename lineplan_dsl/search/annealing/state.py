@@ -19,14 +19,14 @@ from lineplan_dsl.search.parameters import Parameters
 class Setting(Struct):
     """How hot and how thorough the search is for now. `schedule` decides."""
 
-    temperature: float
-    steps: int  # toll steps to accept a move
-    changed_step_size: float  # of those, on the arcs that it changes
-    other_step_size: float
     confirming_step_sizes: Floats  # one for each ascent on a challenger
     promising: float  # the share of moves that their forecasts let through; 1 without forecasts
     tie_break: float  # passenger minutes for each unit of a plan's `tie_cost`
     enough: float  # as in `Objective`
+    temperature: float = 0.0
+    steps: int = 0  # toll steps to accept a move
+    changed_step_size: float = 0.0  # of those, on the arcs that it changes
+    other_step_size: float = 0.0
 
 
 class Band(Struct):

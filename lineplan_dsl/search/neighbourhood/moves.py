@@ -3,6 +3,7 @@
 import numpy as np
 
 from lineplan_dsl.assignment.flat_plan import FlatPlan
+from lineplan_dsl.problem.constraints import TOLERANCE
 from lineplan_dsl.runtime.compilation import lean_kernel
 from lineplan_dsl.search.neighbourhood.draws import RandomState, one_of, uniform
 from lineplan_dsl.search.neighbourhood.kinds import (
@@ -26,8 +27,12 @@ from lineplan_dsl.search.neighbourhood.trial import (
     EACH_ITS_OWN,
     SIMILAR_LINES,
     Trial,
+    add_up,
+    change_frequency,
     exchange,
 )
+
+_MOST_STEPS = 60  # by which one move raises a frequency
 
 
 @lean_kernel
@@ -79,6 +84,24 @@ def apply_move(kind: int, position: int, trial: Trial) -> bool:
                     return False
                 new, other_new = made, new
     return new != REFUSED and exchange(trial, amount, gone, other_gone, new, other_new)
+
+
+@lean_kernel
+def fill(position: int, trial: Trial) -> bool:
+    """A line may pay only when it is frequent, and then no single step leads there."""
+    state, pool, band = trial.random_state, trial.pool, trial.band
+    plan, line, steps = trial.plan.bands[band], _random_line(state, pool), 0
+    if plan.lines and uniform(state) < 0.5:
+        line = plan.line[one_of(plan.lines, state)]
+    if plan.lines and uniform(state) < 0.5:
+        change_frequency(trial, band, plan.line[position], -plan.frequency[position])
+    while line >= 0 and steps < _MOST_STEPS and change_frequency(trial, band, line, pool.step):
+        add_up(trial, trial.plan)
+        if trial.plan.cost[band] > pool.greatest[band] + TOLERANCE / 2:
+            change_frequency(trial, band, line, -pool.step)
+            break
+        steps += 1
+    return steps > 0
 
 
 @lean_kernel

@@ -9,8 +9,8 @@ from lineplan_dsl.runtime.compilation import compact_kernel
 from lineplan_dsl.runtime.structs import Struct
 from lineplan_dsl.search.neighbourhood.crossover import recombine, restore
 from lineplan_dsl.search.neighbourhood.draws import one_of, uniform
-from lineplan_dsl.search.neighbourhood.kinds import RECOMBINE, RESTORE
-from lineplan_dsl.search.neighbourhood.moves import apply_move
+from lineplan_dsl.search.neighbourhood.kinds import FILL, RECOMBINE, RESTORE
+from lineplan_dsl.search.neighbourhood.moves import apply_move, fill
 from lineplan_dsl.search.neighbourhood.new_lines import SPARE, forget_unheld
 from lineplan_dsl.search.neighbourhood.plans import Plans, copy_lines
 from lineplan_dsl.search.neighbourhood.trial import Trial, add_up
@@ -56,6 +56,8 @@ def _odds(instance: Instance) -> Odds:
     if any(rule.unchanged for rule in instance.rules):
         odds = odds._replace(restore=PARAMETERS.restore_odds)
     more = PARAMETERS.level_odds * (len(instance.bands) > 1 or not instance.levels.are_whole)
+    if instance.budget < np.inf:
+        odds = odds._replace(fill=PARAMETERS.fill_odds + more // 2)
     return odds._replace(
         shift=odds.shift + more, drop=odds.drop + more, increase=odds.increase + more
     )
@@ -81,7 +83,9 @@ def propose(proposer: Proposer) -> bool:
         position = one_of(plan.lines, state)
         if made and uniform(state) < 0.5:
             position = max(0, plan.lines - 1 - one_of(2, state))
-        if kind == RECOMBINE:
+        if kind == FILL:
+            is_made = fill(position, trial)
+        elif kind == RECOMBINE:
             is_made = recombine(trial, proposer.plans.donor, proposer.surplus)
         elif kind == RESTORE:
             is_made = restore(trial, proposer.start)
