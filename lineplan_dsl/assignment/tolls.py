@@ -57,7 +57,7 @@ class StepRule(Struct):
     slowdown: float = 0.22  # step `n` is divided by the root of `1 + slowdown * n`
     overshoot: float = 0.01  # a bound this far below the best means that tolls swing too widely
     overshoot_damping: float = 0.85
-    least_damping: float = 0.5  # any lower, and tolls stall on their way up to a high penalty
+    least_damping: float = 0.7  # any lower, and tolls stall on their way up to a high penalty
 
 
 class Ascent(Struct):

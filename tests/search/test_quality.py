@@ -1,15 +1,23 @@
 """The search on instances of our own that are too large for a first plan, or luck, to solve."""
 
 import dataclasses
+import math
+from collections import Counter
 
 import pytest
 
 from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.problem.feasibility import violations
+from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.runtime.deadline import Deadline
+from lineplan_dsl.search.annealing.chain import Chain
+from lineplan_dsl.search.annealing.schedule import Scheduler
+from lineplan_dsl.search.neighbourhood.pool import index_pool
 from lineplan_dsl.solve import solve
 from lineplan_dsl.spec.loader import load_spec
 from lineplan_dsl.studies.synthetic import generate_network
 from lineplan_dsl.studies.synthetic_files import write_network
+from tests.assignment.test_exact import score
 from tests.random_instances import job_for, random_instance
 from tests.random_specs import varied_instance
 from tests.specs import instance_of
@@ -47,12 +55,23 @@ def test_annealing_matches_branch_and_price_whatever_the_penalty_budget_and_rule
     assert outcome.estimate == pytest.approx(outcome.score.value, rel=0.01)
 
 
-@pytest.mark.parametrize("seed", range(1, 4))
-@pytest.mark.parametrize("number", [12, 128])
-def test_tolls_climb_to_a_high_penalty(no_bound, number, seed):
-    job = job_for(varied_instance(number), time_limit=3600.0, iteration_limit=30_000, seed=seed)
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_under_a_thirty_fold_penalty_every_seed_finds_the_best_known_plan(no_bound, seed):
+    job = job_for(varied_instance(12), time_limit=3600.0, iteration_limit=30_000, seed=seed)
     outcome = solve(job)
+    assert outcome.score.value <= 1.01 * 1_425_180
     assert outcome.estimate == pytest.approx(outcome.score.value, rel=0.01)
+
+
+def test_tolls_climb_all_the_way_to_a_high_penalty():
+    instance = varied_instance(128)
+    lines = {"".join(chr(ord("A") + stop) for stop in x.stops): x for x in instance.pool}
+    routes = "ACBE ACBF ACH DACB DACBE DACBEG EBCH BCA BCA BCAD FBAD FBCAD GEBC CH HCB HCB HCBF"
+    plan = Plan.of((lines[route], count) for route, count in Counter(routes.split()).items())
+    schedule = Scheduler(instance).schedule(plan, 1, math.inf, 10**6)
+    chain = Chain(index_pool(instance), schedule, plan, 1)
+    chain.begin(Deadline())
+    assert chain.best().estimate == pytest.approx(score(instance, plan).value, rel=0.01)
 
 
 @pytest.mark.parametrize("seed", range(1, 4))
