@@ -37,7 +37,8 @@ class Population(Cooling):
         chains, before = self._chains, self._totals()
         turn, quota = self._seconds_left() / -(-len(chains) // free_threads), self._quota()
         list(self._workers.map(lambda chain: self._run(chain, turn, quota / len(chains)), chains))
-        if selects := self._stages_done % PARAMETERS.select_every == 0:
+        selects = self._stages_done % PARAMETERS.select_every == 0
+        if selects and len(chains) > self._job.options.threads:  # there are moves to spare
             min(chains, key=lambda x: x.plans.best.value).reevaluate_best(self._job.deadline)
         bests, totals = self._collect_bests(), self._totals() - before
         if selects and totals[:, 0].all():
