@@ -39,8 +39,8 @@ def synthetic(runs: Runs, stations: int) -> Run:
     return runs.one(spec, 60 if stations <= 1000 else 600)
 
 
-def london(runs: Runs, seed: int = 1) -> Run:
-    return runs.one(runs.shared / "cities/london/london.lp-spec", 300, seed=seed)
+def london(runs: Runs) -> Run:
+    return runs.one(runs.shared / "cities/london/london.lp-spec", 300)
 
 
 def networks(runs: Runs) -> Rows:
@@ -111,12 +111,11 @@ def bart(runs: Runs) -> Rows:
         )
 
 
-def london_seeds(runs: Runs) -> Rows:
-    yield "Seed", "Lines", "Mean journey", "Score known to", "Proven gap", "Peak memory"
-    for seed in 1, 2:
-        run = london(runs, seed)
-        facts = len(run.result.lines), f"{run.result.mean_journey:.2f} min", _known_to(run)
-        yield seed, *facts, f"{run.gap:.1%}", f"{run.megabytes:,.0f} MB"
+def london_run(runs: Runs) -> Rows:
+    run = london(runs)
+    yield "Lines", "Mean journey", "Score known to", "Proven gap", "Peak memory"
+    facts = len(run.result.lines), f"{run.result.mean_journey:.2f} min", _known_to(run)
+    yield *facts, f"{run.gap:.1%}", f"{run.megabytes:,.0f} MB"
 
 
 def towns(runs: Runs) -> Rows:

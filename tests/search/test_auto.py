@@ -8,6 +8,7 @@ from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.runtime.resources import bundled
+from lineplan_dsl.search import bound_threads
 from lineplan_dsl.solve import solve
 from lineplan_dsl.spec.loader import load_spec
 from tests.brute_force import is_feasible, optimum, plan_objective
@@ -98,7 +99,8 @@ def test_a_users_own_ampl_is_refused(tmp_path):
         auto(random_instance(0), constraints=tmp_path / "own.mod")
 
 
-def test_a_short_search_beats_a_published_plan(shared):
+def test_a_short_search_beats_a_published_plan(monkeypatch, shared):
+    monkeypatch.setattr(bound_threads, "_MOVES_FOR_A_ROUND", 4000)
     spec = shared / "benchmark/netherlands-ic/dense-bmedium-tmedium-lsmall-fmedium.lp-spec"
     outcome = auto(build_instance(load_spec(spec)), iteration_limit=100_000)
     assert outcome.bound < outcome.score.value < 11430153.45

@@ -79,7 +79,7 @@ def test_the_search_and_the_bound_agree_with_brute_force(no_bound, seed):
 
 
 @pytest.mark.parametrize("capacity", ["60", "unlimited"])
-def test_an_unlimited_budget_has_no_price(capacity):
+def test_an_unlimited_budget_has_no_price(no_bound, capacity):
     text = street_spec(1, chords=1) + "rules { max_lines = 2, frequencies = [1] }"
     settings = "lines.budget=unlimited", f"lines.capacity={capacity}"
     listed, unlisted = listed_and_unlisted(text, *settings)

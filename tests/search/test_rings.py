@@ -46,7 +46,7 @@ def ring_instance(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_scores_the_search_and_the_bound_agree_with_brute_force(monkeypatch, seed):
+def test_scores_the_search_and_the_bound_agree_with_brute_force(monkeypatch, no_bound, seed):
     instance = ring_instance(seed)
     everything = Plan(instance.pool, (1,) * len(instance.pool))
     score = score_plan(instance, everything, solve_options(), Deadline())

@@ -40,7 +40,7 @@ def solved(instance, method="auto", **options):
 
 
 @pytest.mark.parametrize(("seed", "kind"), CASES)
-def test_annealing_the_mip_and_the_bound_agree_with_brute_force(monkeypatch, seed, kind):
+def test_annealing_the_mip_and_the_bound_agree_with_brute_force(monkeypatch, no_bound, seed, kind):
     monkeypatch.setattr(tiny, "_MOST_LINES", 0)
     instance = INSTANCES[seed, kind]
     outcomes = solved(instance, iteration_limit=4000)[0], solved(instance, "cgn-wait")[0]

@@ -87,7 +87,7 @@ def test_the_scan_of_paths_agrees_with_the_lp_and_with_exact_routes(seed):
 
 
 @pytest.mark.parametrize("seed", range(9))
-def test_the_search_the_mip_and_the_bound_agree_with_brute_force(monkeypatch, seed):
+def test_the_search_the_mip_and_the_bound_agree_with_brute_force(monkeypatch, no_bound, seed):
     instance = with_walks(seed)
     best, _ = optimum(instance)
     proven = solve(job_for(instance, "cgn-wait"))
