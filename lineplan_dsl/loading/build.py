@@ -10,7 +10,6 @@ import numpy as np
 
 from lineplan_dsl.loading.band_builder import build_bands, passengers_a_year, passengers_by_band
 from lineplan_dsl.loading.demand_builder import build_demand, journey_cost
-from lineplan_dsl.loading.distances import detour_distances
 from lineplan_dsl.loading.line_builder import LineBuilder
 from lineplan_dsl.loading.listed_lines import listed_lines
 from lineplan_dsl.loading.network_builder import NetworkData, build_network
@@ -119,9 +118,8 @@ def _generated_lines(
                 fix = "to generate lines beside the listed ones, set `lines.detour`"
                 sources.warn(f"`{name}` has no effect on listed lines", given.place, fix)
         return [], None
-    distances = detour_distances(sources, data)
+    limits = path_limits(sources, data)
     sources.mistakes.raise_if_any()
-    limits = path_limits(sources, data.network, distances)
     if not spec["lines.free"] or spec["lines.max_per_pair"]:
         return list(map(builder.line, generate_paths(sources, limits, deadline))), None
     every = few_paths(sources, limits, deadline)

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lineplan_dsl.loading.connections import ENDS
@@ -12,19 +11,15 @@ from lineplan_dsl.loading.network_builder import NetworkData
 from lineplan_dsl.loading.sources import Sources
 from lineplan_dsl.problem.network import Network
 from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.runtime.sparse import lightest_edges
 from lineplan_dsl.spec.mistakes import counted, some_of
 
 _SOURCES_AT_ONCE = 128
 
 
 def sparse_graph(nodes: int, edges: Iterable[tuple[int, int, float]]) -> Any:
-    """A directed graph for scipy, with the lightest of any parallel edges. Weights may be 0."""
-    lightest: dict[tuple[int, int], float] = {}
-    for tail, head, weight in edges:
-        lightest[tail, head] = min(weight, lightest.get((tail, head), weight))
-    ends = np.array(list(lightest), dtype=np.int32).reshape(-1, 2)
-    weights = np.array(list(lightest.values()), dtype=np.float64)
-    return csr_array((weights, (ends[:, 0], ends[:, 1])), shape=(nodes, nodes))
+    tails, heads, weights = np.array(list(edges), float).reshape(-1, 3).T
+    return lightest_edges(nodes, tails.astype(np.int64), heads.astype(np.int64), weights)
 
 
 def shortest_between(graph: Any, sources: Sequence[int], targets: Sequence[int]) -> Floats:

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lineplan_dsl.loading.connections import ENDS
+from lineplan_dsl.loading.distances import detour_distances
 from lineplan_dsl.loading.line_builder import Arcs
+from lineplan_dsl.loading.network_builder import NetworkData
 from lineplan_dsl.loading.sources import Sources
 from lineplan_dsl.loading.through_graph import RemainingCost, ThroughGraph
 from lineplan_dsl.problem.arcs import connection_of
 from lineplan_dsl.problem.free_lines import LEEWAY, PathLimits
-from lineplan_dsl.problem.network import Network
-from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.spec.mistakes import counted, did_you_mean
@@ -28,8 +29,8 @@ _STEPS_PER_CHECK = 20_000
 _FEW_LINES = 10_000
 
 
-def path_limits(sources: Sources, network: Network, distances: Floats) -> PathLimits:
-    spec = sources.spec
+def path_limits(sources: Sources, data: NetworkData) -> PathLimits:
+    spec, network = sources.spec, data.network
     rounded = spec["lines.leg_rounding"] == "down"
     times = [math.floor(c.time * LEEWAY) if rounded else c.time for c in network.connections]
     services = dict.fromkeys(connection.service for connection in network.connections)
@@ -40,9 +41,14 @@ def path_limits(sources: Sources, network: Network, distances: Floats) -> PathLi
         else:
             cause = f"no connection has the service `{name}`, so this cap has no effect"
             sources.warn(cause, given.place, did_you_mean(name, services))
-    longest = (1 + spec["lines.detour"]) * LEEWAY * distances
     if spec["lines.free"] and not spec.place("lines.detour"):
-        longest[np.isfinite(longest)] = 1 + sum(c.length for c in network.connections)
+        any_length = 1.0 + sum(c.length for c in network.connections)
+        longest = np.broadcast_to(any_length, (len(network.stations),) * 2)
+        if tracks := sources.records("tracks", "track", ENDS):
+            cause = "tracks have no effect on free lines without `lines.detour`"
+            sources.warn(cause, tracks[0].place(None))
+    else:
+        longest = (1 + spec["lines.detour"]) * LEEWAY * detour_distances(sources, data)
     return PathLimits(
         network,
         min_stops=spec["lines.min_stops"],

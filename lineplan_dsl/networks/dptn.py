@@ -6,7 +6,7 @@ transfer arcs. Boarding and alighting are free and need no arcs.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy.sparse.csgraph import dijkstra
 from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.network import Network, WalkArcs
 from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
+from lineplan_dsl.runtime.sparse import lightest_edges
 
 _ORIGINS_AT_ONCE = 128
 
@@ -36,6 +37,8 @@ class Dptn:
     turn_time: Floats  # the dwell or the transfer penalty
     is_transfer: Flags
     walks: WalkArcs  # beside the DPTN: only `shortest_journeys` takes them
+    dwell: float | None  # if lines may run through every turn that does not lead straight back
+    _journeys: dict[int, Floats] = field(default_factory=dict)  # by origin, as far as known
 
     @cached_property
     def is_quickest(self) -> Flags:
@@ -66,15 +69,25 @@ class Dptn:
 
     def shortest_journeys(self, origins: Ints | None = None) -> Floats:
         """Minutes by origin and destination, whatever lines run; infinite from other origins."""
-        stations, graph = np.arange(self.stations), self._with_walks()
-        origins = stations if origins is None else np.unique(origins)
-        station_of = np.concatenate([self.head, stations, stations])
-        order = np.argsort(station_of, kind="stable")
-        first = np.searchsorted(station_of[order], stations)
+        wanted = np.arange(self.stations) if origins is None else np.unique(origins)
+        unknown = np.setdiff1d(wanted, list(self._journeys))
+        for first in range(0, len(unknown), _ORIGINS_AT_ONCE):
+            some = unknown[first : first + _ORIGINS_AT_ONCE]
+            self._journeys.update(zip(some.tolist(), self._search_from(some), strict=True))
         minutes = np.full((self.stations, self.stations), np.inf)
-        for some in np.array_split(origins, 1 + len(origins) // _ORIGINS_AT_ONCE):
-            by_node = dijkstra(graph, indices=len(self.time) + some)
-            minutes[some] = np.minimum.reduceat(by_node[:, order], first, axis=1)
+        for origin in wanted.tolist():
+            minutes[origin] = self._journeys[origin]
+        return minutes
+
+    def _search_from(self, origins: Ints) -> Floats:
+        by_node, stations = dijkstra(self._with_walks, indices=origins), self.stations
+        minutes: Floats = np.minimum(by_node[:, :stations], by_node[:, stations : 2 * stations])
+        if self.dwell is not None:
+            return np.asarray(np.minimum(minutes, by_node[:, 2 * stations :]))
+        order = np.argsort(self.head, kind="stable")
+        heads, first = np.unique(self.head[order], return_index=True)
+        riding = np.minimum.reduceat(by_node[:, 2 * stations + order], first, axis=1)
+        minutes[:, heads] = np.minimum(minutes[:, heads], riding)
         return minutes
 
     def walks_after_arcs(self) -> tuple[Ints, Ints]:
@@ -83,21 +96,30 @@ class Dptn:
         arc = np.repeat(np.arange(len(count)), count)
         return arc, np.arange(len(arc)) + (self.walks.first[self.head + 1] - np.cumsum(count))[arc]
 
+    @cached_property
     def _with_walks(self) -> csr_array:
-        """The arcs, and then the stations twice: before the first ride, and on foot after one."""
-        before, after = len(self.time), len(self.time) + self.stations
-        steps, walks = self.steps.tocoo(), self.walks
+        """The stations before the first ride, and on foot after one; and then the arcs.
+
+        Where lines may take every turn, a station stands for all the arcs that end at it.
+        """
+        after, aboard, walks = self.stations, 2 * self.stations, self.walks
         usable, (arc, walk) = np.flatnonzero(self.time < np.inf), self.walks_after_arcs()
+        tail, time = self.tail[usable], self.time[usable]
+        if self.dwell is None:
+            node, steps = aboard + np.arange(len(self.time)), self.steps.tocoo()
+            onward, size = (node[steps.row], node[steps.col], steps.data), aboard + len(node)
+        else:
+            node, size = aboard + self.head, aboard + self.stations
+            onward = aboard + tail, node[usable], self.dwell + time
         edges = [
-            (steps.row, steps.col, steps.data),
-            (before + self.tail[usable], usable, self.time[usable]),
-            (after + self.tail[usable], usable, self.transfer_penalty + self.time[usable]),
-            (arc, after + walks.head[walk], walks.time[walk]),
-            *((layer + walks.tail, layer + walks.head, walks.time) for layer in (before, after)),
+            onward,
+            (tail, node[usable], time),
+            (after + tail, node[usable], self.transfer_penalty + time),
+            (node[arc], after + walks.head[walk], walks.time[walk]),
+            *((layer + walks.tail, layer + walks.head, walks.time) for layer in (0, after)),
         ]
         tails, heads, minutes = map(np.concatenate, zip(*edges, strict=True))
-        ends = tails.astype(np.int32), heads.astype(np.int32)
-        return csr_array((minutes, ends), shape=(after + self.stations,) * 2)
+        return lightest_edges(size, tails, heads, minutes)
 
 
 def build_dptn(
@@ -113,13 +135,31 @@ def build_dptn(
     With `back` as well, so does turning straight back, which only pays if it shortens a wait.
     `also_through` are turns that only lines written out take, such as a ring at its end.
     """
-    arcs = range(network.arc_count)
+    every_transfer = every_transfer or (not back and allows_every_transfer(network))
+    key = cost.transfer_penalty, cost.walk_weight, every_transfer, back, frozenset(also_through)
+    if key not in network.dptns:
+        network.dptns[key] = _built(network, cost, every_transfer, back, also_through)
+    dptn: Dptn = network.dptns[key]
+    return dptn
+
+
+def _built(
+    network: Network,
+    cost: JourneyCost,
+    every_transfer: bool,
+    back: bool,
+    also_through: Collection[tuple[int, int]],
+) -> Dptn:
+    arcs, is_open = range(network.arc_count), True
     turns: list[tuple[int, int, bool]] = []
     for arriving in network.arcs:
         for leaving in network.arcs_from[network.head(arriving)]:
+            leads_back = network.head(leaving) == network.tail(arriving)
             if network.runs_through(arriving, leaving) or (arriving, leaving) in also_through:
                 turns.append((arriving, leaving, False))
-            if network.head(leaving) == network.tail(arriving) and not back:
+            else:
+                is_open &= leads_back
+            if leads_back and not back:
                 continue
             if every_transfer or network.turn(arriving, leaving).transfer:
                 turns.append((arriving, leaving, True))
@@ -138,6 +178,7 @@ def build_dptn(
         turn_time=np.where(is_transfer, float(cost.transfer_penalty), float(network.dwell)),
         is_transfer=is_transfer.astype(np.bool_),
         walks=cost.walks(network),
+        dwell=float(network.dwell) if is_open else None,
     )
 
 
@@ -146,7 +187,9 @@ def allows_every_transfer(network: Network) -> bool:
     return all(turn.transfer for (start, _, end), turn in network.turns.items() if start != end)
 
 
-def shortest_paths(graph: csr_array, sources: Ints, head_starts: Floats) -> tuple[Floats, Ints]:
+def shortest_paths(
+    graph: csr_array, sources: Ints, head_starts: Floats, limit: float = np.inf
+) -> tuple[Floats, Ints]:
     """Distances and predecessors (-1 if none) from sources that each start at their own value."""
     size = graph.shape[0]
     with_root = csr_array(
@@ -157,6 +200,6 @@ def shortest_paths(graph: csr_array, sources: Ints, head_starts: Floats) -> tupl
         ),
         shape=(size + 1, size + 1),
     )
-    distance, before = dijkstra(with_root, indices=size, return_predecessors=True)
+    distance, before = dijkstra(with_root, indices=size, limit=limit, return_predecessors=True)
     before = np.where((before < 0) | (before == size), -1, before).astype(np.int64)
     return distance[:size], before[:size]

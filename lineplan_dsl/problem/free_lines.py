@@ -19,7 +19,9 @@ class PathLimits:
     min_stops: int
     max_stops: int
     terminal_ends: int
-    longest: Floats  # the greatest length, by first and last stop; infinite if there is no way
+    longest: (
+        Floats  # the greatest length, by first and last stop; may be infinite if there is no way
+    )
     minutes: Sequence[float]  # by arc, as the limits on duration count it, with one dwell
     max_duration: float
     max_in_service: Mapping[str, float]

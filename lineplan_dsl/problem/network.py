@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -118,6 +118,11 @@ class Network:
     @cached_property
     def station_index(self) -> Mapping[str, int]:
         return {station.id: index for index, station in enumerate(self.stations)}
+
+    @cached_property
+    def dptns(self) -> dict[Any, Any]:
+        """Where `networks.dptn` keeps those that it has built."""
+        return {}
 
     def path_text(self, stops: Iterable[int], directed: bool) -> str:
         return (" -> " if directed else " -- ").join(self.stations[stop].id for stop in stops)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array, issparse, vstack
 
-from lineplan_dsl.runtime.arrays import Ints
+from lineplan_dsl.runtime.arrays import Floats, Ints
 
 
 def incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> csr_array:
@@ -19,6 +19,14 @@ def incidence_of(members: Sequence[Collection[int]], columns: int) -> csr_array:
     listed = np.array([column for row in members for column in row], np.int64)
     first = np.cumsum([0, *map(len, members)])
     return csr_array((np.ones(len(listed)), listed, first), shape=(len(members), columns))
+
+
+def lightest_edges(nodes: int, tails: Ints, heads: Ints, weights: Floats) -> csr_array:
+    """A directed graph for SciPy, with the lightest of any parallel edges. Weights may be 0."""
+    order = np.argsort(weights, kind="stable")
+    kept = order[np.unique((tails.astype(np.int64) * nodes + heads)[order], return_index=True)[1]]
+    ends = tails[kept].astype(np.int32), heads[kept].astype(np.int32)
+    return csr_array((weights[kept], ends), shape=(nodes, nodes))
 
 
 class Columns:

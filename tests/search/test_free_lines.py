@@ -22,7 +22,7 @@ from lineplan_dsl.search.neighbourhood.workspace import Workspace
 from lineplan_dsl.solve import solve
 from tests.brute_force import is_feasible, optimum
 from tests.random_instances import job_for
-from tests.specs import instance_of, route_of
+from tests.specs import FORK, instance_of, route_of, warnings_of
 from tests.street_grids import every_path, listed_and_unlisted, street_spec
 
 RULES = """
@@ -155,3 +155,18 @@ def test_a_model_chooses_from_the_sample_and_proves_no_bound():
     assert instance.has_unlisted_lines
     assert is_feasible(instance, outcome.plan)
     assert outcome.bound is None
+
+
+@pytest.mark.parametrize("limit", ["lines.max_stops=3", "lines.max_duration=12 min"])
+def test_the_sample_of_a_large_grid_calls_at_every_station(limit):
+    steps = [(n, n + step) for n in range(900) for step in (1, 30) if (n + 1) % 30 or step > 1]
+    links = ", ".join(f"s{a} -- s{b} {{ time = {1 + a % 3} min }}" for a, b in steps if b < 900)
+    text = f"network {{ {links} }} demand {{ s0 -- s9 = 1 }} lines {{ free = yes, max_pool = 9 }}"
+    instance = instance_of(text, limit)
+    assert {stop for line in instance.pool for stop in line.stops} == set(range(900))
+    assert all(instance.free.limits.allow(line.arcs) for line in instance.pool)
+
+
+def test_tracks_need_a_detour_to_matter():
+    text = FORK + "network { track A -- C { length = 1 } } lines { free = yes }"
+    assert "tracks have no effect" in warnings_of(text)
