@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from lineplan_dsl.assignment.flat_plan import empty_plan, set_lines
-from lineplan_dsl.assignment.route_choice import route_choice
+from lineplan_dsl.assignment.route_choice import RouteChoice, route_choice
 from lineplan_dsl.assignment.routing import CLOSE, EXACT, RouteGeneration, Routing
 from lineplan_dsl.assignment.routing_lp import MANY_ROUTES, routing_lp_data, solve_routing_lp
 from lineplan_dsl.assignment.score import Minutes, Score, Shares
@@ -21,6 +21,7 @@ from lineplan_dsl.engines.factory import open_engine
 from lineplan_dsl.engines.files import model_files
 from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.formulations.render import render_model
+from lineplan_dsl.formulations.routing import routing_model
 from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
@@ -32,6 +33,7 @@ from lineplan_dsl.spec.options import SolveOptions
 _ASCENT_STEPS = 200
 _STEP_SIZES = (1.0, 1.0, 0.5, 0.5, 0.3, 0.2, 0.1)
 _EXPLORATIONS = 8
+_FEW_FULL_LEGS = 0.02  # as a share; with fewer, primal-dual steps need no head start
 _LARGEST_LP = 1_500_000  # coefficients; past this, primal-dual steps are the better bet
 
 
@@ -61,15 +63,14 @@ def _score_period(
 ) -> Score:
     choice = route_choice(instance)
     graph = PlanGraph.of(instance.network, choice.demand, plan, folded=choice.folded)
-    state = RouteGeneration(choice, graph, np.zeros(len(graph.seats)))
+    state = RouteGeneration(choice, graph, options.threads)
     if not state.is_exact:
-        flat = empty_plan(len(plan), len(graph.lines.station))
-        set_lines(flat, dict(enumerate(plan.frequencies)), graph.lines, choice.scale)
-        ascent = new_ascent(choice.router(flat), flat, graph.network.arc_count, _ASCENT_STEPS)
-        ascend_repeatedly(ascent, flat, _STEP_SIZES, _ASCENT_STEPS, deadline.share(0.2))
-        state = RouteGeneration(choice, graph, flat.toll[: len(graph.seats)].astype(float))
+        if np.mean(state.flow @ state.routes.legs > graph.seats) > _FEW_FULL_LEGS:
+            state.restart(_rough_tolls(choice, graph, plan, deadline.share(0.2)))
+            _explore(state, deadline.share(0.25))
         _approach(state, deadline)
-    files = _finish(state, render_model(choice.model, instance, options), options, deadline, note)
+    model = render_model(routing_model(graph, state.commodities), instance, options)
+    files = _finish(state, model, options, deadline, note)
     return _score(state, choice.stands_for, choice.folded, files)
 
 
@@ -110,12 +111,23 @@ def _is_large(state: RouteGeneration) -> bool:
     return len(state.routes) > MANY_ROUTES
 
 
-def _approach(state: RouteGeneration, deadline: Deadline) -> None:
-    noise, exploring = np.random.default_rng(0), deadline.share(0.25)
+def _rough_tolls(choice: RouteChoice, graph: PlanGraph, plan: Plan, deadline: Deadline) -> Floats:
+    flat = empty_plan(len(plan), len(graph.lines.station))
+    set_lines(flat, dict(enumerate(plan.frequencies)), graph.lines, choice.scale)
+    ascent = new_ascent(choice.router(flat), flat, graph.network.arc_count, _ASCENT_STEPS)
+    ascend_repeatedly(ascent, flat, _STEP_SIZES, _ASCENT_STEPS, deadline)
+    return flat.toll[: len(graph.seats)].astype(float)
+
+
+def _explore(state: RouteGeneration, deadline: Deadline) -> None:
+    noise = np.random.default_rng(0)
     for _ in range(_EXPLORATIONS):
-        if not exploring.expired:
+        if not deadline.expired:
             jitter = noise.normal(0, CLOSE * state.journey, len(state.tolls))
             state.explore(np.maximum(0, state.tolls + jitter * (state.tolls > 0)))
+
+
+def _approach(state: RouteGeneration, deadline: Deadline) -> None:
     state.improve(1e-4, 15, deadline)
     if _is_large(state):
         state.improve(3e-5, 40, deadline)
@@ -133,22 +145,29 @@ def _loads(graph: PlanGraph, routing: Routing, folded: bool) -> tuple[Floats, ..
     )
 
 
+def _by_pair(state: RouteGeneration) -> tuple[Floats, Floats, Floats]:
+    """The minutes of travel, the unserved and the transfers of each OD pair."""
+    demand, commodities, routes = state.graph.demand, state.commodities, state.best.routes
+    share = state.best.flow / commodities.passengers[routes.commodity]
+    mixed = np.zeros((len(commodities), *routes.by_pair.shape[1:]))
+    np.add.at(mixed, routes.commodity, share[:, None, None] * routes.by_pair)
+    commodity, place = np.nonzero(commodities.pair >= 0)
+    order = np.argsort(commodities.pair[commodity, place])
+    travel, unserved, transfers = mixed[commodity[order], place[order]].T * demand.passengers
+    without_route = state.best.unserved / commodities.passengers
+    turned_away = without_route[commodity[order]] * demand.passengers
+    return travel, unserved + turned_away, transfers
+
+
 def _score(state: RouteGeneration, stands_for: Ints, folded: bool, files: dict[str, str]) -> Score:
     demand, routes, flow = state.graph.demand, state.best.routes, state.best.flow
-
-    def by_pair(amounts: Floats) -> Floats:
-        return np.bincount(routes.pair, amounts, len(demand)).astype(float)
-
-    unserved = state.best.unserved
-    minutes = by_pair(flow * routes.minutes) + unserved * demand.unserved_penalty
-    counts = [*flow @ routes.by_transfers, unserved.sum()]
-    copies = 2 if folded else 1
-    transfers = flow * np.maximum(0, routes.rides - 1)
+    travel, unserved, transfers = _by_pair(state)
+    counts, copies = [*flow @ routes.by_transfers, unserved.sum()], 2 if folded else 1
     waiting, walking = float(flow @ routes.waiting), float(flow @ routes.walking)
     changing = demand.cost.transfer_penalty * float(transfers.sum())
-    riding = max(0.0, float(flow @ routes.minutes) - waiting - walking - changing)
-    real = waiting / demand.cost.wait_weight, walking / demand.cost.walk_weight
     left_behind = float(unserved @ demand.unserved_penalty)
+    riding = max(0.0, float(flow @ routes.travel) - waiting - walking - changing)
+    real = waiting / demand.cost.wait_weight, walking / demand.cost.walk_weight
     return Score(
         value=state.best.value,
         lower=min(state.lower, state.best.value),
@@ -156,8 +175,8 @@ def _score(state: RouteGeneration, stands_for: Ints, folded: bool, files: dict[s
         shares=Shares(*(float(count / (demand.passengers.sum() or 1)) for count in counts)),
         parts=Minutes(riding, *real, changing, left_behind, waiting + walking - sum(real)),
         loads=_loads(state.graph, state.best, folded),
-        minutes=(minutes / demand.passengers)[stands_for],
+        minutes=((travel + unserved * demand.unserved_penalty) / demand.passengers)[stands_for],
         unserved=unserved[stands_for] / copies,
-        transfers=by_pair(transfers)[stands_for] / copies,
+        transfers=transfers[stands_for] / copies,
         files=files,
     )

@@ -6,7 +6,8 @@ from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
 from lineplan_dsl.assignment.paths.choice import ShortestPaths
 from lineplan_dsl.assignment.router import Forecaster, Router
 from lineplan_dsl.assignment.strategies.choice import OptimalStrategies
-from lineplan_dsl.networks.plan_graph import PlanGraph, Routes
+from lineplan_dsl.networks.commodities import Commodities, Routes
+from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.runtime.arrays import Floats, Ints
@@ -15,7 +16,6 @@ from lineplan_dsl.runtime.arrays import Floats, Ints
 class RouteChoice(Protocol):
     """In one band."""
 
-    model: str  # the template of its routing LP
     instance: Instance
     folded: bool
     demand: Demand  # folded, if so
@@ -24,14 +24,17 @@ class RouteChoice(Protocol):
     @property
     def scale(self) -> Scale: ...
 
+    @property
+    def commodities(self) -> Commodities: ...
+
     def router(self, plan: FlatPlan) -> Router:
         """With room for any plan that fits these arrays."""
 
     def forecaster(self, router: Router, plan: FlatPlan) -> Forecaster | None:
         """With this router's memory, if forecasts can be made."""
 
-    def cheapest_routes(self, graph: PlanGraph, tolls: Floats) -> Routes:
-        """The best way for each OD pair, in full precision."""
+    def cheapest_routes(self, graph: PlanGraph, commodities: Commodities, tolls: Floats) -> Routes:
+        """The best way for each of their OD pairs, in full precision."""
 
 
 def route_choice(instance: Instance) -> RouteChoice:

@@ -1,4 +1,4 @@
-"""Column generation on the routing LP, for the OD pairs whose routes are still in doubt."""
+"""Column generation on the routing LP, for the commodities whose routes are still in doubt."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from lineplan_dsl.engines.data import ModelData
 from lineplan_dsl.engines.interface import Engine, Status
 from lineplan_dsl.formulations.base import dense
 from lineplan_dsl.formulations.routing import add_legs, routing_data
-from lineplan_dsl.networks.plan_graph import Routes
+from lineplan_dsl.networks.commodities import Routes
 from lineplan_dsl.runtime.arrays import Flags, Floats
 from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 
@@ -48,28 +48,28 @@ def routing_lp_data(state: RouteGeneration) -> ModelData:
 class _Master:
     def __init__(self, state: RouteGeneration) -> None:
         self._state, self._graph = state, state.graph
-        self._passengers = state.graph.demand.passengers
+        self._passengers = state.commodities.passengers
         reduced_cost = state.reduced_cost()
         close = (state.share > 0) | (reduced_cost <= min(CLOSE, 30 * state.gap) * state.journey)
         self._candidates = state.routes.take(np.flatnonzero(close))
-        _, first_of_pair = np.unique(self._candidates.pair, return_index=True)
-        self._settled = self._candidates.take(first_of_pair)
+        _, first_of_each = np.unique(self._candidates.commodity, return_index=True)
+        self._settled = self._candidates.take(first_of_each)
         self._open = np.zeros(len(self._passengers), bool)
         self.routes = state.routes.take(np.zeros(0, np.int64))
 
     def first_data(self) -> ModelData:
-        in_doubt = np.bincount(self._candidates.pair) > (len(self._open) > _FEW_PAIRS)
+        in_doubt = np.bincount(self._candidates.commodity) > (len(self._open) > _FEW_PAIRS)
         load = np.where(in_doubt, 0, self._passengers) @ self._settled.legs
         in_doubt |= self._settled.legs @ (load > self._graph.seats) > 0
-        routes = self._candidates.take(np.flatnonzero(in_doubt[self._candidates.pair]))
+        routes = self._candidates.take(np.flatnonzero(in_doubt[self._candidates.commodity]))
         data = self._extend(in_doubt, routes)
         add_legs(data, self._graph)
         return data
 
     def add(self, routes: Routes) -> ModelData:
-        """A settled pair that gains a route enters the model with the one it had."""
+        """A settled commodity that gains a route enters the model with the one it had."""
         opening = np.zeros_like(self._open)
-        opening[routes.pair] = ~self._open[routes.pair]
+        opening[routes.commodity] = ~self._open[routes.commodity]
         return self._extend(opening, routes.joined(self._settled.take(np.flatnonzero(opening))))
 
     def _extend(self, opening: Flags, routes: Routes) -> ModelData:
@@ -79,15 +79,15 @@ class _Master:
         flow = self._settled_flow()
         free_seats = self._graph.seats - flow @ self._settled.legs
         minutes = float(flow @ self._settled.minutes)
-        pairs = np.flatnonzero(opening)
-        return routing_data(self._graph, pairs, routes, first_id, free_seats, minutes)
+        opened = self._state.commodities.take(np.flatnonzero(opening))
+        return routing_data(self._graph, opened, routes, first_id, free_seats, minutes)
 
     def _settled_flow(self) -> Floats:
         return np.where(self._open, 0, self._passengers)
 
     def routing(self, flow: Floats) -> Routing:
         flow = np.append(np.maximum(0, flow), self._settled_flow())
-        return Routing.within_seats(self._graph, self.routes.joined(self._settled), flow)
+        return self._state.within_seats(self.routes.joined(self._settled), flow)
 
     def better_routes(self, tolls: Floats) -> Routes:
         """Routes of negative reduced cost.
@@ -95,11 +95,10 @@ class _Master:
         Degenerate duals jump about, so routes are first sought near the best tolls so far.
         """
         paid = self._settled.minutes + self._settled.legs @ tolls
-        paid[self._open] = self._graph.demand.unserved_penalty[self._open]
-        np.minimum.at(paid, self.routes.pair, self.routes.minutes + self.routes.legs @ tolls)
+        paid[self._open] = self._state.commodities.unserved_penalty[self._open]
+        np.minimum.at(paid, self.routes.commodity, self.routes.minutes + self.routes.legs @ tolls)
         found = []
-        for weight in (0.3, 1.0):
-            cheapest = self._state.price(weight * tolls + (1 - weight) * self._state.best_tolls)
+        for cheapest in map(self._state.price, (self._state.near_best(tolls), tolls)):
             saving = paid - cheapest.minutes - cheapest.legs @ tolls
             found.append(cheapest.take(np.flatnonzero(saving > TIE * (1 + paid))))
         return next((routes for routes in found if len(routes)), found[-1])

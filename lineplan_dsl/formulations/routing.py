@@ -1,29 +1,36 @@
 """The data of the routing LP."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lineplan_dsl.engines.data import Member, ModelData
-from lineplan_dsl.networks.plan_graph import PlanGraph, Routes
-from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.networks.commodities import Commodities, Routes
+from lineplan_dsl.networks.plan_graph import PlanGraph
+from lineplan_dsl.runtime.arrays import Floats
+
+
+def routing_model(graph: PlanGraph, commodities: Commodities) -> str:
+    """The template. In the plain one, all passengers of a route ride each of its legs."""
+    return "routing" if commodities.are_pairs and not graph.demand.counts_waiting else "strategies"
 
 
 def routing_data(
     graph: PlanGraph,
-    pairs: Ints,
+    commodities: Commodities,
     routes: Routes,
     first_id: int,
     free_seats: Floats,
     settled_minutes: float,
 ) -> ModelData:
-    """What new OD pairs and new routes, numbered from `first_id`, add to the model."""
-    demand, new_pairs = graph.demand, pairs.tolist()
+    """What new commodities and new routes, numbered from `first_id`, add to the model."""
+    new_pairs = commodities.number.tolist()
     ids = range(first_id, first_id + len(routes))
     routes_of: dict[Member, list[int]] = {pair: [] for pair in new_pairs}
-    for route, pair in zip(ids, routes.pair.tolist(), strict=True):
+    for route, pair in zip(ids, routes.commodity.tolist(), strict=True):
         routes_of.setdefault(pair, []).append(route)
     by_leg, legs = routes.legs.tocsc(), np.flatnonzero(graph.seats).tolist()
     users = np.split(by_leg.indices + first_id, by_leg.indptr[1:-1])
-    names = [station.id for station in graph.network.stations]
     data = ModelData(
         sets={"OD_PAIRS": new_pairs, "ROUTES": list(ids)},
         indexed_sets={
@@ -31,20 +38,17 @@ def routing_data(
             "ROUTES_ON": {leg: users[leg].tolist() for leg in legs},
         },
         parameters={
-            "passengers": {pair: float(demand.passengers[pair]) for pair in new_pairs},
-            "unserved_penalty": {pair: float(demand.unserved_penalty[pair]) for pair in new_pairs},
+            "passengers": dict(zip(new_pairs, commodities.passengers.tolist(), strict=True)),
+            "unserved_penalty": dict(
+                zip(new_pairs, commodities.unserved_penalty.tolist(), strict=True)
+            ),
             "time": dict(zip(ids, routes.minutes.tolist(), strict=True)),
             "free_seats": {leg: max(0.0, float(free_seats[leg])) for leg in legs},
         },
         scalars={"settled_minutes": settled_minutes},
-        labels={
-            "OD_PAIRS": {
-                pair: f"{names[demand.origin[pair]]} -> {names[demand.destination[pair]]}"
-                for pair in new_pairs
-            }
-        },
+        labels={"OD_PAIRS": dict(zip(new_pairs, _pair_labels(graph, commodities), strict=True))},
     )
-    if demand.counts_waiting:
+    if routing_model(graph, commodities) == "strategies":
         entries = routes.legs.tocoo()
         keys = zip(entries.col.tolist(), (entries.row + first_id).tolist(), strict=True)
         data.parameters["share_on"] = dict(zip(keys, entries.data.tolist(), strict=True))
@@ -56,6 +60,14 @@ def add_legs(data: ModelData, graph: PlanGraph) -> None:
     legs = np.flatnonzero(graph.seats).tolist()
     data.sets["LEGS"] = legs
     data.labels["LEGS"] = {leg: _leg_label(graph, leg) for leg in legs}
+
+
+def _pair_labels(graph: PlanGraph, commodities: Commodities) -> Iterator[str]:
+    demand, names = graph.demand, [station.id for station in graph.network.stations]
+    others = (commodities.pair[:, 1:] >= 0).sum(axis=1)
+    for pair, count in zip(commodities.pair[:, 0].tolist(), others.tolist(), strict=True):
+        label = f"{names[demand.origin[pair]]} -> {names[demand.destination[pair]]}"
+        yield f"{label} and {count} more" if count else label
 
 
 def _leg_label(graph: PlanGraph, leg: int) -> str:

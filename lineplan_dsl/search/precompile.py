@@ -11,8 +11,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import IO
 
-import numpy as np
-
 from lineplan_dsl.assignment.flat_plan import empty_plan, fill_legs
 from lineplan_dsl.assignment.route_choice import route_choice
 from lineplan_dsl.assignment.routing import RouteGeneration
@@ -92,7 +90,7 @@ def _scoring(instance: Instance) -> None:
     instance = instance.by_band[0]
     choice, plan = route_choice(instance), Plan(instance.pool[:1], (1,))
     graph = PlanGraph.of(instance.network, choice.demand, plan, folded=choice.folded)
-    RouteGeneration(choice, graph, np.zeros(len(graph.seats)))
+    RouteGeneration(choice, graph)
 
 
 _PARTS = _routers, _bound, _scoring  # in the order in which the search needs them

@@ -85,8 +85,9 @@ def test_the_vector_kernel_agrees_with_the_lp_and_with_label_setting(seed, kind)
         PlanGraph.of(instance.network, instance.demand, plan, folded=False),
         flat.legs,
     )
-    routes = route_choice(instance).cheapest_routes(graph, flat.toll[:legs].astype(float))
-    assert router.load[:legs] == pytest.approx(instance.demand.passengers @ routes.legs, abs=0.2)
+    choice = route_choice(instance)
+    routes = choice.cheapest_routes(graph, choice.commodities, flat.toll[:legs].astype(float))
+    assert router.load[:legs] == pytest.approx(choice.commodities.passengers @ routes.legs, abs=0.2)
 
 
 @pytest.mark.parametrize(

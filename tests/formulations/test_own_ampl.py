@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import lineplan_dsl
-from lineplan_dsl.assignment.route_choice import route_choice
 from lineplan_dsl.formulations import cgn_wait, render
 from lineplan_dsl.formulations.own_ampl import review_templates
 from lineplan_dsl.paper.mip.master import Master
@@ -83,7 +82,7 @@ def test_the_templates_called_unused_are_those_that_a_run_does_not_read(monkeypa
     path_of = render.template_path
     monkeypatch.setattr(render, "template_path", lambda n, f: read.add(n) or path_of(n, f))
     lpdsl("run", "s.lp-spec", *(f"--set={setting}" for setting in settings))
-    assert f"{route_choice(instance).model}.mod.j2" in read
+    assert f"{'strategies' if instance.demand.counts_waiting else 'routing'}.mod.j2" in read
     assert {Path(each.place.file).name for each in found} == names - read
 
 

@@ -81,8 +81,8 @@ def test_the_scan_of_paths_agrees_with_the_lp_and_with_exact_routes(seed):
     router.assign(flat)
     choice = route_choice(instance)
     graph = PlanGraph.of(instance.network, choice.demand, plan, folded=choice.folded)
-    routes = choice.cheapest_routes(graph, flat.toll[: flat.legs].astype(float))
-    loads = choice.demand.passengers @ routes.legs
+    routes = choice.cheapest_routes(graph, choice.commodities, flat.toll[: flat.legs].astype(float))
+    loads = choice.commodities.passengers @ routes.legs
     assert router.load[: flat.legs] == pytest.approx(loads, abs=0.05)
 
 

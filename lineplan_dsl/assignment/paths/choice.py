@@ -9,12 +9,14 @@ from lineplan_dsl.assignment.paths.packing import PackedDemand, pack_demand
 from lineplan_dsl.assignment.paths.routes import shortest_routes
 from lineplan_dsl.assignment.paths.scan import path_router
 from lineplan_dsl.assignment.router import Router
+from lineplan_dsl.networks.commodities import Commodities
 from lineplan_dsl.problem.folding import fold, is_symmetric
 from lineplan_dsl.problem.instance import Instance
 
+_MOST_PAIRS = 400_000  # with a path each
+
 
 class ShortestPaths:
-    model = "routing"
     cheapest_routes = staticmethod(shortest_routes)
 
     def __init__(self, instance: Instance) -> None:
@@ -29,6 +31,10 @@ class ShortestPaths:
     @property
     def scale(self) -> Scale:
         return self._packed[1]
+
+    @property
+    def commodities(self) -> Commodities:
+        return Commodities.of(self.demand, self.demand.origin, _MOST_PAIRS)
 
     def router(self, plan: FlatPlan) -> Router:
         return path_router(*self._packed, plan)

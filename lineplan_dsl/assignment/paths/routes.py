@@ -1,26 +1,36 @@
 """Shortest tolled routes in full precision, one origin at a time."""
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from lineplan_dsl.assignment.walks import Walks, walks_in_order
-from lineplan_dsl.networks.plan_graph import PlanGraph, Routes
+from lineplan_dsl.networks.commodities import (
+    DIRECT,
+    FIGURES,
+    PENALTY,
+    TRANSFERS,
+    TRAVEL,
+    UNSERVED,
+    WALKING,
+    Commodities,
+    Routes,
+)
+from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.networks.runs import Runs
-from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
+from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.compilation import compact_kernel, lean_kernel
+from lineplan_dsl.runtime.sparse_rows import Rows, add_entry, end_row, new_rows
 from lineplan_dsl.runtime.structs import Struct
 
 _FEWER_RIDES = 1e-10  # minutes: above the rounding of sums, and below any real difference
 # Of a station's last ride: the run and slot of boarding. With no legs it is the walk `_BOARDED`.
 _RUN, _BOARDED, _LEGS = range(3)
-_LEGS_A_PAIR = 64  # as a first guess at the room that routes need
 
 
 class _Scan(Struct):
     runs: Runs
     station: Ints  # by slot
-    weight: Floats  # by leg
+    ride: Floats  # by leg, like the next
+    weight: Floats  # with the toll
     walks: Walks
     boarding: float
     transfer: float  # which labels count for the first ride too
@@ -30,83 +40,90 @@ class _Scan(Struct):
 
 
 class _Journeys(Struct):
-    """By OD pair."""
-
-    origin: Ints
-    destination: Ints
+    origin: Ints  # by commodity
+    pair: Ints  # by commodity and place, like the next two
+    share: Floats
+    figures: Floats
+    destination: Ints  # by pair, like the next
     unserved_penalty: Floats
-    is_served: Flags
-    first_leg: Ints
-    rides: Floats
-    turning: Floats  # minutes, like the next
-    walking: Floats
 
 
-def shortest_routes(graph: PlanGraph, tolls: Floats) -> Routes:
+def shortest_routes(graph: PlanGraph, commodities: Commodities, tolls: Floats) -> Routes:
     """The cheapest way for each OD pair; of equal ones, that with fewest transfers."""
     network, demand, cost = graph.network, graph.demand, graph.demand.cost
-    pairs, stations, boarding = len(demand), len(network.stations), cost.boarding(network)
+    stations, pair = len(network.stations), commodities.pair
     scan = _Scan(
         graph.runs,
         graph.lines.station,
+        graph.ride,
         graph.ride + tolls,
         walks_in_order(cost.walks(network)),
-        boarding + _FEWER_RIDES,
+        float(cost.boarding(network)),
         cost.transfer_penalty,
         on_foot=np.zeros(stations),
         label=np.zeros(stations),
         ride_in=np.zeros((stations, 3), np.int64),
     )
-    is_served, first_leg = np.zeros(pairs, bool), np.zeros(pairs + 1, np.int64)
-    rides, turning, walking, waiting = np.zeros((4, pairs))
-    ends = demand.origin, demand.destination, demand.unserved_penalty
-    journeys = _Journeys(*ends, is_served, first_leg, rides, turning, walking)
-    leg = np.empty(_LEGS_A_PAIR * pairs, np.int32)
-    while (count := _trace_routes(scan, journeys, leg)) > len(leg):
-        leg = np.empty(count, np.int32)
-    legs = csr_array((np.ones(count), leg[:count].copy(), first_leg), shape=(pairs, len(tolls)))
-    travelled = legs @ graph.ride + turning + walking + rides * boarding
-    travelled -= cost.transfer_penalty * (rides > 0)
-    minutes = np.where(is_served, travelled, demand.unserved_penalty)
-    by_transfers = np.eye(4)[rides.clip(is_served, 3).astype(int), 1:]
-    return Routes(np.arange(pairs), minutes, waiting, walking, rides, by_transfers, legs)
+    figures, by_pair = (
+        np.zeros((*pair.shape, FIGURES)),
+        (demand.destination, demand.unserved_penalty),
+    )
+    journeys = _Journeys(commodities.root, pair, commodities.share, figures, *by_pair)
+    legs, done = new_rows(len(pair), len(tolls)), 0
+    while done < len(pair):
+        legs.make_room()
+        done = _trace_routes(done, scan, journeys, legs)
+    return commodities.routes(figures, legs.matrix())
 
 
 @compact_kernel
-def _trace_routes(scan: _Scan, journeys: _Journeys, legs: NDArray[np.int32]) -> int:
-    """Fill in the journeys, and list their legs as far as there is room. Returns how many."""
-    runs, ride_in, on_foot, label, count = scan.runs, scan.ride_in, scan.on_foot, scan.label, 0
-    for pair in range(len(journeys.origin)):
-        if pair == 0 or journeys.origin[pair] != journeys.origin[pair - 1]:
-            _scan_from(journeys.origin[pair], scan)
-        here, rides, turning, walking = journeys.destination[pair], 0, 0.0, 0.0
-        riding = label[here] - scan.transfer
-        is_served = min(riding, on_foot[here]) < journeys.unserved_penalty[pair]
-        has_ridden = is_served and riding < on_foot[here]
-        while has_ridden:
-            run, slot, ridden = ride_in[here, _RUN], ride_in[here, _BOARDED], ride_in[here, _LEGS]
-            if not ridden:
-                here, walking = scan.walks.tail[slot], walking + scan.walks.time[slot]
-                continue
-            here, rides = scan.station[slot], rides + 1
-            for _ in range(ridden):
-                if slot == runs.end[run]:
-                    run, slot = run + 1, runs.start[run + 1]
-                    turning += runs.stay[run]
-                if count < len(legs):
-                    legs[count] = slot + runs.shift[run]
-                count, slot = count + 1, slot + runs.step[run]
-            has_ridden = label[here] < on_foot[here]
-        journeys.is_served[pair], journeys.first_leg[pair + 1] = is_served, count
-        journeys.rides[pair], journeys.turning[pair] = rides, turning
-        journeys.walking[pair] = walking + on_foot[here] if is_served else 0.0
-    return count
+def _trace_routes(first: int, scan: _Scan, journeys: _Journeys, legs: Rows) -> int:
+    """From this commodity on, for as long as `legs` has room. Returns the next."""
+    for commodity in range(first, len(journeys.origin)):
+        if commodity == first or journeys.origin[commodity] != journeys.origin[commodity - 1]:
+            _scan_from(journeys.origin[commodity], scan)
+        for place in range(journeys.pair.shape[1]):
+            if journeys.pair[commodity, place] >= 0:
+                _trace(commodity, place, scan, journeys, legs)
+        if not end_row(legs):
+            return commodity + 1
+    return len(journeys.origin)
+
+
+@lean_kernel
+def _trace(commodity: int, place: int, scan: _Scan, journeys: _Journeys, legs: Rows) -> None:
+    runs, ride_in, on_foot, label = scan.runs, scan.ride_in, scan.on_foot, scan.label
+    pair, figures = journeys.pair[commodity, place], journeys.figures[commodity, place]
+    here, rides, aboard, walking = journeys.destination[pair], 0, 0.0, 0.0
+    riding = label[here] - scan.transfer
+    if min(riding, on_foot[here]) >= journeys.unserved_penalty[pair]:
+        figures[PENALTY], figures[UNSERVED] = journeys.unserved_penalty[pair], 1.0
+        return
+    has_ridden = riding < on_foot[here]
+    while has_ridden:
+        run, slot, ridden = ride_in[here, _RUN], ride_in[here, _BOARDED], ride_in[here, _LEGS]
+        if not ridden:
+            here, walking = scan.walks.tail[slot], walking + scan.walks.time[slot]
+            continue
+        here, rides = scan.station[slot], rides + 1
+        for _ in range(ridden):
+            if slot == runs.end[run]:
+                run, slot = run + 1, runs.start[run + 1]
+                aboard += runs.stay[run]
+            add_entry(legs, slot + runs.shift[run], journeys.share[commodity, place])
+            aboard, slot = aboard + scan.ride[slot + runs.shift[run]], slot + runs.step[run]
+        has_ridden = label[here] < on_foot[here]
+    transfers, figures[WALKING] = max(0, rides - 1), walking + on_foot[here]
+    boarding = rides * scan.boarding - scan.transfer * (rides > 0)
+    figures[TRAVEL], figures[TRANSFERS] = aboard + figures[WALKING] + boarding, transfers
+    figures[DIRECT + min(transfers, 2)] = 1.0
 
 
 @lean_kernel
 def _scan_from(origin: int, scan: _Scan) -> None:
     """Label each station, and note its last ride."""
-    runs, station, weight, boarding = scan.runs, scan.station, scan.weight, scan.boarding
+    runs, station, weight = scan.runs, scan.station, scan.weight
+    boarding = scan.boarding + _FEWER_RIDES
     on_foot, label, ride_in = scan.on_foot, scan.label, scan.ride_in
     for stop in range(len(label)):
         on_foot[stop] = label[stop] = np.inf

@@ -11,6 +11,7 @@ from lineplan_dsl.assignment.strategies.forecast import strategy_forecaster
 from lineplan_dsl.assignment.strategies.routes import optimal_strategies
 from lineplan_dsl.assignment.strategies.scan import StrategyDemand, strategy_router
 from lineplan_dsl.assignment.walks import walks_in_order
+from lineplan_dsl.networks.commodities import Commodities
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.runtime import simd
 
@@ -18,10 +19,10 @@ from lineplan_dsl.runtime import simd
 # Walks take as long, so that nobody walks in circles.
 _LEAST_WAIT = 1e-5  # mean journeys
 _WIDEST = 64
+_MOST_PAIRS = 50_000  # with a strategy each, which may spread over hundreds of legs
 
 
 class OptimalStrategies:
-    model = "strategies"
     folded = False
     cheapest_routes = staticmethod(optimal_strategies)
     forecaster = staticmethod(strategy_forecaster)
@@ -60,6 +61,10 @@ class OptimalStrategies:
     @property
     def scale(self) -> Scale:
         return self._packed[1]
+
+    @property
+    def commodities(self) -> Commodities:
+        return Commodities.of(self.demand, self.demand.destination, _MOST_PAIRS)
 
     def router(self, plan: FlatPlan) -> Router:
         return strategy_router(*self._packed, plan)

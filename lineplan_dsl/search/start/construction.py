@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lineplan_dsl.assignment.paths.routes import shortest_routes
+from lineplan_dsl.networks.commodities import Commodities
 from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.problem.arcs import forward, opposite
 from lineplan_dsl.problem.constraints import TOLERANCE
@@ -178,6 +179,7 @@ def _shortest_path_loads(instance: Instance, table: LineTable, is_usable: Flags)
         instance.demand, cost=replace(instance.demand.cost, transfer_penalty=network.dwell)
     )
     graph = PlanGraph.of(network, demand, Plan(tuple(hops), (1,) * len(hops)), folded=False)
-    routes = shortest_routes(graph, np.zeros(len(graph.seats)))
-    load = np.bincount(graph.lines.arc, demand.passengers @ routes.legs, arcs).astype(float)
+    origins = Commodities.of(demand, demand.origin, most_pairs=0)
+    routes = shortest_routes(graph, origins, np.zeros(len(graph.seats)))
+    load = np.bincount(graph.lines.arc, origins.passengers @ routes.legs, arcs).astype(float)
     return load if instance.directed else np.repeat(load.reshape(-1, 2).max(axis=1), 2)
