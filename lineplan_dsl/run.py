@@ -119,8 +119,9 @@ def spec_name(path: Path) -> str:
 
 def _writing_time(instance: Instance, options: SolveOptions) -> float:
     """Seconds kept back for the result and its report."""
-    needed = 0.3 + 0.005 * len(instance.network.stations) + 2e-5 * len(instance.demand)
-    return min(needed * (1 + len(instance.bands)), 0.05 * options.time_limit)
+    views, limit = 1 + len(instance.bands), options.time_limit
+    maps = views * (0.3 + 0.005 * len(instance.network.stations))
+    return min(maps, 0.05 * limit) + min(views * 5e-6 * len(instance.demand), 0.3 * limit)
 
 
 def _timed(result: Result, recorder: Recorder, deadline: Deadline) -> Result:

@@ -1,7 +1,10 @@
 """The figures behind the report's tables."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+import numpy as np
 
 from lineplan_dsl.results.record import Result
 
@@ -62,17 +65,17 @@ class Journey:
         return self.passengers * (self.minutes - (self.shortest or 0.0))
 
 
-def journeys(result: Result) -> list[Journey]:
-    ids = [station.id for station in result.stations]
-    return [
-        Journey(ids[origin], ids[destination], *figures)
-        for origin, destination, *figures in zip(*vars(result.journeys).values(), strict=True)
-    ]
+def journeys(result: Result, pairs: Iterable[int] | None = None) -> list[Journey]:
+    ids, columns = [station.id for station in result.stations], vars(result.journeys).values()
+    rows = zip(*columns, strict=True) if pairs is None else ([x[i] for x in columns] for i in pairs)
+    return [Journey(ids[origin], ids[destination], *rest) for origin, destination, *rest in rows]
 
 
-def worst_served(result: Result) -> list[Journey]:
-    losing = (each for each in journeys(result) if each.lost > _NOTICEABLE * each.passengers)
-    return sorted(losing, key=lambda each: -each.lost)
+def worst_served(result: Result, most: int) -> list[Journey]:
+    shortest = np.nan_to_num(np.array(result.journeys.shortest, float))
+    each = np.array(result.journeys.minutes) - shortest
+    order = np.argsort(-each * result.journeys.passengers, kind="stable")
+    return journeys(result, order[each[order] > _NOTICEABLE][:most].tolist())
 
 
 def without_line(result: Result) -> list[str]:

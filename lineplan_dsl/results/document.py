@@ -66,10 +66,16 @@ def to_document(result: Result) -> dict[str, Any]:
             "walks": [{"from": w.start, "to": w.end, "time": w.time} for w in result.walks],
             "feed": result.feed and result.feed.to_document(),
             "history": [vars(milestone) for milestone in result.history],
-            "journeys": vars(result.journeys),
         }
     )
-    return document
+    for band in result.bands:
+        document["bands"][band.name]["journeys"] = _journeys_document(band.journeys)
+    return document | {"journeys": _journeys_document(result.journeys)}
+
+
+def _journeys_document(journeys: Journeys) -> dict[str, list[Any]]:
+    """Already plain, and too long to look through."""
+    return {name: list(column) for name, column in vars(journeys).items()}
 
 
 def _is_beyond_first_version(result: Result) -> bool:
@@ -101,7 +107,6 @@ def _band_document(band: BandRecord, result: Result) -> dict[str, Any]:
         **_objective_document(alone := result.in_band(band)),
         "shares": _shares_document(alone),
         "lines": [_line_document(line) for line in band.lines],
-        "journeys": vars(band.journeys),
     }
 
 

@@ -103,4 +103,4 @@ def test_loads_add_up_by_direction_of_travel():
 
 def test_the_worst_served_lose_most_against_their_shortest_journey():
     result = sketch({"L": ("ABC", 1)}, minutes={"AB": 10, "BC": 12, "AC": 40})
-    assert [(each.origin, each.lost) for each in worst_served(result)] == [("A", 300), ("B", 20)]
+    assert [(each.origin, each.lost) for each in worst_served(result, 9)] == [("A", 300), ("B", 20)]
