@@ -68,6 +68,13 @@ class BandBound:
         gain = max(0.0, self._best[now] - max(self._best[then], self.trivial_bound))
         return gain / (self._times[now] - self._times[then] or 1)
 
+    def reach(self, seconds: float) -> float:
+        """The passenger minutes that so much more time would prove, were its pace to last."""
+        has_pace = min(self._best[-_RECENT_ROUNDS - 1 :], default=0) > self.trivial_bound
+        if (gain := self.gain_a_second) is None or not (has_pace or self.is_over):
+            return math.inf
+        return self.least_minutes + gain * seconds
+
     def _raise(self, deadline: Deadline, threads: int) -> bool:
         if self._master is None and not self._set_up(deadline):
             return False

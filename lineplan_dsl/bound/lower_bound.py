@@ -76,6 +76,10 @@ class LowerBound:
         going = sum(not band.is_over for band in self._bands)
         return None if None in gains else float(self._weights @ np.array(gains)) / max(1, going)
 
+    def reach(self, seconds: float) -> float:
+        """Not a bound: as far as so much more time might take the one on passenger minutes."""
+        return float(self._weights @ [band.reach(seconds) for band in self._bands])
+
     def _reached(self) -> float:
         if self._objective.is_cost:
             return max(band.least_cost for band in self._bands)

@@ -12,6 +12,7 @@ from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.spec.options import SolveOptions
 
 OPTIMALITY_GAP = 2e-6  # the solvers' own gap, and as much again for their tolerances
+USEFUL_GAP = 0.25  # a wider one says little about a plan
 
 
 class Keep(Protocol):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from lineplan_dsl.assignment.score import Minutes
+from lineplan_dsl.methods.job import USEFUL_GAP
 from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.results.record import BandRecord, LineRecord, Result, Setting
 from lineplan_dsl.spec.mistakes import counted
@@ -47,7 +48,10 @@ def optimality(result: Result, figure: str) -> str | None:
         return None
     if result.status == "optimal":
         return "proven optimal"
-    return None if result.gap is None else f"at most {percent_at_most(result.gap)} from optimal"
+    if result.gap is None:
+        return None
+    proof = f"at most {percent_at_most(result.gap)} from optimal"
+    return proof if result.gap <= USEFUL_GAP else f"with no useful proof (only that it is {proof})"
 
 
 def gain_on_start(result: Result) -> str | None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lineplan_dsl.bound.lower_bound import LowerBound
-from lineplan_dsl.methods.job import Job
+from lineplan_dsl.methods.job import USEFUL_GAP, Job
 from lineplan_dsl.problem.lines import Plan
 
 _MOVES_FOR_A_ROUND = 500  # with an iteration limit, where the clock must play no part
@@ -72,11 +72,17 @@ class BoundBeside:
         lower, gain, half = self._lower, self._lower.gain_a_second, max(1, self._threads // 2)
         if gain is None:
             return half * (lower.seconds < _FIRST_ROUNDS * self._seconds)
-        if gain * self._seconds <= _NEGLIGIBLE * lower.trivial_bound:
+        if gain * self._seconds <= _NEGLIGIBLE * lower.trivial_bound or self._is_hopeless():
             return 0
         share = gain / (gain + self._search_gain_a_second())
         threads = int(max(2, self._threads) * share + 0.1)
         return min(threads, self._threads if self._job.options.gap else half)
+
+    def _is_hopeless(self) -> bool:
+        """Whether the time left cannot bring it near the best plan."""
+        gap, reach = self._job.options.gap or 0, self._lower.reach(self._deadline.remaining)
+        is_far = self._estimates[-1][1] > (1 + max(gap, USEFUL_GAP)) * reach
+        return is_far and not self._job.instance.objective.is_cost
 
     def _search_gain_a_second(self) -> float:
         seconds, estimates = np.array(self._estimates).T
