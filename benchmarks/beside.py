@@ -12,18 +12,17 @@ from pathlib import Path
 from statistics import mean
 
 from runs import Runs
-from tables import SECONDS, standard_specs
+from tables import SECONDS, route_problem, standard_specs
 
-_MUMFORD = {"mumford0": ("12", "2-15"), "mumford1": ("15", "10-30"), "mumford3": ("60", "12-25")}
+from lineplan_dsl.studies.route_design import PROBLEMS
 
 
 def cases(runs: Runs) -> Iterator[tuple[str, Path]]:
     for network in SECONDS:
         yield network, standard_specs(runs, network)[1]
     yield "bart", runs.shared / "cities/bart/bart.lp-spec"
-    for name, (routes, stops) in _MUMFORD.items():
-        source, limits = runs.shared / "formats/tndp" / name, ("--routes", routes, "--stops", stops)
-        yield name, runs.made(name, "import", "tndp", source, *limits)
+    for name in "mumford0", "mumford1", "mumford3":
+        yield name, route_problem(runs, name, PROBLEMS[name][0])
     for name, feed in ("kuopio", "kuopio.zip"), ("cairns", "cairns_gtfs.zip"):
         yield name, runs.made(name, "import", "gtfs", runs.shared / "formats/gtfs" / feed)
 

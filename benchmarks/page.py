@@ -18,7 +18,7 @@ from runs import ROOT, Runs
 
 from lineplan_dsl.runtime.files import write_atomically
 
-_PAGES = "docs/benchmark.md", "README.md"
+_PAGES = "docs/benchmark.md", "docs/route-design.md", "README.md"
 _TABLE = re.compile(r"^<!-- table: (\w+) -->\n\n(?:\|.*\n)*", re.MULTILINE)
 
 

@@ -68,6 +68,17 @@ class Runs:
             stored.write_text(json.dumps(measure()))
         return json.loads(stored.read_text())
 
+    def timed(self, name: str, *command: str | Path) -> tuple[float, float]:
+        """The command's seconds and peak megabytes the second time, when its kernels are there."""
+
+        def measure() -> tuple[float, float]:
+            lpdsl(self.checkout, *command)
+            began, peak = time.monotonic(), lpdsl(self.checkout, *command)
+            return time.monotonic() - began, peak
+
+        seconds, megabytes = self.once(name, measure)
+        return seconds, megabytes
+
     def made(self, name: str, *command: str | Path) -> Path:
         """The spec that this command writes."""
         spec = self.folder / name / "instance.lp-spec"

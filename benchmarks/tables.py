@@ -7,11 +7,15 @@ from pathlib import Path
 from statistics import mean
 from tempfile import TemporaryDirectory
 
+import large_inputs
 import numpy as np
-from runs import Run, Runs, timed_run
+from runs import ROOT, Run, Runs, timed_run
 
+import lineplan_dsl
+from lineplan_dsl.results.store import read_result
 from lineplan_dsl.results.wording import percent_at_most
 from lineplan_dsl.runtime.resources import bundled
+from lineplan_dsl.studies.route_design import PROBLEMS, Problem
 
 Rows = Iterator[Sequence[object]]
 
@@ -37,6 +41,12 @@ def standard_specs(runs: Runs, network: str) -> list[Path]:
 def synthetic(runs: Runs, stations: int) -> Run:
     spec = runs.made(f"synthetic-{stations}", "synthetic", "--stations", str(stations))
     return runs.one(spec, 60 if stations <= 1000 else 600)
+
+
+def route_problem(runs: Runs, network: str, problem: Problem) -> Path:
+    limits = "--routes", str(problem.routes), "--stops", problem.stops
+    source = runs.shared / "formats/tndp" / network
+    return runs.made(f"{network}-{problem.routes}", "import", "tndp", source, *limits)
 
 
 def london(runs: Runs) -> Run:
@@ -153,6 +163,50 @@ def growth(runs: Runs) -> Rows:
             f"{run.gap:.1%}",
         )
         yield f"{stations:,}", *facts, f"{run.result.seconds:.0f} s", f"{run.megabytes:,.0f} MB"
+
+
+def large(runs: Runs) -> Rows:
+    yield "Work", "Time", "Peak memory"
+    singapore, madison = large_inputs.singapore(runs), large_inputs.madison(runs)
+    commands: dict[str, tuple[str | Path, ...]] = {
+        "`evaluate` Singapore's service": (
+            *("evaluate", singapore, singapore.with_name("plan.csv")),
+            *("--out", singapore.with_name("out")),
+        ),
+        "`run` Madison for 60 s": (
+            *("run", madison, "--set=solve.time_limit=60 s"),
+            *("--out", madison.with_name("out")),
+        ),
+    }
+    for rows, columns in (20, 25), (40, 50), (50, 100):
+        name = f"`check` a grid of {rows * columns:,} stations"
+        commands[name] = "check", large_inputs.grid(runs, rows, columns)
+    for number, (name, command) in enumerate(commands.items()):
+        seconds, megabytes = runs.timed(f"large-{number}", *command)
+        yield name, f"{seconds:.1f} s", f"{megabytes:,.0f} MB"
+    assert all(read_result(x.with_name("out")).exact_objective for x in (singapore, madison))
+
+
+def route_design(runs: Runs) -> Rows:
+    yield (
+        *("Network", "Routes", "Stops", "Time limit", "Mean journey", "Best known"),
+        *("Difference", "Proven gap", "Our best set"),
+    )
+    for network, problems in PROBLEMS.items():
+        name, seconds = ("Mandl", 10) if network == "mandl1" else (network.title(), 300)
+        for problem in problems:
+            if not (
+                ROOT / "docs" / (kept := f"route-sets/{network}-{problem.routes}.txt")
+            ).exists():
+                continue
+            run = runs.one(spec := route_problem(runs, network, problem), seconds)
+            journey = round(run.objective / run.result.passengers, 4)
+            best = lineplan_dsl.load(spec).evaluate(ROOT / "docs" / kept).mean_journey
+            yield (
+                *(name, problem.routes, problem.stops, f"{seconds} s", f"{journey:.4f}"),
+                *(f"{problem.best_known:.4f}", f"{journey / problem.best_known - 1:+.2%}"),
+                *(f"{run.gap:.2%}", f"[{best:.4f}]({kept})"),
+            )
 
 
 def starting(runs: Runs) -> Rows:

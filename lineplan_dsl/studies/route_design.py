@@ -9,7 +9,7 @@ from lineplan_dsl.runtime.diagnostics import Place, Warn
 from lineplan_dsl.studies.best_known import Entry
 
 
-class _Problem(NamedTuple):
+class Problem(NamedTuple):
     routes: int
     stops: str
     best_known: float  # the mean journey
@@ -17,12 +17,12 @@ class _Problem(NamedTuple):
 
 # Their sources are in docs/route-design.md.
 _MANDL = {4: 10.4823, 5: 10.3051, 6: 10.1798, 7: 10.1002, 8: 10.0674, 12: 10.0077}
-_PROBLEMS = {
-    "mandl1": [_Problem(routes, "2-8", best) for routes, best in _MANDL.items()],
-    "mumford0": [_Problem(12, "2-15", 13.8018)],
-    "mumford1": [_Problem(15, "10-30", 21.2057)],
-    "mumford2": [_Problem(56, "10-22", 23.9997)],
-    "mumford3": [_Problem(60, "12-25", 26.7372)],
+PROBLEMS = {
+    "mandl1": [Problem(routes, "2-8", best) for routes, best in _MANDL.items()],
+    "mumford0": [Problem(12, "2-15", 13.8018)],
+    "mumford1": [Problem(15, "10-30", 21.2057)],
+    "mumford2": [Problem(56, "10-22", 23.9997)],
+    "mumford3": [Problem(60, "12-25", 26.7372)],
 }
 
 
@@ -30,7 +30,7 @@ def import_standard_problems(folder: Path, target: Path, warn: Warn) -> list[Ent
     """Those whose networks are in the folder or one below, each as `target/NETWORK/NAME`."""
     entries = []
     found = {p.stem.lower(): p.parent for glob in ("*/*", "*") for p in sorted(folder.glob(glob))}
-    for network, problems in _PROBLEMS.items():
+    for network, problems in PROBLEMS.items():
         source = found.get(f"{network}_nodes")
         files: dict[str, str] = {}
         for routes, stops, best_known in problems if source else ():
