@@ -17,6 +17,12 @@ from lineplan_dsl.results.store import read_result
 ROOT = Path(__file__).resolve().parents[1]
 _BYTES = 1 if sys.platform == "darwin" else 1024  # in a unit of `ru_maxrss`
 _SEEDS, _SHORT = (1, 2, 3), 30
+# A child's peak counts the memory of its parent, so a small process starts the command.
+_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Run(NamedTuple):
@@ -105,12 +111,7 @@ def timed_run(spec: Path, folder: Path) -> tuple[float, float]:
 def lpdsl(checkout: Path, *arguments: str | Path) -> float:
     """Its peak memory, in megabytes."""
     command = [sys.executable, "-m", "lineplan_dsl", *map(str, arguments)]
-    with subprocess.Popen(
-        command, cwd=checkout, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-    ) as process:
-        assert process.stderr is not None
-        messages = process.stderr.read().decode()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(messages)
-    return usage.ru_maxrss * _BYTES / 1e6
+    ran = subprocess.run([sys.executable, "-c", _PEAK, *command], cwd=checkout, capture_output=True)
+    if ran.returncode:
+        sys.exit(ran.stderr.decode())
+    return int(ran.stdout) * _BYTES / 1e6

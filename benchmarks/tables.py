@@ -68,9 +68,10 @@ def instances(runs: Runs) -> Rows:
         for spec in standard_specs(runs, network):
             made = runs.of(spec, seconds)
             objective = mean(run.objective for run in made)
+            hedge = "at most " * any(run.result.objective_interval for run in made)
             yield (
                 _name(spec),
-                f"{objective:,.0f}",
+                f"{hedge}{objective:,.0f}",
                 f"{mean(_to_published(spec, run) for run in made):+.2%}",
                 f"{mean(run.gap for run in made):.2%}",
                 f"{objective / (made[0].result.statistics['trivial_bound'] or 1) - 1:.2%}",
