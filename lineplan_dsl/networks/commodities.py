@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 from lineplan_dsl.runtime.sparse import Columns
+from lineplan_dsl.runtime.structs import Struct
 
 # The figures of a pair's way, for its mean passenger. Travel is all minutes of a journey, with
 # their weights and without tolls. From `DIRECT` on come the shares with no transfer, one and more.
@@ -39,6 +40,17 @@ class Routes(Columns):
     @property
     def serves(self) -> Flags:
         return np.asarray(self.by_transfers.any(axis=1))
+
+
+class Journeys(Struct):
+    """Some commodities as a kernel sees them. It fills in the figures."""
+
+    root: Ints  # by commodity
+    pair: Ints  # by commodity and place, like the next two
+    share: Floats
+    figures: Floats
+    other_end: Ints  # by pair, like the next
+    unserved_penalty: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +81,10 @@ class Commodities(Columns):
     @property
     def are_pairs(self) -> bool:
         return bool(self.pair.shape[1] == 1)
+
+    def journeys(self, other_end: Ints, unserved_penalty: Floats) -> Journeys:
+        figures = np.zeros((*self.pair.shape, FIGURES))
+        return Journeys(self.root, self.pair, self.share, figures, other_end, unserved_penalty)
 
     def routes(self, figures: Floats, legs: csr_array) -> Routes:
         """One for each, from the figures by commodity and place."""

@@ -5,13 +5,13 @@ import numpy as np
 from lineplan_dsl.assignment.walks import Walks, walks_in_order
 from lineplan_dsl.networks.commodities import (
     DIRECT,
-    FIGURES,
     PENALTY,
     TRANSFERS,
     TRAVEL,
     UNSERVED,
     WALKING,
     Commodities,
+    Journeys,
     Routes,
 )
 from lineplan_dsl.networks.plan_graph import PlanGraph
@@ -39,19 +39,10 @@ class _Scan(Struct):
     ride_in: Ints
 
 
-class _Journeys(Struct):
-    origin: Ints  # by commodity
-    pair: Ints  # by commodity and place, like the next two
-    share: Floats
-    figures: Floats
-    destination: Ints  # by pair, like the next
-    unserved_penalty: Floats
-
-
 def shortest_routes(graph: PlanGraph, commodities: Commodities, tolls: Floats) -> Routes:
     """The cheapest way for each OD pair; of equal ones, that with fewest transfers."""
     network, demand, cost = graph.network, graph.demand, graph.demand.cost
-    stations, pair = len(network.stations), commodities.pair
+    stations = len(network.stations)
     scan = _Scan(
         graph.runs,
         graph.lines.station,
@@ -64,37 +55,33 @@ def shortest_routes(graph: PlanGraph, commodities: Commodities, tolls: Floats) -
         label=np.zeros(stations),
         ride_in=np.zeros((stations, 3), np.int64),
     )
-    figures, by_pair = (
-        np.zeros((*pair.shape, FIGURES)),
-        (demand.destination, demand.unserved_penalty),
-    )
-    journeys = _Journeys(commodities.root, pair, commodities.share, figures, *by_pair)
-    legs, done = new_rows(len(pair), len(tolls)), 0
-    while done < len(pair):
+    journeys = commodities.journeys(demand.destination, demand.unserved_penalty)
+    legs, done = new_rows(len(commodities), len(tolls)), 0
+    while done < len(commodities):
         legs.make_room()
         done = _trace_routes(done, scan, journeys, legs)
-    return commodities.routes(figures, legs.matrix())
+    return commodities.routes(journeys.figures, legs.matrix())
 
 
 @compact_kernel
-def _trace_routes(first: int, scan: _Scan, journeys: _Journeys, legs: Rows) -> int:
+def _trace_routes(first: int, scan: _Scan, journeys: Journeys, legs: Rows) -> int:
     """From this commodity on, for as long as `legs` has room. Returns the next."""
-    for commodity in range(first, len(journeys.origin)):
-        if commodity == first or journeys.origin[commodity] != journeys.origin[commodity - 1]:
-            _scan_from(journeys.origin[commodity], scan)
+    for commodity in range(first, len(journeys.root)):
+        if commodity == first or journeys.root[commodity] != journeys.root[commodity - 1]:
+            _scan_from(journeys.root[commodity], scan)
         for place in range(journeys.pair.shape[1]):
             if journeys.pair[commodity, place] >= 0:
                 _trace(commodity, place, scan, journeys, legs)
         if not end_row(legs):
             return commodity + 1
-    return len(journeys.origin)
+    return len(journeys.root)
 
 
 @lean_kernel
-def _trace(commodity: int, place: int, scan: _Scan, journeys: _Journeys, legs: Rows) -> None:
+def _trace(commodity: int, place: int, scan: _Scan, journeys: Journeys, legs: Rows) -> None:
     runs, ride_in, on_foot, label = scan.runs, scan.ride_in, scan.on_foot, scan.label
     pair, figures = journeys.pair[commodity, place], journeys.figures[commodity, place]
-    here, rides, aboard, walking = journeys.destination[pair], 0, 0.0, 0.0
+    here, rides, aboard, walking = journeys.other_end[pair], 0, 0.0, 0.0
     riding = label[here] - scan.transfer
     if min(riding, on_foot[here]) >= journeys.unserved_penalty[pair]:
         figures[PENALTY], figures[UNSERVED] = journeys.unserved_penalty[pair], 1.0

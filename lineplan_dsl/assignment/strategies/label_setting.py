@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lineplan_dsl.networks.commodities import FIGURES
 from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 from lineplan_dsl.runtime.compilation import compact_kernel
@@ -56,6 +57,8 @@ class Strategy(Struct):
     queue: Heap  # scratch, like the next two: by node, which is a leg or after them a station
     time: Floats  # aboard the leg, or on foot from the station
     settled: Flags
+    ahead: Floats  # by station and figure: for those who alight there, each boarding a transfer
+    arrived: Floats  # by station: the share of a commodity that has yet to go on from there
     reached: Variable[int] = 0
 
 
@@ -79,6 +82,8 @@ def empty_strategy(graph: PlanGraph, tolls: Floats) -> Strategy:
         queue=empty_heap(legs + stations),
         time=np.zeros(legs + stations),
         settled=np.zeros(legs + stations, bool),
+        ahead=np.zeros((stations, FIGURES)),
+        arrived=np.zeros(stations),
     )
 
 

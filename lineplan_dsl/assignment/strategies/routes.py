@@ -1,7 +1,5 @@
 """Following optimal strategies: what each passenger expects, and which legs they load."""
 
-import numpy as np
-
 from lineplan_dsl.assignment.strategies.label_setting import (
     CHANGE,
     FIRST,
@@ -19,43 +17,22 @@ from lineplan_dsl.networks.commodities import (
     WAITING,
     WALKING,
     Commodities,
+    Journeys,
     Routes,
 )
 from lineplan_dsl.networks.plan_graph import PlanGraph
-from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.compilation import compact_kernel, lean_kernel
 from lineplan_dsl.runtime.sparse_rows import Rows, add_entry, end_row, new_rows
-from lineplan_dsl.runtime.structs import Struct
 
 _NEGLIGIBLE = 1e-14  # a share of a commodity's passengers
 
 
-class _Journeys(Struct):
-    destination: Ints  # by commodity
-    pair: Ints  # by commodity and place, like the next two
-    share: Floats
-    figures: Floats
-    origin: Ints  # by pair, like the next
-    unserved_penalty: Floats
-    ahead: Floats  # by station and figure: for those who alight there, each boarding a transfer
-    arrived: Floats  # by station: the share of a commodity that has yet to go on from there
-
-
 def optimal_strategies(graph: PlanGraph, commodities: Commodities, tolls: Floats) -> Routes:
     """The best strategy for each OD pair."""
-    demand, stations, pair = graph.demand, len(graph.network.stations), commodities.pair
-    journeys = _Journeys(
-        commodities.root,
-        pair,
-        commodities.share,
-        np.zeros((*pair.shape, FIGURES)),
-        demand.origin,
-        demand.unserved_penalty,
-        ahead=np.zeros((stations, FIGURES)),
-        arrived=np.zeros(stations),
-    )
-    strategy, legs, done = empty_strategy(graph, tolls), new_rows(len(pair), len(tolls)), 0
-    while done < len(pair):
+    journeys = commodities.journeys(graph.demand.origin, graph.demand.unserved_penalty)
+    strategy, legs, done = empty_strategy(graph, tolls), new_rows(len(commodities), len(tolls)), 0
+    while done < len(commodities):
         legs.make_room()
         find_strategy(commodities.root[done], strategy)
         done = _follow(done, strategy, journeys, legs)
@@ -63,14 +40,12 @@ def optimal_strategies(graph: PlanGraph, commodities: Commodities, tolls: Floats
 
 
 @compact_kernel
-def _follow(first: int, strategy: Strategy, journeys: _Journeys, legs: Rows) -> int:
+def _follow(first: int, strategy: Strategy, journeys: Journeys, legs: Rows) -> int:
     """From this commodity on, while the destination stays and `legs` has room. Returns the next."""
-    order, arrived, commodity, has_room = strategy.order, journeys.arrived, first, True
+    order, arrived, commodity, has_room = strategy.order, strategy.arrived, first, True
     for rank in range(strategy.reached):
-        _expect(CHANGE, order[rank], journeys.ahead[order[rank]], strategy, journeys)
-    while (
-        has_room and commodity < len(journeys.pair) and journeys.destination[commodity] == order[0]
-    ):
+        _expect(CHANGE, order[rank], strategy.ahead[order[rank]], strategy)
+    while has_room and commodity < len(journeys.pair) and journeys.root[commodity] == order[0]:
         for place in range(journeys.pair.shape[1]):
             if journeys.pair[commodity, place] >= 0:
                 _set_out(commodity, place, strategy, journeys, legs)
@@ -89,28 +64,26 @@ def _follow(first: int, strategy: Strategy, journeys: _Journeys, legs: Rows) -> 
 
 @lean_kernel
 def _set_out(
-    commodity: int, place: int, strategy: Strategy, journeys: _Journeys, legs: Rows
+    commodity: int, place: int, strategy: Strategy, journeys: Journeys, legs: Rows
 ) -> None:
     pair, figures = journeys.pair[commodity, place], journeys.figures[commodity, place]
-    stop, walking = journeys.origin[pair], 0.0
+    stop, walking = journeys.other_end[pair], 0.0
     if strategy.label[FIRST, stop] - strategy.transfer >= journeys.unserved_penalty[pair]:
         figures[PENALTY], figures[UNSERVED] = journeys.unserved_penalty[pair], 1.0
         return
     while strategy.walk[FIRST, stop] >= 0:
         walk = strategy.walk[FIRST, stop]
         stop, walking = strategy.walks.tail[walk], walking + strategy.walks.time[walk]
-    _expect(FIRST, stop, figures, strategy, journeys)
-    _board(FIRST, stop, journeys.share[commodity, place], strategy, journeys.arrived, legs)
+    _expect(FIRST, stop, figures, strategy)
+    _board(FIRST, stop, journeys.share[commodity, place], strategy, strategy.arrived, legs)
     figures[TRAVEL] += walking
     figures[WALKING] += walking
 
 
 @lean_kernel
-def _expect(
-    layer: int, stop: int, figures: Floats, strategy: Strategy, journeys: _Journeys
-) -> None:
+def _expect(layer: int, stop: int, figures: Floats, strategy: Strategy) -> None:
     """The figures of those who go on from here, from those of the stations ahead."""
-    legs, ahead, walk = strategy.legs, journeys.ahead, strategy.walk[layer, stop]
+    legs, ahead, walk = strategy.legs, strategy.ahead, strategy.walk[layer, stop]
     for figure in range(FIGURES):
         figures[figure] = ahead[strategy.walks.tail[walk], figure] if walk >= 0 else 0.0
     if walk >= 0:
