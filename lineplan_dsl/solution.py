@@ -121,7 +121,7 @@ class Solution:
         return pd.DataFrame(rows, columns=[column.name for column in fields(Journey)])
 
     def to_dict(self) -> dict[str, Any]:
-        """All that `result.json` holds."""
+        """All that `result.json` holds, with every OD pair."""
         return to_document(self._result)
 
     def map_svg(self) -> str:

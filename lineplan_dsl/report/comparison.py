@@ -100,6 +100,7 @@ def compare(before: Result, after: Result) -> Comparison:
         for each in journeys(after)
         if (minutes := earlier.get((each.origin, each.destination))) is not None
         and abs(each.minutes - minutes) > _NOTICEABLE
+        and each.origin != each.destination
     ]
     pairs.sort(key=lambda pair: pair.total)
     gains = [pair for pair in pairs if pair.total < 0]

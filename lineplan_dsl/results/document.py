@@ -84,7 +84,8 @@ def _is_beyond_first_version(result: Result) -> bool:
     cost = JourneyCost.from_settings(result.settings)
     weighs_waits = cost.wait_weight != 1 and (cost.waiting or cost.first_waiting)
     weighs_walks = cost.walk_weight != 1 and result.walks
-    return bool(result.bands or not is_plain or weighs_waits or weighs_walks)
+    would_rescore = result.is_abridged and result.objective_interval  # on the wrong passengers
+    return bool(result.bands or not is_plain or weighs_waits or weighs_walks or would_rescore)
 
 
 def _objective_document(result: Result) -> dict[str, Any]:

@@ -238,6 +238,13 @@ class Result:
         return sum(self.journeys.passengers)
 
     @property
+    def is_abridged(self) -> bool:
+        """Whether rows from a station to itself stand for its minor OD pairs."""
+        return (
+            bool(self.journeys.origin) and self.journeys.origin[-1] == self.journeys.destination[-1]
+        )
+
+    @property
     def mean_journey(self) -> float | None:
         if self.objective is None or not self.passengers:
             return None

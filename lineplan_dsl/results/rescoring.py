@@ -20,10 +20,10 @@ from lineplan_dsl.spec.loader import parse_spec
 
 
 def rescored(result: Result, deadline: Deadline) -> Result:
-    """Exact, unless the deadline passes or the result does not say what an unserved pair costs."""
+    """Exact, unless the deadline passes or the result lacks an OD pair or its penalty."""
     periods = list(map(result.in_band, result.bands)) or [result]
     demands = [demand for demand in map(_demand, periods) if demand is not None]
-    if result.objective_interval is None or len(demands) < len(periods):
+    if result.objective_interval is None or len(demands) < len(periods) or result.is_abridged:
         return result
     network, scores = _network(result), []
     defaults = parse_spec("lines { capacity = 1, budget = 0 }", Path.cwd()).options

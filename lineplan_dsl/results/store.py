@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from lineplan_dsl.results.document import FORMAT_VERSIONS, from_document, to_json
+from lineplan_dsl.results.journeys_file import JOURNEYS_FILE, abridged, restored
 from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.runtime.diagnostics import InputError, Place
 from lineplan_dsl.runtime.files import (
@@ -35,7 +36,7 @@ def prepare_folder(folder: Path) -> None:
         raise InputError.of(
             f"cannot write to the folder {folder}: {cause}", fix="choose another with --out"
         ) from error
-    for name in (RESULT_FILE, PLAN_FILE, REPORT_FILE, MAP_FILE):
+    for name in (RESULT_FILE, PLAN_FILE, JOURNEYS_FILE, REPORT_FILE, MAP_FILE):
         if (folder / name).is_dir():
             raise InputError.of(
                 f"cannot write {folder / name}: a folder has that name",
@@ -52,17 +53,21 @@ def store_result(
     """
     prepare_folder(folder)
     bands = [band.name for band in result.bands]
-    contents = {PLAN_FILE: plan_text(result.lines, bands)} if result.has_plan else {}
-    if not contents.get(PLAN_FILE, "").isascii():
-        contents[_EXCEL_FILE] = marked_for_excel(contents[PLAN_FILE])
+    contents: dict[str, str | bytes] = {}
+    if result.has_plan:
+        contents[PLAN_FILE] = table = plan_text(result.lines, bands)
+        if not table.isascii():
+            contents[_EXCEL_FILE] = marked_for_excel(table)
+    result, journeys = abridged(result)
+    contents |= {JOURNEYS_FILE: journeys} if journeys else {}
     contents |= {RESULT_FILE: to_json(result), **result.files}
     plan, earlier = folder / PLAN_FILE, _files_of_earlier_run(folder)
     check_replaceable([plan, *earlier, *(folder / name for name in contents)])
     if plan.exists() and not (earlier and result.lines):  # destroy no plan that is not replaced
         kept = plan.replace(unused_name(folder / "plan.previous.csv"))
         note(f"The earlier plan is kept as {kept}.")
-    for name, text in contents.items():
-        write_atomically(folder / name, text)
+    for name, content in contents.items():
+        write_atomically(folder / name, content)
         while earlier:  # once the first is written, none may pass for this run's
             if (stale := earlier.pop()).name != name:
                 stale.unlink(missing_ok=True)
@@ -88,7 +93,8 @@ def _files_of_earlier_run(folder: Path) -> list[Path]:
         names = [Path(name).name for name in _read_document(folder / RESULT_FILE)["files"]]
     except (InputError, KeyError, TypeError):
         return []
-    paths = (folder / name for name in (RESULT_FILE, REPORT_FILE, MAP_FILE, _EXCEL_FILE, *names))
+    names += RESULT_FILE, JOURNEYS_FILE, REPORT_FILE, MAP_FILE, _EXCEL_FILE
+    paths = (folder / name for name in names)
     return [path for path in paths if path.is_file() and path.name != PLAN_FILE]
 
 
@@ -101,7 +107,7 @@ def read_result(path: Path) -> Result:
     path = result_file(path)
     document = _read_document(path)
     try:
-        return from_document(document)
+        return restored(from_document(document), path.parent)
     except (KeyError, IndexError, TypeError, ValueError, OverflowError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise InputError.of(

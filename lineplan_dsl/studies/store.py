@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, fields
 from pathlib import Path
 
+from lineplan_dsl.results.journeys_file import JOURNEYS_FILE
 from lineplan_dsl.results.store import PLAN_FILE, RESULT_FILE, prepare_folder
 from lineplan_dsl.runtime.diagnostics import InputError, Place
 from lineplan_dsl.runtime.files import write_atomically, write_even_if_held
@@ -13,7 +14,7 @@ from lineplan_dsl.studies.runs import Run
 from lineplan_dsl.text.sheets import copy_for_excel, marked_for_excel
 
 FORMAT_VERSION = 1
-KEPT_FILES = (PLAN_FILE, RESULT_FILE)
+KEPT_FILES = (PLAN_FILE, JOURNEYS_FILE, RESULT_FILE)
 _STUDY_FILE = "study.json"
 _RUN_FILE = "run.json"
 _FIGURES = tuple(figure.name for figure in fields(Figures))
