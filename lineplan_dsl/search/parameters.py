@@ -82,6 +82,8 @@ class Parameters(Struct):
     # Where tolls must climb a narrow ridge, any one step size stalls below the top.
     confirming_step_sizes: tuple[float, ...] = 0.4, 0.15, 4.0, 1.0, 0.15, 0.03
     steps_to_confirm: int = 3  # that the search takes for each that confirms
+    # While long ascents raise values by this share of the best, no move is accepted without them.
+    tolerable_error: float = 0.005
     moves_to_reevaluate: int = 10  # after a plan is accepted; and then twice as many
     # With waiting or bands many plans have equal values. Each line then counts this share of all
     # journeys: just more than the values' rounding.

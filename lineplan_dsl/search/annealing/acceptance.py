@@ -13,6 +13,7 @@ from lineplan_dsl.search.annealing.state import (
     value_without,
 )
 from lineplan_dsl.search.neighbourhood.draws import uniform
+from lineplan_dsl.search.neighbourhood.plans import SearchPlan
 
 UNDERCUT = 10 * TOLERANCE  # by which a cheaper plan must be cheaper
 
@@ -20,6 +21,8 @@ UNDERCUT = 10 * TOLERANCE  # by which a cheaper plan must be cheaper
 @inline_kernel
 def accept(search: Search) -> bool:
     current, candidate, proposer = search.plans.current, search.plans.candidate, search.proposer
+    if search.error > search.parameters.tolerable_error * search.plans.best.value:
+        _note_error(_confirm(candidate, search.cutoff, search, False), search)
     if candidate.value < search.record:
         _challenge(search)
     if not candidate.value < search.threshold:
@@ -60,16 +63,7 @@ def confirm_challenger(search: Search, cutoff: float) -> None:
     """
     challenger, best, setting = search.plans.challenger, search.plans.best, search.setting
     to_beat, began = max(best.value, setting.enough), search.steps
-    for step_size in setting.confirming_step_sizes:
-        for number, band in enumerate(search.bands):
-            if challenger.key[number] == best.key[number] and len(search.bands) > 1:
-                raise_minutes(challenger, number, best.minutes[number], search)
-            elif band.ascent.router.scale.may_crowd and challenger.value < max(to_beat, cutoff):
-                limit = (
-                    max(to_beat, cutoff) - value_without(number, challenger, search)
-                ) / band.weight
-                bound = _ascend_long(challenger.bands[number], step_size, limit, band, search)
-                raise_minutes(challenger, number, bound, search)
+    _confirm(challenger, max(to_beat, cutoff), search, True)
     is_better = challenger.value < to_beat
     if is_better:
         highest_cost = 0.0
@@ -84,6 +78,28 @@ def confirm_challenger(search: Search, cutoff: float) -> None:
     search.confirm_at = search.steps + rest
 
 
+@lean_kernel
+def _confirm(plan: SearchPlan, cutoff: float, search: Search, in_all_bands: bool) -> float:
+    """Long ascents at several step sizes, until the value passes the cutoff. Returns its rise."""
+    best, before = search.plans.best, plan.value
+    for step_size in search.setting.confirming_step_sizes:
+        for number, band in enumerate(search.bands):
+            if not (in_all_bands or band.is_changed):
+                continue
+            if plan.key[number] == best.key[number] and len(search.bands) > 1:
+                raise_minutes(plan, number, best.minutes[number], search)
+            elif band.ascent.router.scale.may_crowd and plan.value < cutoff:
+                limit = (cutoff - value_without(number, plan, search)) / band.weight
+                bound = _ascend_long(plan.bands[number], step_size, limit, band, search)
+                raise_minutes(plan, number, bound, search)
+    return plan.value - before
+
+
+@inline_kernel
+def _note_error(rise: float, search: Search) -> None:
+    search.error += 0.05 * (rise - search.error)
+
+
 @inline_kernel
 def reevaluate(search: Search) -> None:
     """A plan that outlasts many moves may only seem good, because its bound is loose."""
@@ -92,6 +108,7 @@ def reevaluate(search: Search) -> None:
         if band.is_changed and band.ascent.router.scale.may_crowd:
             step_size = 0.4 * 3 ** (2 * uniform(state) - 1)
             bound = _ascend_long(current.bands[number], step_size, np.inf, band, search)
+            _note_error(band.weight * max(0.0, bound - current.minutes[number]), search)
             raise_minutes(current, number, bound, search)
             band.is_forecast_ready = False
             pause = 2 * search.parameters.moves_to_reevaluate * search.setting.steps

@@ -66,6 +66,7 @@ class Search(Struct):
     record: Variable[float] = 0.0
     cutoff: Variable[float] = 0.0
     is_unscreened: Variable[bool] = False  # it is evaluated despite its forecast
+    error: Variable[float] = 0.0  # by which long ascents have lately raised values, on average
     wanted_gain: Variable[float] = 0.0  # of a forecast
 
     # Time counts in toll steps.
