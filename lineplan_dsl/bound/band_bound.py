@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lineplan_dsl.bound.diving import dive
 from lineplan_dsl.bound.master import Master
 from lineplan_dsl.bound.relaxation import Relaxation
 from lineplan_dsl.bound.single_legs import as_single_legs
@@ -56,6 +57,13 @@ class BandBound:
             self.is_over, self._master = not goes_on, self._master if goes_on else None
 
     @property
+    def rounds(self) -> int:
+        return len(self._best)
+
+    def dive(self, instance: Instance, deadline: Deadline, threads: int) -> Plan | None:
+        return self._master and dive(self._master, instance, deadline, threads)
+
+    @property
     def gain_a_second(self) -> float | None:
         rounds = min(len(self._best), len(self._times))
         if self.is_over:
@@ -80,13 +88,10 @@ class BandBound:
             return False
         master, best = self._master, self._best
         assert master is not None
-        if best:
-            master.iterate(_STEPS_IN_A_ROUND, deadline, threads)
-        lagrangian = master.relaxation.lagrangian(master.prices, deadline, threads)
+        lagrangian = master.take_round(_STEPS_IN_A_ROUND, deadline, threads)
         best.append(max([self._others + lagrangian.bound, *best[-1:]]))
         self.least_minutes = max(self.least_minutes, best[-1])
         self.least_cost = max(self.least_cost, lagrangian.least_cost)
-        master.renew(lagrangian)
         return len(best) <= 2 * _STALL_ROUNDS or best[-1] - best[-_STALL_ROUNDS] >= 2e-5 * best[-1]
 
     def _set_up(self, deadline: Deadline) -> bool:

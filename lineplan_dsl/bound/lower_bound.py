@@ -33,6 +33,20 @@ class LowerBound:
         """Spent on rounds."""
         return sum(band.seconds for band in self._bands)
 
+    @property
+    def rounds(self) -> int:
+        return self._bands[0].rounds
+
+    @property
+    def can_dive(self) -> bool:
+        """Dives in several bands would each choose other routes."""
+        instance = self._instance
+        return not (instance.bands or instance.has_unlisted_lines or self._objective.is_cost)
+
+    def dive(self, deadline: Deadline, threads: int) -> Plan | None:
+        """A plan near the relaxation's solution so far, if there is one."""
+        return self._bands[0].dive(self._instance, deadline, threads)
+
     def accept(self, bound: float) -> None:
         if bound > self.bound:
             self.bound = bound

@@ -1,12 +1,14 @@
 """The part of the relaxation that is in use: some lines, some routes and some rows."""
 
+from copy import copy, deepcopy
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from lineplan_dsl.bound.relaxation import Lagrangian, Relaxation
 from lineplan_dsl.bound.routes import MasterRoutes
 from lineplan_dsl.bound.rows import Selection, cells_of, iterate_master
-from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 from lineplan_dsl.runtime.compilation import compact_kernel
 from lineplan_dsl.runtime.deadline import Deadline
 
@@ -38,7 +40,27 @@ class Master:
         self._largest_vehicle = on_resource.max(axis=0).toarray()
         self._rounds = 0
 
-    def renew(self, lagrangian: Lagrangian) -> None:
+    def copy(self) -> "Master":
+        """With its own limits on the relaxation."""
+        return deepcopy(self, {id(self.relaxation): copy(self.relaxation)})
+
+    @property
+    def frequency(self) -> Floats:
+        """By line."""
+        return np.asarray((self._running * self.relaxation.extremes).sum(axis=1))
+
+    def run_at_least(self, least: Floats) -> None:
+        frequency, self.relaxation.least_frequency = self.frequency, least
+        self._run(frequency, least > 0)
+
+    def take_round(self, steps: int, deadline: Deadline, threads: int) -> Lagrangian:
+        """Primal-dual steps, the bound at their prices, and new columns and rows."""
+        if self._rounds:
+            self._iterate(steps, deadline, threads)
+        self._renew(lagrangian := self.relaxation.lagrangian(self.prices, deadline, threads))
+        return lagrangian
+
+    def _renew(self, lagrangian: Lagrangian) -> None:
         """Take in what the prices call for, and let go of what has long been idle."""
         self._rounds += 1
         self._line_idle = np.where(self._running[:, 1:].any(axis=1), 0, self._line_idle + 1)
@@ -56,7 +78,7 @@ class Master:
         if is_due and self.relaxation.has_whole_departures:
             self._renew_rounding_cuts()
 
-    def iterate(self, steps: int, deadline: Deadline, threads: int) -> None:
+    def _iterate(self, steps: int, deadline: Deadline, threads: int) -> None:
         lines = np.flatnonzero(self._line_idle <= _IDLE_ROUNDS)
         ratio = 1 + 10 / (10 + self._rounds)  # a trust region for the frequencies
         columns, original = self._routes.around_frequency(ratio)
@@ -72,18 +94,22 @@ class Master:
             np.divide(np.bincount(original, routes * frequency), total, out=mean, where=total > 0)
         self._presence, self._running[lines] = presence.reshape(-1, 2), running.reshape(-1, 3)
 
+    def _run(self, frequency: Floats, is_chosen: Flags) -> None:
+        """The chosen lines are wholly active, at these frequencies."""
+        _, low, high = self.relaxation.extremes[is_chosen].T
+        share = ((frequency[is_chosen] - low) / np.maximum(high - low, 1e-9)).clip(0, 1)
+        self._running[is_chosen] = np.column_stack([0 * share, 1 - share, share])
+
     def _start_lines(self) -> None:
-        problem, running = self.relaxation, self._running
+        problem = self.relaxation
         frequency = np.minimum(problem.first_frequency, problem.frequency_cap)
-        running[:, 2] = np.maximum(frequency - 1, 0) / np.maximum(problem.frequency_cap - 1, 1)
-        running[:, 1], running[:, 0] = (frequency > 0) - running[:, 2], frequency == 0
+        self._run(frequency, frequency > 0)
         self._line_idle[(frequency > 0) | problem.has_single_legs] = 0
         self._presence[frequency @ problem.resources.of_line > 0] = 0, 1
 
     def _departures(self) -> Floats:
         """By resource."""
-        frequency = self._running[:, 1] + self._running[:, 2] * self.relaxation.frequency_cap
-        departures: Floats = frequency @ self.relaxation.resources.of_line
+        departures: Floats = self.frequency @ self.relaxation.resources.of_line
         return departures
 
     def _seat_rows(self) -> Ints:

@@ -86,6 +86,7 @@ class Relaxation:
         self.seats = unit * table.lines.capacity[usable] * (2 if folded else 1)
         self.variable_cost = unit * table.lines.variable_cost[usable]
         self.fixed_cost, self.frequency_cap = table.lines.fixed_cost[usable], caps[usable] / unit
+        self.lines, self.unit, self.least_frequency = usable, unit, np.zeros(len(usable))
         running = dict(plan)
         self.first_frequency = np.array([running.get(instance.pool[x], 0) / unit for x in usable])
         # The table's rows but the budget, each floor negated into a ceiling.
@@ -96,6 +97,12 @@ class Relaxation:
         self.limit = np.append(table.greatest[ceilings], -table.least[floors])
         self.limit_per_line = csr_array(table.per_line[usable][:, rows] * sign)
         self.limit_per_departure = csr_array(table.per_departure[usable][:, rows] * sign * unit)
+
+    @property
+    def extremes(self) -> Floats:
+        """By line, three frequencies of which it may run any mix: not, once, and at its cap."""
+        least, cap = self.least_frequency, self.frequency_cap
+        return np.column_stack([least, np.maximum(least, 1), cap])
 
     def no_prices(self) -> Prices:
         resources = len(self.resources.minutes)
@@ -154,12 +161,12 @@ class Relaxation:
         per_departure = self._earned_on_resources(prices) - self.limit_per_departure @ prices.limit
         if self.rides_wait:
             per_departure += self.rides.of_line @ ride_price
-        frequency = np.array([np.ones(len(per_line)), self.frequency_cap])
-        reward = per_line + frequency * per_departure
-        cost = self.fixed_cost + frequency * self.variable_cost
+        frequency = self.extremes.T
+        reward = (frequency > 0) * per_line + frequency * per_departure
+        cost = (frequency > 0) * self.fixed_cost + frequency * self.variable_cost
 
         def best_reward(budget_price: float) -> float:
-            profit = (reward - budget_price * cost).max(axis=0, initial=0)
+            profit = (reward - budget_price * cost).max(axis=0)
             return float(budget_price * self.budget + profit.sum())
 
         ratio = reward / np.maximum(cost, 1e-9 * self.budget)
@@ -173,5 +180,5 @@ class Relaxation:
                 0, max((bound - best_reward(p) - self._good_enough) / p for p in search.x * _NEARBY)
             )
         bound -= min(search.fun, best_reward(0))
-        gain = ratio.max(axis=0) - prices.budget
+        gain = ratio[1:].max(axis=0) - prices.budget
         return Lagrangian(float(bound), float(least_cost) - TOLERANCE, choices, gain, ride_price)

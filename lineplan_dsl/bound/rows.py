@@ -91,8 +91,7 @@ def _blocks(
     strong_scale = 0.05 * journey * passengers[cells // resources]
 
     line = np.repeat(lines, 3)
-    frequency = np.tile([0.0, 1.0, 1.0], len(lines))
-    frequency[2::3] = problem.frequency_cap[lines]
+    frequency = problem.extremes[lines].ravel()
     active, departures = diags_array(np.sign(frequency)), diags_array(frequency)
     of_line, offered = problem.resources.of_line[line], problem.rides.of_line[line][:, rides]
     cost = problem.fixed_cost[line] * np.sign(frequency) + problem.variable_cost[line] * frequency

@@ -8,11 +8,15 @@ import numpy as np
 from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.methods.job import USEFUL_GAP, Job
 from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.runtime.deadline import Deadline
 
 _MOVES_FOR_A_ROUND = 500  # with an iteration limit, where the clock must play no part
 # The most of the time for the bound: in its first rounds, which gain nothing yet; while the search
 # waits for it; and the same where `solve.gap` is set.
 _FIRST_ROUNDS, _ALONE, _WITH_A_GAP = 0.4, 0.15, 0.5
+# The relaxation is worth a dive after so many rounds or, once it has had this share of the time,
+# after fewer. The dive may take half as long again.
+_ROUNDS_TO_DIVE, _FEWEST_ROUNDS_TO_DIVE, _TO_DIVE = 24, 10, 0.25
 _RECENT = 0.15  # the share of the time over which the search's gain is measured
 _NEGLIGIBLE = 3e-4  # of the bound, were all the time spent on it
 
@@ -27,6 +31,7 @@ class BoundBeside:
         self._estimates: list[tuple[float, float]] = []  # seconds, and the best by then
         self._running: Future[Any] | None = None
         self._taken = 0  # threads
+        self._will_dive, self._dived = lower.can_dive, list[Plan]()
 
     def share_threads(self, plan: Plan, estimate: float, budget: float) -> int:
         """For the next stage of a search that has come so far. Returns the threads left to it."""
@@ -37,8 +42,11 @@ class BoundBeside:
         if limit is not None:
             rounds = limit // _MOVES_FOR_A_ROUND
             deadline = self._deadline.share(_FIRST_ROUNDS if self._threads > 1 else _ALONE)
+            if self._will_dive and rounds >= _ROUNDS_TO_DIVE:
+                lower.raise_bound(deadline, _ROUNDS_TO_DIVE)
+                self._dive(deadline, 1)
             self._running = self._running or self._workers.submit(
-                lower.raise_bound, deadline, rounds
+                lower.raise_bound, deadline, rounds - lower.rounds
             )
             return self._threads
         self._taken = self._deserved()
@@ -48,6 +56,10 @@ class BoundBeside:
         if self._threads == 1 or self._taken == self._threads:
             self._running.result()
         return max(1, self._threads - (0 if self._running.done() else max(1, self._taken)))
+
+    def take_dived_plan(self) -> Plan | None:
+        """Once, when it is ready."""
+        return self._dived.pop() if self._dived else None
 
     def finish(self) -> None:
         """Raises what the bound raised."""
@@ -63,14 +75,25 @@ class BoundBeside:
         lower, deadline = self._lower, self._deadline
         share = _WITH_A_GAP if self._job.options.gap else _ALONE
         while taken := self._taken:
-            if taken == self._threads and lower.seconds > share * (deadline.elapsed - self._began):
+            has_had_its_share = lower.seconds > share * (deadline.elapsed - self._began)
+            if taken == self._threads and has_had_its_share and not self._will_dive:
                 return
-            self._taken = lower.raise_bound(deadline, 1, taken) * self._deserved()
+            goes_on = lower.raise_bound(deadline, 1, taken)
+            is_late = lower.seconds > _TO_DIVE * self._seconds
+            if self._will_dive and (lower.rounds >= _ROUNDS_TO_DIVE or is_late or not goes_on):
+                self._dive(deadline.within(_TO_DIVE / 2 * self._seconds), taken)
+            self._taken = goes_on * self._deserved()
+
+    def _dive(self, deadline: Deadline, threads: int) -> None:
+        is_settled = self._lower.rounds >= _FEWEST_ROUNDS_TO_DIVE
+        if is_settled and (plan := self._lower.dive(deadline, threads)):
+            self._dived.append(plan)
+        self._will_dive = False
 
     def _deserved(self) -> int:
         """The search keeps half of the threads, unless it is the gap that ends the run."""
         lower, gain, half = self._lower, self._lower.gain_a_second, max(1, self._threads // 2)
-        if gain is None:
+        if gain is None or self._will_dive:
             return half * (lower.seconds < _FIRST_ROUNDS * self._seconds)
         if gain * self._seconds <= _NEGLIGIBLE * lower.trivial_bound or self._is_hopeless():
             return 0

@@ -19,7 +19,7 @@ from lineplan_dsl.search.bound_threads import BoundBeside
 from lineplan_dsl.search.finals import Finals
 from lineplan_dsl.search.neighbourhood.pool import Pool, index_pool
 from lineplan_dsl.search.precompile import compiling_ahead
-from lineplan_dsl.search.start.first_plan import first_plan
+from lineplan_dsl.search.start.first_plan import better_start, first_plan
 from lineplan_dsl.search.tiny import prove_optimal
 
 # A bound on cost is best raised near the least cost, so it waits for this share of a cooling.
@@ -83,12 +83,17 @@ def _search(
     with ThreadPoolExecutor(threads) as workers:
         bound, free_threads = BoundBeside(job, lower, workers, threads), threads
         try:
-            for cooling in _coolings(job, pool, start, elites, workers):
+            coolings = _coolings(job, pool, start, elites, workers)
+            while cooling := next(coolings, None):
                 while not cooling.is_done:
                     best = elites.ranked()[0]
                     if cooling.progress >= _COST_IS_KNOWN * job.instance.objective.is_cost:
                         budget = elites.cost_to_undercut or job.instance.budget
                         free_threads = bound.share_threads(best.plan, best.estimate, budget)
+                    dived = bound.take_dived_plan()
+                    if dived and (dived := better_start(job, pool, dived, start, lower.bound)):
+                        coolings = _coolings(job, pool, dived, elites, workers)
+                        break
                     cooling.run_stage(free_threads)
                     if finals.is_proven(best := elites.ranked()[0]):
                         return [best], moves + cooling.moves

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lineplan_dsl.methods.conflicts import plan_within_rules
-from lineplan_dsl.methods.job import Job, Outcome
+from lineplan_dsl.methods.job import USEFUL_GAP, Job, Outcome
 from lineplan_dsl.problem.feasibility import violations
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
@@ -19,6 +19,7 @@ from lineplan_dsl.search.start.repair import Repair
 
 _MOVES, _MOVES_FOR_A_RULE = 100_000, 2000  # of a repair, before a model decides
 _LONGER_WITHOUT_A_MODEL = 30
+_AS_GOOD = 1.03  # the faults of a dive are few, and quickly mended
 
 
 def first_plan(job: Job, pool: Pool) -> Outcome:
@@ -30,6 +31,16 @@ def first_plan(job: Job, pool: Pool) -> Outcome:
     if instance.objective.is_cost:
         return Outcome(_quick_enough(job, pool, base.plan, deadline))
     return Outcome(construct(instance, base.plan, instance.budget, deadline))
+
+
+def better_start(job: Job, pool: Pool, dived: Plan, first: Plan, bound: float) -> Plan | None:
+    """The plan of a dive, completed, if a search should begin again from there."""
+    instance, deadline = job.instance, job.deadline.share(0.05).with_grace(0.2)
+    plan = construct(instance, dived, instance.budget, deadline)
+    if violations(instance, plan):
+        return None
+    value, to_beat = (_estimate(instance, pool, each, deadline) for each in (plan, first))
+    return plan if value <= min(_AS_GOOD * to_beat, (1 + USEFUL_GAP) * bound) else None
 
 
 def feasible_plan(job: Job, pool: Pool) -> Outcome:
@@ -65,12 +76,11 @@ def _at_allowed_frequencies(instance: Instance) -> Plan:
 
 def _quick_enough(job: Job, pool: Pool, plan: Plan, deadline: Deadline) -> Plan:
     """Spend half as much again, and again, until the journeys are within their limit."""
-    instance, table, scheduler = job.instance, pool.table, Scheduler(job.instance)
+    instance, table = job.instance, pool.table
     budget = float(np.median(table.variable_cost + table.fixed_cost))
     while not deadline.expired:
-        chain = Chain(pool, scheduler.schedule(plan, 1, 1.0, None), plan, seed=0)
-        chain.begin(deadline)
-        if chain.best().estimate <= instance.objective.enough or budget >= instance.budget:
+        is_quick = _estimate(instance, pool, plan, deadline) <= instance.objective.enough
+        if is_quick or budget >= instance.budget:
             break
         budget = (
             1.5 * max(budget, plan.cost) if 0 < budget < 4 * plan.cost or not plan else math.inf
@@ -78,3 +88,9 @@ def _quick_enough(job: Job, pool: Pool, plan: Plan, deadline: Deadline) -> Plan:
         budget = min(budget or math.inf, instance.budget)
         plan = construct(instance, plan, budget, deadline)
     return plan
+
+
+def _estimate(instance: Instance, pool: Pool, plan: Plan, deadline: Deadline) -> float:
+    chain = Chain(pool, Scheduler(instance).schedule(plan, 1, 1.0, None), plan, seed=0)
+    chain.begin(deadline)
+    return chain.best().estimate
