@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lineplan_dsl.bound.branching import Tree
 from lineplan_dsl.bound.diving import dive
 from lineplan_dsl.bound.master import Master
 from lineplan_dsl.bound.relaxation import Relaxation
@@ -21,7 +22,8 @@ from lineplan_dsl.runtime.deadline import Deadline, OutOfTime
 _STEPS_IN_A_ROUND = 150
 _FIRST_ROUNDS = 5
 _RECENT_ROUNDS = 12  # a bound that still has far to go may gain nothing for several
-_STALL_ROUNDS = 25  # rounds without a gain worth having
+_STALL_ROUNDS, _STALLED = 25, 2e-5  # a bound that gains less in so many rounds is over
+_WORTH_BRANCHING = 1e-4  # once the recent rounds gain less
 # Listing the rides takes about 100 bytes for each stretch between two stops of a line, and
 # cannot be interrupted.
 _MOST_STRETCHES, _STRETCHES_A_SECOND = 12_000_000, 2_000_000
@@ -37,6 +39,7 @@ class BandBound:
         self.least_cost = 0.0  # of a plan whose passenger minutes are few enough
         self.seconds, self.is_over = 0.0, False
         self._master: Master | None = None
+        self._tree: Tree | None = None
         self._others = 0.0  # the least minutes of the pairs that the relaxation leaves out
         self._best: list[float] = []  # by round, like the next: passenger minutes
         self._times: list[float] = []
@@ -54,7 +57,8 @@ class BandBound:
         finally:
             self.seconds += deadline.elapsed - began
             self._times.append(self.seconds)
-            self.is_over, self._master = not goes_on, self._master if goes_on else None
+            if not goes_on:
+                self.is_over, self._master, self._tree = True, None, None
 
     @property
     def rounds(self) -> int:
@@ -72,7 +76,7 @@ class BandBound:
             rounds < _STALL_ROUNDS and self._best[-1] < self.trivial_bound
         ):
             return None
-        now, then = rounds - 1, max(0, rounds - 1 - max(_RECENT_ROUNDS, rounds // 4))
+        now, then = rounds - 1, max(0, rounds - 1 - max(_RECENT_ROUNDS, rounds // (2 if self._tree else 4)))
         gain = max(0.0, self._best[now] - max(self._best[then], self.trivial_bound))
         return gain / (self._times[now] - self._times[then] or 1)
 
@@ -89,10 +93,23 @@ class BandBound:
         master, best = self._master, self._best
         assert master is not None
         lagrangian = master.take_round(_STEPS_IN_A_ROUND, deadline, threads)
-        best.append(max([self._others + lagrangian.bound, *best[-1:]]))
+        if self._tree:
+            goes_on = self._tree.advance(lagrangian.bound)
+            best.append(self._others + self._tree.bound)
+        else:
+            best.append(max([self._others + lagrangian.bound, *best[-1:]]))
+            self.least_cost = max(self.least_cost, lagrangian.least_cost)
+            goes_on = self._gain(_STALL_ROUNDS) >= _STALLED
         self.least_minutes = max(self.least_minutes, best[-1])
-        self.least_cost = max(self.least_cost, lagrangian.least_cost)
-        return len(best) <= 2 * _STALL_ROUNDS or best[-1] - best[-_STALL_ROUNDS] >= 2e-5 * best[-1]
+        can_branch = not (self._tree or self._enough > 0 or master.relaxation.has_single_legs)
+        if can_branch and self._gain(_RECENT_ROUNDS) < _WORTH_BRANCHING:
+            self._tree, goes_on = Tree(master, best[-1] - self._others), True
+        return goes_on
+
+    def _gain(self, rounds: int) -> float:
+        """In the last so many, as a share. The first rounds may gain nothing, and do not count."""
+        best, is_late = self._best, self.rounds > _STALL_ROUNDS + rounds
+        return (best[-1] - best[-rounds]) / abs(best[-1] or 1) if is_late else math.inf
 
     def _set_up(self, deadline: Deadline) -> bool:
         """Unless no round could be of use."""

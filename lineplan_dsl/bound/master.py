@@ -14,7 +14,7 @@ from lineplan_dsl.runtime.deadline import Deadline
 
 _IDLE_ROUNDS = 4  # before a route or a line leaves
 _NEW_LINES = 40  # in a round, and more on large networks
-_ROUNDS_BEFORE_CUTS = 12
+_ROUNDS_BEFORE_CUTS = 6
 _FULLEST = 2  # resources of a family
 # The frequency that passengers first expect, and the most from which a route starts.
 _FIRST_FREQUENCY, _HIGH_FREQUENCY = 5, 30
@@ -48,6 +48,11 @@ class Master:
     def frequency(self) -> Floats:
         """By line."""
         return np.asarray((self._running * self.relaxation.extremes).sum(axis=1))
+
+    @property
+    def activity(self) -> Floats:
+        """By line."""
+        return np.asarray(1 - self._running[:, 0])
 
     def run_at_least(self, least: Floats) -> None:
         frequency, self.relaxation.least_frequency = self.frequency, least
@@ -184,7 +189,7 @@ class Master:
         """Keep the rows with a price, and add those that a small shift would break."""
         routes, priced = self._routes, self.prices.strong
         near = routes.use_by_pair(routes.share + 0.2 * (routes.idle == 0), priced.shape[0])
-        presence = (1 - self._running[:, 0]) @ self.relaxation.resources.of_line
+        presence = self.activity @ self.relaxation.resources.of_line
         near.data = np.maximum(0, np.minimum(near.data, 1) - presence[near.indices] + 0.05)
         priced.eliminate_zeros()
         family = self.relaxation.resources.family

@@ -71,7 +71,7 @@ def iterate_master(
     waits = [end.wait for end in problem.boardings]
     minutes = routes.minutes + ((routes.boarding >= 0) / routes.frequency) @ waits
     cost = np.pad(problem.demand.passengers[routes.pair] * minutes, (0, others.sum()))
-    PrimalDualLp(group, cost, matrix, limit, price_scale + 0.3 * price, tolerance).iterate(
+    PrimalDualLp(group, cost, matrix, limit, price_scale + 0.6 * price, tolerance).iterate(
         share, price, steps, deadline, threads
     )
 
@@ -117,7 +117,7 @@ def _blocks(
     yield _Rows(
         prices.seat[seat_rows],
         partial(np.put, prices.seat, seat_rows),
-        price_scale=0.02 * journey,
+        price_scale=0.04 * journey,
         tolerance=0.1 * seats,
         routes=_scaled(routes.uses[:, seat_rows], passengers[routes.pair]),
         lines=-(departures @ of_line[:, seat_rows]) * problem.seats[line, None],
@@ -164,7 +164,7 @@ def _blocks(
     yield _Rows(
         prices.limit,
         partial(np.copyto, prices.limit),
-        price_scale=3e-4 * worth / resources,
+        price_scale=0.2 * worth / resources,
         limit=problem.limit,
         lines=active @ problem.limit_per_line[line]
         + departures @ problem.limit_per_departure[line],

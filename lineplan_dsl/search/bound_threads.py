@@ -16,9 +16,10 @@ _MOVES_FOR_A_ROUND = 500  # with an iteration limit, where the clock must play n
 _FIRST_ROUNDS, _ALONE, _WITH_A_GAP = 0.4, 0.15, 0.5
 # The relaxation is worth a dive after so many rounds or, once it has had this share of the time,
 # after fewer. The dive may take half as long again.
-_ROUNDS_TO_DIVE, _FEWEST_ROUNDS_TO_DIVE, _TO_DIVE = 24, 10, 0.25
+_ROUNDS_TO_DIVE, _FEWEST_ROUNDS_TO_DIVE, _TO_DIVE = 18, 10, 0.25
 _RECENT = 0.15  # the share of the time over which the search's gain is measured
-_NEGLIGIBLE = 3e-4  # of the bound, were all the time spent on it
+# Of the bound, were all the time spent on it. Unless the gap ends the run, a plan comes before its proof.
+_NEGLIGIBLE, _NEGLIGIBLE_FOR_A_GAP = 1.5e-3, 1e-4
 
 
 class BoundBeside:
@@ -95,7 +96,8 @@ class BoundBeside:
         lower, gain, half = self._lower, self._lower.gain_a_second, max(1, self._threads // 2)
         if gain is None or self._will_dive:
             return half * (lower.seconds < _FIRST_ROUNDS * self._seconds)
-        if gain * self._seconds <= _NEGLIGIBLE * lower.trivial_bound or self._is_hopeless():
+        negligible = _NEGLIGIBLE_FOR_A_GAP if self._job.options.gap else _NEGLIGIBLE
+        if gain * self._seconds <= negligible * lower.trivial_bound or self._is_hopeless():
             return 0
         share = gain / (gain + self._search_gain_a_second())
         threads = int(max(2, self._threads) * share + 0.1)
