@@ -78,7 +78,14 @@ def solve_instance(
     keeper: PlanKeeper | None = None,
 ) -> Result:
     keep = partial(keeper.keep, instance) if keeper else keep_nothing
-    limit = options.time_limit - _writing_time(instance, options)
+    limit = options.time_limit
+    if (needed := deadline.elapsed + _least_time(instance)) > limit + _READING_GRACE:
+        recorder.warn(
+            f"With {len(instance.demand):,} OD pairs even a first plan takes about {needed:.0f} s, "
+            "so this run will pass solve.time_limit. A search needs several times as long."
+        )
+        limit = needed
+    limit -= _writing_time(instance, limit)
     with compiling_off_the_clock(deadline, recorder):
         outcome = solve(Job(instance, options, deadline.at(limit), recorder, keep))
         result = assemble(name, options.method, instance, outcome)
@@ -117,11 +124,16 @@ def spec_name(path: Path) -> str:
     return (path.resolve().parent.name or name) if name == "instance" else name
 
 
-def _writing_time(instance: Instance, options: SolveOptions) -> float:
+def _least_time(instance: Instance) -> float:
+    """Seconds to build one plan, route its passengers and write the result, roughly."""
+    return 5.5e-6 * sum(len(part.demand) for part in instance.by_band)
+
+
+def _writing_time(instance: Instance, limit: float) -> float:
     """Seconds kept back for the result and its report."""
-    views, limit = 1 + len(instance.bands), options.time_limit
+    views = 1 + len(instance.bands)
     maps = views * (0.3 + 0.005 * len(instance.network.stations))
-    return min(maps, 0.05 * limit) + min(views * 5e-6 * len(instance.demand), 0.3 * limit)
+    return min(maps, 0.05 * limit) + min(views * 3e-6 * len(instance.demand), 0.3 * limit)
 
 
 def _timed(result: Result, recorder: Recorder, deadline: Deadline) -> Result:

@@ -29,6 +29,7 @@ _WORTH_BRANCHING = 1e-4  # once the recent rounds gain less
 _MOST_STRETCHES, _STRETCHES_A_SECOND = 12_000_000, 2_000_000
 # With waiting, the relaxation takes the busiest OD pairs only: more would not settle in time.
 _FEWEST_PAIRS, _PAIRS_A_SECOND, _MOST_PAIRS = 3000, 400, 20_000
+_PRICED_A_SECOND = 25_000  # without waiting it takes all, unless there is no time for a few rounds
 
 
 class BandBound:
@@ -76,7 +77,10 @@ class BandBound:
             rounds < _STALL_ROUNDS and self._best[-1] < self.trivial_bound
         ):
             return None
-        now, then = rounds - 1, max(0, rounds - 1 - max(_RECENT_ROUNDS, rounds // (2 if self._tree else 4)))
+        now, then = (
+            rounds - 1,
+            max(0, rounds - 1 - max(_RECENT_ROUNDS, rounds // (2 if self._tree else 4))),
+        )
         gain = max(0.0, self._best[now] - max(self._best[then], self.trivial_bound))
         return gain / (self._times[now] - self._times[then] or 1)
 
@@ -121,6 +125,8 @@ class BandBound:
         is_worthwhile = stretches <= min(_MOST_STRETCHES, seconds * _STRETCHES_A_SECOND)
         if instance.has_unlisted_lines:  # its relaxation knows hardly any limit but the budget
             is_worthwhile = instance.budget < math.inf
+        if not instance.demand.counts_waiting:
+            is_worthwhile &= len(instance.demand) <= max(seconds, 1) * _PRICED_A_SECOND
         relaxed = as_single_legs(instance)[0] if instance.has_unlisted_lines else instance
         # What prices prove under an assumed cap would not hold for the problem.
         is_worthwhile &= relaxed.frequency_caps.any() and not relaxed.has_assumed_caps

@@ -65,11 +65,15 @@ class LabelPlacer:
         self._taken = self._inked.copy()
 
     def add_stroke(self, start: complex, end: complex, width: float) -> None:
-        half = (0.42 * width + 1) * (1 + 1j)
+        half = 0.42 * width + 1
         steps = math.ceil(abs(end - start) / max(_CELL, width / 3)) + 1
-        for step in range(steps + 1):
-            point = start + (end - start) * step / steps
-            self._inked[self._cells(point - half, point + half)] = True
+        points = start - self._origin + (end - start) * np.arange(steps + 1)[:, None] / steps
+        cells = np.arange(int(2 * half / _CELL) + 2)
+        across, down = (
+            np.minimum((x - half) // _CELL + cells, (x + half) // _CELL).clip(0, size - 1)
+            for x, size in zip((points.real, points.imag), self._inked.shape, strict=True)
+        )
+        self._inked[across.astype(int)[:, :, None], down.astype(int)[:, None, :]] = True
 
     def add_marker(self, centre: complex, radius: float) -> None:
         half = 0.75 * radius * (1 + 1j)

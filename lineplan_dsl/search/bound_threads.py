@@ -18,7 +18,7 @@ _FIRST_ROUNDS, _ALONE, _WITH_A_GAP = 0.4, 0.15, 0.5
 # after fewer. The dive may take half as long again.
 _ROUNDS_TO_DIVE, _FEWEST_ROUNDS_TO_DIVE, _TO_DIVE = 18, 10, 0.25
 _RECENT = 0.15  # the share of the time over which the search's gain is measured
-# Of the bound, were all the time spent on it. Unless the gap ends the run, a plan comes before its proof.
+# Of the bound, were all the time spent on it. A better plan is worth more than a better proof.
 _NEGLIGIBLE, _NEGLIGIBLE_FOR_A_GAP = 1.5e-3, 1e-4
 
 
@@ -58,7 +58,7 @@ class BoundBeside:
             self._running.result()
         return max(1, self._threads - (0 if self._running.done() else max(1, self._taken)))
 
-    def take_dived_plan(self) -> Plan | None:
+    def dived_plan(self) -> Plan | None:
         """Once, when it is ready."""
         return self._dived.pop() if self._dived else None
 

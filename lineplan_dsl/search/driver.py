@@ -20,7 +20,7 @@ from lineplan_dsl.search.finals import Finals
 from lineplan_dsl.search.neighbourhood.pool import Pool, index_pool
 from lineplan_dsl.search.precompile import compiling_ahead
 from lineplan_dsl.search.start.first_plan import better_start, first_plan
-from lineplan_dsl.search.tiny import prove_optimal
+from lineplan_dsl.search.tiny import plan_of_dptn, prove_optimal
 
 # A bound on cost is best raised near the least cost, so it waits for this share of a cooling.
 _COST_IS_KNOWN = 0.7
@@ -51,7 +51,8 @@ def _solve(job: Job) -> Outcome:
     )
     if has_choice and not (finalists := prove_optimal(job, first.plan, lower)):
         searching = replace(job, deadline=before_scoring(job))
-        finalists, moves = _search(searching, pool, first.plan, lower, finals)
+        start = better_start(job, pool, plan_of_dptn(searching, first.plan, lower), first.plan)
+        finalists, moves = _search(searching, pool, start or first.plan, lower, finals)
     winner, score = finals.pick_winner(finalists)
     if not (has_choice or objective.is_cost):
         lower.bound = score.value
@@ -90,8 +91,7 @@ def _search(
                     if cooling.progress >= _COST_IS_KNOWN * job.instance.objective.is_cost:
                         budget = elites.cost_to_undercut or job.instance.budget
                         free_threads = bound.share_threads(best.plan, best.estimate, budget)
-                    dived = bound.take_dived_plan()
-                    if dived and (dived := better_start(job, pool, dived, start, lower.bound)):
+                    if dived := better_start(job, pool, bound.dived_plan(), start, lower.bound):
                         coolings = _coolings(job, pool, dived, elites, workers)
                         break
                     cooling.run_stage(free_threads)

@@ -1,4 +1,4 @@
-"""An exact method's turn at a tiny instance."""
+"""The models' turn: an exact one at a tiny instance, and a quick one at a small instance."""
 
 from dataclasses import replace
 from itertools import cycle
@@ -11,6 +11,8 @@ from lineplan_dsl.methods.connecting import solve_connected
 from lineplan_dsl.methods.job import Job, Outcome, keep_nothing
 from lineplan_dsl.paper.branch_price.driver import solve_branch_and_price
 from lineplan_dsl.paper.mip.cgn_wait import solve_cgn_wait
+from lineplan_dsl.paper.mip.driver import solve_mip
+from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.progress import Progress
@@ -18,22 +20,20 @@ from lineplan_dsl.search.annealing.acceptance import UNDERCUT
 from lineplan_dsl.search.annealing.chain import Elite
 
 _MOST_LINES, _MOST_PAIRS, _MOST_BOARDINGS = 30, 150, 8000
+_MOST_LINES_FOR_DPTN, _SECONDS_FOR_DPTN = 300, 6
+_SHARE = 0.3  # of the time
+_METHODS = {"cgn-wait": solve_cgn_wait, "cgn-bpc": solve_branch_and_price, "dptn": solve_mip}
 
 
 def prove_optimal(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
     """The optimal plan; nothing if the instance is not tiny, or not solved in time."""
     instance = job.instance
-    routes = (instance.frequency_caps > 0).sum() / len(instance.by_band)
-    if routes > _MOST_LINES or len(instance.demand) > _MOST_PAIRS:
+    if not _is_within(instance, _MOST_LINES):
         return []
-    needs_legs = bool(instance.network.walks or beyond_the_paper(instance))
-    needs_legs |= instance.demand.counts_waiting or instance.has_revisits
-    if instance.has_unlisted_lines or (
-        needs_legs and boarding_variables(instance) > _MOST_BOARDINGS
-    ):
+    if (needs_legs := _needs_legs(instance)) and boarding_variables(instance) > _MOST_BOARDINGS:
         return []
     options = replace(job.options, method="cgn-wait" if needs_legs else "cgn-bpc")
-    deadline = job.deadline.share(0.3).within(20)
+    deadline = job.deadline.share(_SHARE).within(20)
     job = replace(job, instance=replace(instance, start=start), options=options, deadline=deadline)
     if instance.objective.is_cost:
         return _cheapest(replace(job, progress=Progress(), keep=keep_nothing), start, lower)
@@ -45,10 +45,37 @@ def prove_optimal(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
     return [Elite(exact.plan, exact.estimate)]
 
 
+def plan_of_dptn(job: Job, start: Plan, lower: LowerBound) -> Plan | None:
+    """Where the budget leaves many unserved, lines must fit it like the pieces of a puzzle. A MIP
+    solver finds such plans sooner than annealing, but what it finds depends on the clock."""
+    instance = job.instance
+    is_suited = _is_within(instance, _MOST_LINES_FOR_DPTN) and not _needs_legs(instance)
+    if not is_suited or instance.objective.is_cost or job.options.iteration_limit is not None:
+        return None
+    job.progress.stage("trying the model dptn")
+    deadline = job.deadline.share(_SHARE).within(_SECONDS_FOR_DPTN)
+    options = replace(job.options, method="dptn")
+    outcome = _solve(Job(replace(instance, start=start), options, deadline, Progress()))
+    if outcome.bound is not None:
+        lower.accept(outcome.bound)
+    return outcome.plan
+
+
+def _is_within(instance: Instance, most_routes: int) -> bool:
+    routes = (instance.frequency_caps > 0).sum() / len(instance.by_band)
+    is_small = routes <= most_routes and len(instance.demand) <= _MOST_PAIRS
+    return bool(is_small and not instance.has_unlisted_lines)
+
+
+def _needs_legs(instance: Instance) -> bool:
+    """Whether it takes a model that knows each leg of each line."""
+    has_more = instance.network.walks or beyond_the_paper(instance)
+    return bool(has_more or instance.demand.counts_waiting or instance.has_revisits)
+
+
 def _solve(job: Job) -> Outcome:
-    method = solve_cgn_wait if job.options.method == "cgn-wait" else solve_branch_and_price
     try:
-        return solve_connected(method, job)
+        return solve_connected(_METHODS[job.options.method], job)
     except (InputError, EngineError):  # such as a demo licence's limit: the search needs no engine
         return Outcome(None)
 

@@ -5,7 +5,7 @@ from lineplan_dsl.search import bound_threads, tiny
 
 @pytest.fixture
 def annealing_only(monkeypatch):
-    monkeypatch.setattr(tiny, "_MOST_LINES", 0)
+    monkeypatch.setattr(tiny, "_MOST_PAIRS", 0)
 
 
 @pytest.fixture

@@ -23,6 +23,7 @@ from lineplan_dsl.runtime.deadline import Deadline
 # The search fills a smaller share of the budget by itself, and better.
 _MUCH_TO_SPARE = 0.25
 _IN_USE = 3  # what a route's gain counts for if it runs in another band
+_SECONDS_A_HOP = 5e-7  # for each origin
 _Greedy = Callable[[Floats], Iterator[tuple[int, float]]]
 
 
@@ -43,7 +44,8 @@ def construct(instance: Instance, base: Plan, budget: float, deadline: Deadline)
         table, part = instance.by_band[band].constraints.lines, instance.by_band[band]
         part, is_usable = _with_zones_at_stops(part), instance.frequency_caps[own] > 0
         greedy = partial(_additions, instance, frequency, band, budget, deadline)
-        _add_seats(part, table, is_usable, greedy)
+        loads = _shortest_path_loads(part, table, is_usable, deadline.remaining / 3)
+        _add_seats(part, table, loads, greedy)
         if instance.demand.counts_waiting:
             _add_frequency(part, table, frequency[own], greedy)
         spent, most = instance.constraints.totals(frequency)[band], min(budget, part.budget)
@@ -102,11 +104,11 @@ def _additions(
         yield best, more
 
 
-def _add_seats(instance: Instance, table: LineTable, is_usable: Flags, greedy: _Greedy) -> None:
+def _add_seats(instance: Instance, table: LineTable, unseated: Floats, greedy: _Greedy) -> None:
     count = instance.network.arc_count + 2
     arc = table.arc if instance.directed else forward(table.arc)
     capacity = np.repeat(table.capacity, np.diff(table.first))
-    unseated, is_new = _shortest_path_loads(instance, table, is_usable), np.ones(count, bool)
+    is_new = np.ones(count, bool)
 
     def minutes_seated() -> Floats:
         # The first line on a connection also keeps journeys from being lost altogether.
@@ -162,7 +164,9 @@ def _calls(table: LineTable, stations: int) -> csr_array:
     return csr_array((np.ones(len(table.station)), table.station, table.first), shape)
 
 
-def _shortest_path_loads(instance: Instance, table: LineTable, is_usable: Flags) -> Floats:
+def _shortest_path_loads(
+    instance: Instance, table: LineTable, is_usable: Flags, seconds: float
+) -> Floats:
     """By arc, were every connection with a line served and changes free. For lines that run both
     ways, the fuller direction stands at the forward arc."""
     network, arcs = instance.network, instance.network.arc_count + 2
@@ -175,11 +179,14 @@ def _shortest_path_loads(instance: Instance, table: LineTable, is_usable: Flags)
         for arc in network.arcs
         if arc in served
     ]
-    demand = replace(
-        instance.demand, cost=replace(instance.demand.cost, transfer_penalty=network.dwell)
-    )
+    # Where time is short, a sample of the origins stands for all.
+    distinct, origin = np.unique(instance.demand.origin, return_inverse=True)
+    one_in = 1 + int(_SECONDS_A_HOP * len(hops) * len(distinct) / max(seconds, 0.5))
+    demand = instance.demand.take(np.flatnonzero(origin % one_in == 0))
+    demand = replace(demand, cost=replace(demand.cost, transfer_penalty=network.dwell))
     graph = PlanGraph.of(network, demand, Plan(tuple(hops), (1,) * len(hops)), folded=False)
     origins = Commodities.of(demand, demand.origin, most_pairs=0)
     routes = shortest_routes(graph, origins, np.zeros(len(graph.seats)))
     load = np.bincount(graph.lines.arc, origins.passengers @ routes.legs, arcs).astype(float)
+    load *= instance.demand.passengers.sum() / (demand.passengers.sum() or 1)
     return load if instance.directed else np.repeat(load.reshape(-1, 2).max(axis=1), 2)

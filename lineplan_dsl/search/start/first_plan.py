@@ -19,7 +19,7 @@ from lineplan_dsl.search.start.repair import Repair
 
 _MOVES, _MOVES_FOR_A_RULE = 100_000, 2000  # of a repair, before a model decides
 _LONGER_WITHOUT_A_MODEL = 30
-_AS_GOOD = 1.03  # the faults of a dive are few, and quickly mended
+_AS_GOOD = 1.03  # a model's plan has few faults, which are quickly mended
 
 
 def first_plan(job: Job, pool: Pool) -> Outcome:
@@ -33,11 +33,14 @@ def first_plan(job: Job, pool: Pool) -> Outcome:
     return Outcome(construct(instance, base.plan, instance.budget, deadline))
 
 
-def better_start(job: Job, pool: Pool, dived: Plan, first: Plan, bound: float) -> Plan | None:
-    """The plan of a dive, completed, if a search should begin again from there."""
+def better_start(
+    job: Job, pool: Pool, found: Plan | None, first: Plan, bound: float = math.inf
+) -> Plan | None:
+    """A model's plan, completed, if it is as good as the first plan and not far from the bound."""
+    if not found:
+        return None
     instance, deadline = job.instance, job.deadline.share(0.05).with_grace(0.2)
-    plan = construct(instance, dived, instance.budget, deadline)
-    if violations(instance, plan):
+    if violations(instance, plan := construct(instance, found, instance.budget, deadline)):
         return None
     value, to_beat = (_estimate(instance, pool, each, deadline) for each in (plan, first))
     return plan if value <= min(_AS_GOOD * to_beat, (1 + USEFUL_GAP) * bound) else None
