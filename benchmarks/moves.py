@@ -26,7 +26,7 @@ from lineplan_dsl.spec.loader import load_spec
 
 
 def annealed(path: Path, overrides: Sequence[str], seconds: float) -> tuple[float, Ints]:
-    """The moves a second, and each move's tries and acceptances."""
+    """The moves tried in a second, and each move's tries and acceptances."""
     spec = load_spec(path, [*overrides, "solve.threads=1"])
     instance, clock = build_instance(spec), Deadline()
     pool = index_pool(instance)
@@ -38,7 +38,7 @@ def annealed(path: Path, overrides: Sequence[str], seconds: float) -> tuple[floa
         population = Population(job, pool, schedule, first, Elites(job), workers)
         while not population.is_done:
             population.run_stage(1)
-        return population.moves / (clock.elapsed - began), population.move_counts
+        return population.moves_tried / (clock.elapsed - began), population.move_counts
 
 
 def main() -> None:

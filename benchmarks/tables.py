@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from statistics import mean
 from tempfile import TemporaryDirectory
@@ -10,12 +11,15 @@ from tempfile import TemporaryDirectory
 import large_inputs
 import numpy as np
 from runs import ROOT, Run, Runs, timed_run
+from small_instances import small_runs
 
 import lineplan_dsl
+from lineplan_dsl.results.gaps import excess
 from lineplan_dsl.results.store import read_result
 from lineplan_dsl.results.wording import percent_at_most
 from lineplan_dsl.runtime.resources import bundled
 from lineplan_dsl.studies.route_design import PROBLEMS, Problem
+from lineplan_dsl.studies.solvers import PAPER_SOLVERS, solver_name
 
 Rows = Iterator[Sequence[object]]
 
@@ -27,9 +31,8 @@ SECONDS = {
     "netherlands-ic-spr": 60,
 }
 _STANDARD = "tlarge-lmedium-flow", "tmedium-lsmall-fmedium", "tsmall-llarge-fhigh"
-_OTHERS = "dense-blarge-tmedium-llarge-flow", "dense-bsmall-tmedium-lmedium-fmedium"
+_DENSE = list(SECONDS)[:4]
 _FREE = "lines.free=yes", "lines.detour=none"
-_SMALL_INSTANCES = 20
 
 
 def standard_specs(runs: Runs, network: str) -> list[Path]:
@@ -80,22 +83,59 @@ def instances(runs: Runs) -> Rows:
             )
 
 
-def other_instances(runs: Runs) -> Rows:
-    yield "Instance", "Mean gap", "Worst gap", "Mean proven gap"
-    for network in list(SECONDS)[:4]:
-        for name in _OTHERS:
-            made = runs.of(spec := runs.shared / f"benchmark/{network}/{name}.lp-spec", 10)
-            gaps = [_to_published(spec, run) for run in made]
-            proven = mean(run.gap for run in made)
-            yield _name(spec), f"{mean(gaps):+.2%}", f"{max(gaps):+.2%}", f"{proven:.2%}"
+def ten_seconds(runs: Runs) -> Rows:
+    yield "Network", "Instances", "Better than published", "Mean gap", "Worst gap"
+    gaps = {
+        f"`{network}`": [
+            _to_published(spec, runs.one(spec, 10))
+            for spec in sorted((runs.shared / "benchmark" / network).glob("*-b*.lp-spec"))
+        ]
+        for network in _DENSE
+    }
+    for name, each in (*gaps.items(), ("All", list(chain(*gaps.values())))):
+        better = sum(gap < 0 for gap in each)
+        yield name, len(each), better, f"{mean(each):+.2%}", f"{max(each):+.2%}"
+
+
+def proofs(runs: Runs) -> Rows:
+    yield "Network", *(f"In {seconds} s" for seconds in (10, 60, 300))
+    for network in _DENSE:
+        spec = standard_specs(runs, network)[1]
+        yield f"`{network}`", *(f"{runs.one(spec, seconds).gap:.2%}" for seconds in (10, 60, 300))
+
+
+def records(runs: Runs) -> Rows:
+    yield "Plan", "Objective", "The standard run is above it by"
+    for network, seconds in SECONDS.items():
+        for spec in standard_specs(runs, network):
+            kept = f"records/{_name(spec)}.csv"
+            best = lineplan_dsl.load(spec).evaluate(ROOT / "docs" / kept).objective or 0.0
+            above = mean(run.objective for run in runs.of(spec, seconds)) / best - 1
+            yield f"[{_name(spec)}]({kept})", f"{best:,.0f}", f"{above:.2%}"
+
+
+def solvers(runs: Runs) -> Rows:
+    yield "Solver", "Mean gap", "Worst gap", "Proven gap", "Estimate error", "Model gap"
+    specs = standard_specs(runs, "switzerland-small")
+    for solver in PAPER_SOLVERS:
+        settings = [f"{name}={value}" for name, value in solver.items()]
+        made = [runs.one(spec, 30, "solve.threads=1", *settings) for spec in specs]
+        gaps, results = list(map(_to_published, specs, made)), [run.result for run in made]
+        detour = float(solver.get("solve.route_detour", "0").split()[0])
+        yield (
+            solver_name(solver["solve.method"], detour),
+            *(f"{mean(gaps):+.2%}", f"{max(gaps):+.2%}"),
+            _mean_of([result.gap for result in results], ".2%"),
+            _mean_of([excess(x.estimate, x.objective) for x in results], "+.2%"),
+            _mean_of([excess(x.estimate, x.model_bound) for x in results], ".2%"),
+        )
 
 
 def small_instances(runs: Runs) -> Rows:
-    rows = runs.once("small", lambda: [r for n in range(_SMALL_INSTANCES) if (r := _small(n))])
-    misses = [value / min(exact, *values) - 1 for _, exact, values in rows for value in values]
-    yield "Instances", "With a proven optimum", "Runs", "Within 1%", "Worst miss"
-    within = sum(miss <= 0.01 for miss in misses)
-    yield len(rows), sum(row[0] for row in rows), len(misses), within, f"{max(misses):.2%}"
+    rows = runs.once("small", small_runs)
+    misses = [value / min(by_mip, *values) - 1 for by_mip, values in rows for value in values]
+    yield "Instances", "Runs", "Within 1%", "Worst miss"
+    yield len(rows), len(misses), sum(miss <= 0.01 for miss in misses), f"{max(misses):.2%}"
 
 
 def free_lines(runs: Runs) -> Rows:
@@ -130,7 +170,16 @@ def london_run(runs: Runs) -> Rows:
 
 
 def towns(runs: Runs) -> Rows:
-    yield "Feed", "Stations", "Lines", "Mean journey", "Saved", "Proven gap", "Peak memory"
+    yield (
+        "Feed",
+        "Stations",
+        "Lines",
+        "Mean journey",
+        "Saved",
+        "Proven gap",
+        "Moves tried a second",
+        "Peak memory",
+    )
     for name, feed in ("Kuopio, 2016", "kuopio"), ("Cairns, 2014", "cairns_gtfs"):
         archive = runs.shared / f"formats/gtfs/{feed}.zip"
         run = runs.one(runs.made(feed, "import", "gtfs", archive), 120)
@@ -142,7 +191,8 @@ def towns(runs: Runs) -> Rows:
             journeys,
             f"{1 - run.objective / today:.1%}",
         )
-        yield name, *facts, f"{run.gap:.0%}", f"{run.megabytes:,.0f} MB"
+        pace = (result.statistics["moves_tried"] or 0) / result.seconds
+        yield name, *facts, f"{run.gap:.0%}", f"{pace:,.0f}", f"{run.megabytes:,.0f} MB"
 
 
 def growth(runs: Runs) -> Rows:
@@ -234,20 +284,6 @@ def _starts(specs: Sequence[Path]) -> list[list[list[float]]]:
     return list(np.median(tries, axis=0).tolist())
 
 
-def _small(number: int) -> tuple[bool, float, list[float]] | None:
-    """Whether branch-and-price finished, its objective, and those of `auto`."""
-    from lineplan_dsl.solve import solve
-    from tests.random_instances import job_for
-    from tests.random_specs import varied_instance
-
-    instance = varied_instance(number)
-    solve(job_for(instance, iteration_limit=2000))  # loads the kernels
-    exact = solve(job_for(instance, "cgn-bpc", time_limit=4.0))
-    scores = [solve(job_for(instance, time_limit=2.0, seed=seed)).score for seed in (1, 2, 3)]
-    values = [score.value if score else float("inf") for score in (exact.score, *scores)]
-    return (exact.finished, values[0], values[1:]) if min(values) < float("inf") else None
-
-
 def _to_published(spec: Path, run: Run) -> float:
     return run.objective / _published(spec.parents[1])[spec.parent.name, spec.stem] - 1
 
@@ -265,6 +301,11 @@ def _name(spec: Path) -> str:
 def _known_to(run: Run) -> str:
     low, high = run.result.objective_interval or (0, 0)
     return f"{high / low - 1:.3%}" if high else "exact"
+
+
+def _mean_of(values: Sequence[float | None], form: str) -> str:
+    known = [value for value in values if value is not None]
+    return format(mean(known), form) if len(known) == len(values) else "-"
 
 
 def _span(values: Sequence[float], form: str) -> str:

@@ -88,11 +88,19 @@ class Network:
         return self.connections[connection_of(arc)]
 
     def tail(self, arc: int) -> int:
-        connection = self.connection(arc)
-        return connection.start if arc == forward(arc) else connection.end
+        return self._tails[arc]
 
     def head(self, arc: int) -> int:
-        return self.tail(opposite(arc))
+        return self._heads[arc]
+
+    @cached_property
+    def _tails(self) -> list[int]:
+        ends = ((arc, self.connection(arc)) for arc in range(self.arc_count))
+        return [each.start if arc == forward(arc) else each.end for arc, each in ends]
+
+    @cached_property
+    def _heads(self) -> list[int]:
+        return [self._tails[opposite(arc)] for arc in range(self.arc_count)]
 
     @cached_property
     def arcs(self) -> tuple[int, ...]:

@@ -1,5 +1,6 @@
 """`method = auto` from start to end."""
 
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
@@ -45,7 +46,8 @@ def _solve(job: Job) -> Outcome:
         return first
     job.keep(first.plan, at_once=False)
 
-    finals, finalists, moves = Finals(job, pool, lower), [Elite(first.plan, 0.0)], 0
+    finals, finalists = Finals(job, pool, lower), [Elite(first.plan, 0.0)]
+    moves = Counter(moves=0)
     has_choice = (instance.frequency_caps.any() or instance.has_unlisted_lines) and len(
         instance.demand
     )
@@ -62,7 +64,7 @@ def _solve(job: Job) -> Outcome:
         bound=lower.bound,
         finished=lower.proves(winner.plan, score.value),
         score=score,
-        statistics={"moves": moves, "trivial_bound": lower.trivial_bound},
+        statistics={**moves, "trivial_bound": lower.trivial_bound},
     )
 
 
@@ -77,16 +79,16 @@ def _refuse_own_ampl(job: Job) -> None:
 
 def _search(
     job: Job, pool: Pool, start: Plan, lower: LowerBound, finals: Finals
-) -> tuple[list[Elite], int]:
+) -> tuple[list[Elite], Counter[str]]:
     threads, elites = min(job.options.threads, available_cores()), Elites(job)
     job.progress.stage("searching")
-    moves, was_hurried = 0, False
+    moves, was_hurried = Counter[str](), False
     with ThreadPoolExecutor(threads) as workers:
         bound, free_threads = BoundBeside(job, lower, workers, threads), threads
         try:
-            coolings = _coolings(job, pool, start, elites, workers)
-            while cooling := next(coolings, None):
-                while not cooling.is_done:
+            coolings, is_proven = _coolings(job, pool, start, elites, workers), False
+            while not is_proven and (cooling := next(coolings, None)):
+                while not (is_proven or cooling.is_done):
                     best = elites.ranked()[0]
                     if cooling.progress >= _COST_IS_KNOWN * job.instance.objective.is_cost:
                         budget = elites.cost_to_undercut or job.instance.budget
@@ -95,9 +97,11 @@ def _search(
                         coolings = _coolings(job, pool, dived, elites, workers)
                         break
                     cooling.run_stage(free_threads)
-                    if finals.is_proven(best := elites.ranked()[0]):
-                        return [best], moves + cooling.moves
-                moves, was_hurried = moves + cooling.moves, was_hurried or cooling.was_hurried
+                    is_proven = finals.is_proven(elites.ranked()[0])
+                moves.update(moves=cooling.moves, moves_tried=cooling.moves_tried)
+                was_hurried |= cooling.was_hurried
+            if is_proven:
+                return elites.ranked()[:1], moves
             if job.options.iteration_limit is not None:
                 bound.finish()
         finally:

@@ -41,7 +41,7 @@ _POOL_ODDS = Odds(50, 15, split=1, replace=20, shift=2, add=3, drop=4, increase=
 _FREE_ODDS = Odds(30, 25, 4, 1, 20, 20, 20, replace=2, shift=2, add=2, drop=2, increase=1)
 # Where all free lines are listed, any of them is one draw away.
 _FEW_FREE_ODDS = _FREE_ODDS._replace(replace=30, add=10, drop=10)
-_TOLL_STEPS = Course((8, 16), (16, 64))
+_TOLL_STEPS = Course((12, 32), (16, 64))
 _POOL_TEMPERATURE = Course((0.003, 0.0005), (0.027, 0.0012))
 _FREE_TEMPERATURE = Course((0.02, 0.005), (0.12, 0.012))
 
@@ -63,10 +63,11 @@ class Parameters(Struct):
     remembered_plans: int = 1 << 18
     lines_to_forecast: int = 16  # with waiting, from so many lines and where moves are few
     promising: float = 0.01  # the share of moves that their forecasts let through
-    steps_to_unscreened: int = 6  # for each that is spent despite a poor forecast
+    steps_to_unscreened: int = 12  # for each that is spent despite a poor forecast
 
     # Evaluating
     toll_steps: Course = _TOLL_STEPS  # to accept a move
+    steps_after_a_forecast: tuple[int, int] = 8, 16  # fewer, since most such moves take them all
     # Of toll steps: on the arcs that a move changes, and elsewhere. Those elsewhere keep the tolls
     # converging, but in a plan of more than `quiet_lines` their noise would drown the move.
     step_sizes: tuple[float, float] = 1.0, 0.55

@@ -11,7 +11,7 @@ from lineplan_dsl.assignment.flat_plan import FlatPlan
 from lineplan_dsl.assignment.router import Forecaster, Router, ride_leg
 from lineplan_dsl.assignment.strategies.scan import StrategyScan, assign_strategies, top_layer
 from lineplan_dsl.runtime import simd
-from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 from lineplan_dsl.runtime.compilation import lean_kernel
 from lineplan_dsl.runtime.simd import Vectors
 from lineplan_dsl.runtime.structs import Bound, Struct
@@ -31,6 +31,7 @@ class Forecast(Struct):
     value: Bound[[FlatPlan], float]  # the router's, like the next
     assign: Bound[[FlatPlan], None]
     known: Vectors  # of the current plan
+    has_waiting: Flags  # by label: most have nobody, and then count for nothing
     sums: Vectors  # scratch, like the rest
     changed: Ints  # positions of lines: in the current plan, and then in the candidate
     departures: Floats  # that each of those gains
@@ -47,6 +48,7 @@ def strategy_forecaster(router: Router, plan: FlatPlan) -> Forecaster:
         router.value,
         Bound(assign_strategies, scan, plan),
         known=simd.zeros(_KNOWN * 2 * scan.scale.blocks * stations, width, np.float32),
+        has_waiting=np.zeros(2 * scan.scale.blocks * stations, bool),
         sums=simd.zeros(_SUMS * stations, width, np.float32),
         changed=np.zeros(2 * len(plan.line), np.int64),
         departures=np.zeros(2 * len(plan.line)),
@@ -77,6 +79,7 @@ def prepare(forecast: Forecast, plan: FlatPlan) -> None:
             waiting = simd.choose(boards, waiting, simd.load(demand.passengers, row - top * pairs))
             paid = simd.choose(boards, paid, otherwise)
             at_worst = simd.choose(boards, at_worst, otherwise)
+        forecast.has_waiting[row] = simd.dot(waiting, simd.repeat(known, 1)) > 0
         simd.store(known, _KNOWN * row + _LABEL, label)
         simd.store(known, _KNOWN * row + _FREQUENCY, simd.load(scan.frequency, row))
         simd.store(known, _KNOWN * row + _WEIGHTED, simd.load(scan.weighted, row))
@@ -103,6 +106,8 @@ def forecast_change(forecast: Forecast, current: FlatPlan, candidate: FlatPlan) 
     minutes, stations = simd.repeat(known, 0), scan.demand.stations
     for block in range((top_layer(scan.demand) + 1) * scan.scale.blocks):
         for stop in forecast.touched[:touched]:
+            if not forecast.has_waiting[block * stations + stop]:
+                continue
             row, at = _KNOWN * (block * stations + stop), _SUMS * stop
             for own, theirs in ((_STAYING, _FREQUENCY), (_STAYING_WEIGHTED, _WEIGHTED)):
                 simd.store(sums, at + own, simd.load(known, row + theirs))
@@ -112,6 +117,8 @@ def forecast_change(forecast: Forecast, current: FlatPlan, candidate: FlatPlan) 
             plan = current if index < lost else candidate
             _scan_line(plan, forecast.changed[index], forecast.departures[index], block, forecast)
         for stop in forecast.touched[:touched]:
+            if not forecast.has_waiting[block * stations + stop]:
+                continue
             row, at = _KNOWN * (block * stations + stop), _SUMS * stop
             label = simd.divide(simd.load(sums, at + _ALL_WEIGHTED), simd.load(sums, at + _ALL))
             has_lines = simd.below(simd.repeat(sums, _SOME_FREQUENCY), simd.load(sums, at + _ALL))
@@ -160,7 +167,7 @@ def _scan_line(
             leg = slot + runs.shift[run]
             ride = simd.repeat(known, plan.ride[leg] + plan.toll[leg])
             aboard, _ = ride_leg(aboard, onward, boarding, ride)
-            if not runs.frequency[run]:
+            if not (runs.frequency[run] and forecast.has_waiting[rows + plan.station[slot]]):
                 continue
             at, label = _SUMS * plan.station[slot], _KNOWN * (rows + plan.station[slot])
             attractive = simd.where_below(aboard, simd.load(known, label), frequency)

@@ -71,6 +71,11 @@ class Cooling(ABC):
         return sum(chain.moves for chain in self._chains)
 
     @property
+    def moves_tried(self) -> int:
+        """With those that a forecast turned down."""
+        return sum(chain.search.proposals - chain.search.blocked for chain in self._chains)
+
+    @property
     def move_counts(self) -> Ints:
         """The tries and the acceptances, by kind of move."""
         proposers = (chain.space.proposer for chain in self._chains)

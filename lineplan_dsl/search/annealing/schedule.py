@@ -56,8 +56,9 @@ class Schedule:
         usual = self._temperature(progress, best_value)
         heat = max(magnitude ** (1 - progress), for_price)
         setting.temperature = self.tie_break / 4 if self.quench else heat * usual
-        # Most moves with a good forecast take all their steps, so they get few.
-        steps = _along(PARAMETERS.toll_steps, progress, self._effort * (not self.uses_forecasts))
+        steps = _along(PARAMETERS.toll_steps, progress, self._effort)
+        if self.uses_forecasts:
+            steps = _between(*PARAMETERS.steps_after_a_forecast, progress)
         setting.steps = MEAN_EVERY * round(steps / MEAN_EVERY)
         setting.changed_step_size = PARAMETERS.step_sizes[0] * magnitude**0.5
         setting.other_step_size = self._step_size_elsewhere * magnitude**0.5
