@@ -41,7 +41,7 @@ _POOL_ODDS = Odds(50, 15, split=1, replace=20, shift=2, add=3, drop=4, increase=
 _FREE_ODDS = Odds(30, 25, 4, 1, 20, 20, 20, replace=2, shift=2, add=2, drop=2, increase=1)
 # Where all free lines are listed, any of them is one draw away.
 _FEW_FREE_ODDS = _FREE_ODDS._replace(replace=30, add=10, drop=10)
-_TOLL_STEPS = Course((12, 32), (16, 64))
+_TOLL_STEPS = Course((8, 16), (16, 64))
 _POOL_TEMPERATURE = Course((0.003, 0.0005), (0.027, 0.0012))
 _FREE_TEMPERATURE = Course((0.02, 0.005), (0.12, 0.012))
 
@@ -67,9 +67,9 @@ class Parameters(Struct):
 
     # Evaluating
     toll_steps: Course = _TOLL_STEPS  # to accept a move
-    steps_after_a_forecast: tuple[int, int] = 8, 16  # fewer, since most such moves take them all
     # Of toll steps: on the arcs that a move changes, and elsewhere. Those elsewhere keep the tolls
     # converging, but in a plan of more than `quiet_lines` their noise would drown the move.
+    # Such a plan also takes more steps.
     step_sizes: tuple[float, float] = 1.0, 0.55
     quiet_lines: int = 45
     first_step_sizes: tuple[float, ...] = 1.0, 4.0, 1.0, 0.4, 0.15, 0.03  # on the first plan

@@ -92,6 +92,12 @@ class Chain:
         for band, price in zip(self.bands, prices, strict=True):
             band.price = price
 
+    def set_out_from(self, plan: Plan) -> None:
+        """Before it begins, and only if it has room for that plan."""
+        if self.space.set_lines(self.plans.candidate, plan):
+            self.space.set_lines(self.plans.current, plan)
+            self.fill_legs(self.plans.current)
+
     def begin(self, deadline: Deadline) -> None:
         current, steps = self.plans.current, self._schedule.steps_to_begin
         sizes = PARAMETERS.first_step_sizes

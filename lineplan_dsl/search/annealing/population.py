@@ -1,6 +1,7 @@
 """Several chains on the whole plan. Between stages they exchange lines, and the worst restart."""
 
 from concurrent.futures import Executor
+from itertools import product
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class Population(Cooling):
         self._exchanging = self._chains[: schedule.chains - schedule.jumping_chains]
         for chain in self._chains[len(self._exchanging) :]:
             chain.keep_jumping(PARAMETERS.moves_after_a_jump * max(2, len(start)))
+        for chain, best in product(self._chains[1::2], elites.ranked()[:1]):
+            chain.set_out_from(best.plan)  # so that it competes with a new start
         list(workers.map(lambda chain: chain.begin(job.deadline), self._chains))
         self._bests = self._collect_bests()
 

@@ -34,7 +34,7 @@ class Schedule:
     _worth: float  # passenger minutes for each line of a plan, or for each free leg
     _line_cost: float
     _effort: float  # 0 where moves are scarce, 1 where they are plenty
-    _step_size_elsewhere: float
+    _noise: float  # 1, or the plan's lines over `quiet_lines`
     quench: bool = False  # so cold that only ties are accepted, and strictly within the budget
 
     def first_setting(self) -> Setting:
@@ -56,12 +56,14 @@ class Schedule:
         usual = self._temperature(progress, best_value)
         heat = max(magnitude ** (1 - progress), for_price)
         setting.temperature = self.tie_break / 4 if self.quench else heat * usual
-        steps = _along(PARAMETERS.toll_steps, progress, self._effort)
-        if self.uses_forecasts:
-            steps = _between(*PARAMETERS.steps_after_a_forecast, progress)
+        # Most moves with a good forecast take all their steps, so they get few.
+        steps = _along(PARAMETERS.toll_steps, progress, self._effort * (not self.uses_forecasts))
+        steps = min(
+            steps * (1 if self.uses_forecasts else self._noise**0.5), np.max(PARAMETERS.toll_steps)
+        )
         setting.steps = MEAN_EVERY * round(steps / MEAN_EVERY)
         setting.changed_step_size = PARAMETERS.step_sizes[0] * magnitude**0.5
-        setting.other_step_size = self._step_size_elsewhere * magnitude**0.5
+        setting.other_step_size = PARAMETERS.step_sizes[1] / self._noise**2 * magnitude**0.5
 
     def penalty(self, progress: float, temperature: float, price: float) -> float:
         """On the square of the cost's distance from the budget."""
@@ -133,8 +135,7 @@ class Scheduler:
             _worth=worth / (legs if instance.free else lines),
             _line_cost=(plan.cost or instance.spendable or 1) / lines,
             _effort=float(np.interp(np.log1p(moves_a_band / lines), scarcity, [0, 1])),
-            _step_size_elsewhere=given.step_sizes[1]
-            * (1 if splits else min(1, given.quiet_lines / lines)) ** 2,
+            _noise=1 if splits else max(1, lines / given.quiet_lines),
         )
 
     def coolings(
