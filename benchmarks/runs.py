@@ -1,4 +1,4 @@
-"""Runs of the command, one at a time and each only once."""
+"""Runs of the command, each made only once."""
 
 import json
 import os

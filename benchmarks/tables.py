@@ -1,7 +1,8 @@
 """The tables of the docs: each yields its header and then its rows."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import chain
 from pathlib import Path
@@ -117,9 +118,14 @@ def records(runs: Runs) -> Rows:
 def solvers(runs: Runs) -> Rows:
     yield "Solver", "Mean gap", "Worst gap", "Proven gap", "Estimate error", "Model gap"
     specs = standard_specs(runs, "switzerland-small")
-    for solver in PAPER_SOLVERS:
+
+    def run_all(solver: Mapping[str, str]) -> list[Run]:
         settings = [f"{name}={value}" for name, value in solver.items()]
-        made = [runs.one(spec, 30, "solve.threads=1", *settings) for spec in specs]
+        return [runs.one(spec, 30, "solve.threads=1", *settings) for spec in specs]
+
+    with ThreadPoolExecutor(2) as cores:
+        by_solver = list(cores.map(run_all, PAPER_SOLVERS))
+    for solver, made in zip(PAPER_SOLVERS, by_solver, strict=True):
         gaps, results = list(map(_to_published, specs, made)), [run.result for run in made]
         detour = float(solver.get("solve.route_detour", "0").split()[0])
         yield (

@@ -94,10 +94,12 @@ class BoundBeside:
     def _deserved(self) -> int:
         """The search keeps half of the threads, unless it is the gap that ends the run."""
         lower, gain, half = self._lower, self._lower.gain_a_second, max(1, self._threads // 2)
+        if self._is_hopeless():
+            return 0
         if gain is None or self._will_dive:
             return half * (lower.seconds < _FIRST_ROUNDS * self._seconds)
         negligible = _NEGLIGIBLE_FOR_A_GAP if self._job.options.gap else _NEGLIGIBLE
-        if gain * self._seconds <= negligible * lower.trivial_bound or self._is_hopeless():
+        if gain * self._seconds <= negligible * lower.trivial_bound:
             return 0
         share = gain / (gain + self._search_gain_a_second())
         threads = int(max(2, self._threads) * share + 0.1)

@@ -30,13 +30,15 @@ class Odds(NamedTuple):
     add: int = 0
     drop: int = 0
     increase: int = 0
-    fill: int = 0
+    fill: int = 2  # where there is a budget
     recombine: int = 0
     restore: int = 0
 
 
 # From a pool, swaps often find no line and then cost nothing.
 _POOL_ODDS = Odds(50, 15, split=1, replace=20, shift=2, add=3, drop=4, increase=1, recombine=4)
+# A small pool has few lines that are alike, so a plan changes by adding and dropping.
+_SMALL_POOL_ODDS = _POOL_ODDS._replace(split=5, shift=10, add=15, drop=15, increase=8, fill=8)
 # Free lines would be drawn back to the donor's faster than they improve.
 _FREE_ODDS = Odds(30, 25, 4, 1, 20, 20, 20, replace=2, shift=2, add=2, drop=2, increase=1)
 # Where all free lines are listed, any of them is one draw away.
@@ -49,9 +51,10 @@ _FREE_TEMPERATURE = Course((0.02, 0.005), (0.12, 0.012))
 class Parameters(Struct):
     # Proposing
     pool_odds: Odds = _POOL_ODDS
+    small_pool: int = 150  # lines
+    small_pool_odds: Odds = _SMALL_POOL_ODDS
     free_odds: Odds = _FREE_ODDS
     few_free_odds: Odds = _FEW_FREE_ODDS
-    fill_odds: int = 2  # where there is a budget
     restore_odds: int = 30  # where changes are limited
     level_odds: int = 10  # added to those of moves on frequencies, with bands or headways
     two_moves: float = 0.25  # the chance of a second, where one may have to pay for the other
@@ -137,10 +140,11 @@ class Parameters(Struct):
     most_jumping: float = 10  # their trials, for each that was blocked
     jump_heat: float = 10  # temperatures by which a jump may be worse
     # Among plans of few lines every move is a large one, and annealing alone gets stuck.
-    few_lines: int = 8
+    few_lines: int = 12
+    shorter_chains: float = 0.4  # there, so that there are more
     jumping_chains: float = 0.5  # their share there: they jump from their best, again and again
     moves_after_a_jump: int = 30  # for each line
-    strictness: float = 100  # times the penalty on cost, since a price alone misses some plans
+    strictness: float = 10  # times the penalty on cost, since a price alone misses some plans
 
     # Groups of lines
     lines_to_split: int = 48

@@ -8,8 +8,10 @@ from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.progress import Progress
+from lineplan_dsl.search.start.construction import construct
 from lineplan_dsl.spec.loader import load_spec, parse_spec
-from tests.brute_force import optimum
+from tests.assignment.test_exact import score
+from tests.brute_force import is_feasible, optimum
 from tests.random_instances import KINDS, random_instance, random_plan, with_waiting
 
 
@@ -48,6 +50,38 @@ def test_the_bound_holds_from_any_plan_and_goes_on_where_it_paused(seed):
         assert all(lower.raise_bound(Deadline(), rounds) for rounds in pieces)
         bounds.append(lower.bound)
     assert lower.trivial_bound < bounds[0] == bounds[1] <= optimum(instance)[0] * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_branching_closes_most_of_the_gap_that_is_left_and_never_passes_the_optimum(kind):
+    before = after = 0
+    for seed in range(4):
+        instance = random_instance(seed, rules=seed == 1, **KINDS[kind])
+        instance = with_waiting(instance, seed) if seed == 3 else instance
+        if (best := optimum(instance)) is not None:
+            lower = proven(instance, rounds=37)  # the last before it may branch
+            before += best[0] - lower.bound
+            lower.raise_bound(Deadline(), 100)
+            after += best[0] - lower.bound
+            assert lower.bound <= best[0] * (1 + 1e-9)
+    assert after < before / 2
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_dive_keeps_the_limits_and_leaves_the_bound_alone(kind):
+    for seed, allowed in enumerate([None, None, (1, 3)]):
+        instance = random_instance(seed, allowed_frequencies=allowed, **KINDS[kind])
+        lower = proven(instance, rounds=18)
+        assert (plan := lower.dive(Deadline(), 1)) and is_feasible(instance, plan)
+        lower.raise_bound(Deadline(), 2)
+        assert lower.bound == proven(instance, rounds=20).bound
+
+
+def test_a_dive_alone_comes_near_a_published_plan(shared):
+    spec = shared / "benchmark/switzerland-small/dense-bmedium-tmedium-lsmall-fmedium.lp-spec"
+    instance = build_instance(load_spec(spec))
+    plan = proven(instance, rounds=18).dive(Deadline(), 1)
+    assert score(instance, construct(instance, plan, instance.budget, Deadline())).value < 6_900_000
 
 
 def test_the_bound_knows_that_trains_are_whole(tmp_path):

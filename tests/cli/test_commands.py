@@ -84,6 +84,13 @@ def test_evaluate_ignores_the_time_limit_of_the_spec():
     assert printed["objective_interval"] is None
 
 
+def test_a_limit_too_short_for_a_first_plan_is_named_at_once_and_gives_one(monkeypatch):
+    monkeypatch.setattr(pipeline, "_least_time", lambda instance: 600)
+    ran = lpdsl("run", TRUNK, "--json", "--set", "solve.time_limit=0.001 s")
+    assert "so this run will pass solve.time_limit" in " ".join(ran.stderr.split())
+    assert json.loads(ran.stdout)["objective"] == pytest.approx(130)
+
+
 def test_markup_and_control_characters_in_names_stay_harmless_text():
     names = 'station A { name = "[/red] :smile: \x9b2J" }'
     stations = "\n".join([names, *(f"station {id} {{ }}" for id in "BCDEF")])

@@ -29,12 +29,13 @@ def corridor(seed, size=6):
     return Instance(network, demand_of(passengers, transfer_penalty=12.0), pool, budget=11.0)
 
 
-@pytest.mark.parametrize("seed", [2, 4, 5])
-def test_cuts_close_the_gap_to_the_compact_model_without_cutting_off_its_optimum(seed):
-    instance = corridor(seed)
-    basic = solve_mip(job_for(instance, "ptn-bdc"))
-    full = solve_benders(job_for(instance, "ptn-fdc"))
-    assert basic.estimate == pytest.approx(model_optimum("ptn-bdc", instance))
-    assert full.estimate == pytest.approx(model_optimum("ptn-fdc", instance))
-    assert full.bound == pytest.approx(full.estimate)
-    assert basic.estimate < full.estimate - 1e-3
+def test_cuts_close_the_gap_to_the_compact_model_without_cutting_off_its_optimum():
+    tightened = 0
+    for instance in map(corridor, range(6)):
+        basic = solve_mip(job_for(instance, "ptn-bdc"))
+        full = solve_benders(job_for(instance, "ptn-fdc"))
+        assert basic.estimate == pytest.approx(model_optimum("ptn-bdc", instance))
+        assert full.estimate == pytest.approx(model_optimum("ptn-fdc", instance))
+        assert full.bound == pytest.approx(full.estimate)
+        tightened += basic.estimate < full.estimate - 1e-3
+    assert tightened >= 3

@@ -75,7 +75,15 @@ def test_the_search_and_the_bound_agree_with_brute_force(no_bound, seed):
         lower = LowerBound(unlisted, Progress())
         lower.raise_bound(Deadline(), 40)
         assert lower.bound <= best[0] * (1 + 1e-9)
-        assert lower.trivial_bound + 1e-6 < lower.bound or seed in (0, 2, 8, 10)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bound_on_unlisted_lines_knows_that_seats_are_short(seed):
+    settings = "lines.budget=0.7", "lines.capacity=30", f"demand.waiting={seed % 2 / 10}"
+    listed, unlisted = listed_and_unlisted(street_spec(seed, chords=1), *settings)
+    lower = LowerBound(unlisted, Progress())
+    lower.raise_bound(Deadline(), 40)
+    assert (lower.trivial_bound + optimum(listed)[0]) / 2 < lower.bound <= optimum(listed)[0]
 
 
 @pytest.mark.parametrize("capacity", ["60", "unlimited"])
@@ -83,11 +91,11 @@ def test_an_unlimited_budget_has_no_price(no_bound, capacity):
     text = street_spec(1, chords=1) + "rules { max_lines = 2, frequencies = [1] }"
     settings = "lines.budget=unlimited", f"lines.capacity={capacity}"
     listed, unlisted = listed_and_unlisted(text, *settings)
-    outcome = solve(job_for(unlisted, time_limit=3600.0, iteration_limit=20_000))
+    outcome = solve(job_for(unlisted, time_limit=3600.0, iteration_limit=6000))
     assert outcome.score.value == pytest.approx(optimum(replace(listed, budget=99))[0], rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", [0, 4])
+@pytest.mark.parametrize("seed", range(5))
 def test_a_long_walk_through_plans_keeps_their_lines_and_sees_who_is_stranded(seed):
     text = street_spec(seed, 9, 9) + "rules { serve_all = yes }"
     listed, unlisted = listed_and_unlisted(text, "lines.budget=unlimited")

@@ -54,13 +54,16 @@ def test_the_cheapest_plan_with_short_journeys(monkeypatch, seed, anneals):
     assert (0 if anneals else least - 1e-6) < outcome.bound <= least + 1e-6
 
 
-@pytest.mark.parametrize("seed", [0, 3])
+@pytest.mark.parametrize("seed", range(4))
 def test_the_cheapest_free_lines_that_serve_everybody(seed):
     text = street_spec(seed, chords=1) + "rules { serve_all = yes, frequencies = [1] }"
     listed, unlisted = listed_and_unlisted(text, "solve.objective=cost", "lines.budget=1.6")
-    least = min(plan.cost for plan in feasible_plans(listed))
+    least = min((plan.cost for plan in feasible_plans(listed)), default=None)
     for instance in (listed, unlisted):
         outcome = solve(job_for(instance, iteration_limit=100_000))
+        if least is None:
+            assert outcome.plan is None
+            continue
         assert is_feasible(listed, outcome.plan)
         assert outcome.plan.cost == pytest.approx(least)
         assert outcome.bound <= least + 1e-6

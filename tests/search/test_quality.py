@@ -6,10 +6,13 @@ from collections import Counter
 
 import pytest
 
+from lineplan_dsl.bound.lower_bound import LowerBound
 from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.problem.feasibility import violations
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.deadline import Deadline
+from lineplan_dsl.runtime.progress import Progress
+from lineplan_dsl.search import tiny
 from lineplan_dsl.search.annealing.chain import Chain
 from lineplan_dsl.search.annealing.schedule import Scheduler
 from lineplan_dsl.search.neighbourhood.pool import index_pool
@@ -22,19 +25,25 @@ from tests.random_instances import job_for, random_instance
 from tests.random_specs import varied_instance
 from tests.specs import instance_of
 
+# By seed, the objectives of the plans that the model `dptn` finds. That takes minutes.
+SIXTY_LINES = 7004, 8664, 11148, 7376, 9410, 14239
+VARIED = (
+    *(102_671.5, 322_938, 93_164, 450_527, 120_510, 271_014.5, 396_642, 4_166_227, 1_465_981),
+    *(1_377_702.5, 2_356_148, 1_405_795.5, 1_431_622, 2_570_145, 981_065, 1_955_545, 296_068.25),
+    *(2_243_440, 1_971_783, 853_332),
+)
+
 
 def searched(instance, moves):
     return solve(job_for(instance, time_limit=3600.0, iteration_limit=moves))
 
 
-@pytest.mark.parametrize("seed", [0, 2, 4, 6, 10])
-def test_sixty_lines_reach_the_optimum_that_branch_and_price_proves(no_bound, seed):
+@pytest.mark.parametrize(("seed", "by_mip"), list(enumerate(SIXTY_LINES)))
+def test_sixty_lines_are_as_good_as_a_mip_solvers(no_bound, seed, by_mip):
     instance = random_instance(seed, stations=10, lines=60, symmetric=True)
     instance = dataclasses.replace(instance, budget=45)
-    proven = solve(job_for(instance, "cgn-bpc", time_limit=3600.0))
-    assert proven.finished
-    assert searched(instance, 1).score.value > 1.02 * proven.score.value
-    assert searched(instance, 50_000).score.value <= 1.005 * proven.score.value
+    assert searched(instance, 1).score.value > 1.02 * by_mip
+    assert searched(instance, 50_000).score.value <= 1.005 * by_mip
 
 
 def test_sixty_stations_come_near_their_bound(tmp_path):
@@ -45,13 +54,28 @@ def test_sixty_stations_come_near_their_bound(tmp_path):
     assert first.score.value > 1.03 * outcome.bound
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 4, 7, 17, 27, 29, 34, 39])
-def test_annealing_matches_branch_and_price_whatever_the_penalty_budget_and_rules(no_bound, seed):
-    instance = varied_instance(seed)
-    proven = solve(job_for(instance, "cgn-bpc", time_limit=3600.0))
-    outcome = searched(instance, 100_000)
-    assert proven.finished and outcome.statistics["moves"] > 0
-    assert outcome.score.value <= 1.01 * proven.score.value
+@pytest.mark.parametrize(("seed", "by_mip"), list(enumerate(VARIED)))
+def test_annealing_matches_a_mip_whatever_the_penalty_budget_and_rules(no_bound, seed, by_mip):
+    outcome = searched(varied_instance(seed), 50_000)
+    assert outcome.score.value <= 1.01 * by_mip
+    assert outcome.estimate == pytest.approx(outcome.score.value, rel=0.01)
+
+
+def test_a_model_fits_lines_into_a_tight_budget(monkeypatch):
+    monkeypatch.setattr(tiny, "_SECONDS_FOR_DPTN", 3600)
+    instance = varied_instance(46)
+    lower = LowerBound(instance, Progress())
+    plan = tiny.plan_of_dptn(job_for(instance, time_limit=3600.0), Plan(), lower)
+    assert not violations(instance, plan)
+    assert score(instance, plan).value == pytest.approx(103_180)  # as `cgn-bpc` proves
+    assert lower.trivial_bound < lower.bound <= 103_180 * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_where_seats_nearly_suffice_a_high_penalty_does_not_fool_the_search(no_bound, seed):
+    job = job_for(varied_instance(128), time_limit=3600.0, iteration_limit=30_000, seed=seed)
+    outcome = solve(job)
+    assert outcome.score.value <= 392_902  # as `dptn` finds
     assert outcome.estimate == pytest.approx(outcome.score.value, rel=0.01)
 
 
@@ -92,7 +116,7 @@ def test_under_a_high_penalty_more_moves_do_no_harm(shared, moves):
     assert outcome.estimate >= outcome.bound
 
 
-@pytest.mark.parametrize("seed", [2, 3])
+@pytest.mark.parametrize("seed", range(1, 4))
 def test_among_many_exact_rules_the_search_beats_a_random_feasible_plan(shared, seed):
     instance = build_instance(load_spec(shared / "cases/tight-rules/case.lp-spec"))
     outcome = solve(job_for(instance, time_limit=3600.0, iteration_limit=4000, seed=seed))

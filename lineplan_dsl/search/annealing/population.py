@@ -45,7 +45,8 @@ class Population(Cooling):
             min(chains, key=lambda x: x.plans.best.value).reevaluate_best(self._job.deadline)
         bests, totals = self._collect_bests(), self._totals() - before
         if selects and totals[:, 0].all():
-            self._select((totals[:, 1:] / totals[:, :1])[: len(self._exchanging)])
+            if self._exchanging == chains:  # among few lines, all would soon be alike
+                self._select(totals[:, 1:] / totals[:, :1])
             for chain, best, earlier in zip(chains, bests, self._bests, strict=True):
                 if best == earlier and self.progress >= PARAMETERS.return_from:
                     chain.return_to_best()

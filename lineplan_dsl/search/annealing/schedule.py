@@ -102,8 +102,9 @@ class Scheduler:
             step *= group * max(1 / blocks, 1.5 * group)
         moves_a_thread = moves / threads if moves else seconds / (step * given.steps_in_a_move)
         moves_a_band = moves_a_thread / bands
+        has_few_lines = lines <= given.few_lines
         needed = max(
-            given.moves_for_a_chain * lines**2,
+            given.moves_for_a_chain * lines**2 * given.shorter_chains**has_few_lines,
             given.moves_with_free_lines * legs**2 * bool(instance.free),
         )
         turns = min(
@@ -124,8 +125,7 @@ class Scheduler:
             self._choices,
             shares=(np.multiply(instance.weights, minutes) / worth).tolist(),
             chains=turns * threads,
-            jumping_chains=int(given.jumping_chains * (turns - 1) * threads)
-            * (lines <= given.few_lines),
+            jumping_chains=int(given.jumping_chains * (turns - 1) * threads) * has_few_lines,
             first_price=given.first_price * worth / (self._budget(plan) or 1),
             steps_to_begin=max(steps / 100 / bands, 0.002 / step),
             steps_in_a_slice=max(1.0, min(_SECONDS_IN_A_SLICE / step, steps / given.slices)),

@@ -50,16 +50,18 @@ def new_proposer(instance: Instance, plans: Plans, trial: Trial) -> Proposer:
 
 
 def _odds(instance: Instance) -> Odds:
-    odds = PARAMETERS.pool_odds
+    is_small = instance.routes <= PARAMETERS.small_pool
+    odds = PARAMETERS.small_pool_odds if is_small else PARAMETERS.pool_odds
     if instance.free:
         odds = PARAMETERS.few_free_odds if instance.free.all_in_pool else PARAMETERS.free_odds
     if any(rule.unchanged for rule in instance.rules):
         odds = odds._replace(restore=PARAMETERS.restore_odds)
     more = PARAMETERS.level_odds * (len(instance.bands) > 1 or not instance.levels.are_whole)
-    if instance.budget < np.inf:
-        odds = odds._replace(fill=PARAMETERS.fill_odds + more // 2)
     return odds._replace(
-        shift=odds.shift + more, drop=odds.drop + more, increase=odds.increase + more
+        fill=(odds.fill + more // 2) * (instance.budget < np.inf),
+        shift=odds.shift + more,
+        drop=odds.drop + more,
+        increase=odds.increase + more,
     )
 
 
