@@ -81,7 +81,7 @@ def solve_instance(
     limit = options.time_limit
     if (needed := deadline.elapsed + _least_time(instance)) > limit + _READING_GRACE:
         recorder.warn(
-            f"With {len(instance.demand):,} OD pairs even a first plan takes about {needed:.0f} s, "
+            f"At this size, reading the spec and even a first plan take about {needed:.0f} s, "
             "so this run will pass solve.time_limit. A search needs several times as long."
         )
         limit = needed
@@ -126,7 +126,8 @@ def spec_name(path: Path) -> str:
 
 def _least_time(instance: Instance) -> float:
     """Seconds to build one plan, route its passengers and write the result, roughly."""
-    return 5.5e-6 * sum(len(part.demand) for part in instance.by_band)
+    pairs = sum(len(part.demand) for part in instance.by_band)
+    return 5.5e-6 * (pairs + sum(map(len, instance.network.onward)))
 
 
 def _writing_time(instance: Instance, limit: float) -> float:

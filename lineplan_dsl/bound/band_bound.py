@@ -29,6 +29,7 @@ _WORTH_BRANCHING = 1e-4  # once the recent rounds gain less
 _MOST_STRETCHES, _STRETCHES_A_SECOND = 12_000_000, 2_000_000
 # With waiting, the relaxation takes the busiest OD pairs only: more would not settle in time.
 _FEWEST_PAIRS, _PAIRS_A_SECOND, _MOST_PAIRS = 3000, 400, 20_000
+_TURNS_A_SECOND = 100_000
 _PRICED_A_SECOND = 25_000  # without waiting it takes all, unless there is no time for a few rounds
 
 
@@ -66,7 +67,7 @@ class BandBound:
         return len(self._best)
 
     def dive(self, instance: Instance, deadline: Deadline, threads: int) -> Plan | None:
-        return self._master and dive(self._master, instance, deadline, threads)
+        return dive(self._master, instance, deadline, threads) if self._master else None
 
     @property
     def gain_a_second(self) -> float | None:
@@ -127,6 +128,7 @@ class BandBound:
             is_worthwhile = instance.budget < math.inf
         if not instance.demand.counts_waiting:
             is_worthwhile &= len(instance.demand) <= max(seconds, 1) * _PRICED_A_SECOND
+        is_worthwhile &= sum(map(len, instance.network.onward)) <= seconds * _TURNS_A_SECOND
         relaxed = as_single_legs(instance)[0] if instance.has_unlisted_lines else instance
         # What prices prove under an assumed cap would not hold for the problem.
         is_worthwhile &= relaxed.frequency_caps.any() and not relaxed.has_assumed_caps

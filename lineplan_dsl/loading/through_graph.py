@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from lineplan_dsl.loading.distances import sparse_graph
 from lineplan_dsl.problem.network import Network
+from lineplan_dsl.runtime.sparse import lightest_edges
 
 
 class ThroughGraph:
@@ -15,7 +16,7 @@ class ThroughGraph:
 
     def __init__(self, network: Network, anywhere: bool = False) -> None:
         """With `anywhere`, every station counts as a terminal."""
-        arcs = range(network.arc_count)
+        arcs, travelable = range(network.arc_count), set(network.arcs)
         self.heads = [network.head(arc) for arc in arcs]
         self.services = [network.connection(arc).service for arc in arcs]
         self.lengths = [network.connection(arc).length for arc in arcs]
@@ -25,15 +26,16 @@ class ThroughGraph:
         self.may_end = [False] * len(arcs)
         for arc in network.arcs:
             tail, head = network.tail(arc), network.head(arc)
-            self.onward[arc] = [a for a in network.arcs_from[head] if network.runs_through(arc, a)]
+            self.onward[arc] = [a for a in network.onward[arc] if a in travelable]
             if anywhere or self.services[arc] in network.stations[tail].terminal_for:
                 self.first_arcs.setdefault(tail, []).append(arc)
             if anywhere or self.services[arc] in network.stations[head].terminal_for:
                 self.last_arcs.setdefault(head, []).append(arc)
                 self.may_end[arc] = True
-        self.changes_service = any(
-            self.services[arc] != self.services[a] for arc in arcs for a in self.onward[arc]
-        )
+        self.turn_from = np.repeat(np.arange(len(arcs)), list(map(len, self.onward)))
+        self.turn_to = np.fromiter(chain.from_iterable(self.onward), np.int64)
+        service = np.unique(self.services, return_inverse=True)[1]
+        self.changes_service = bool((service[self.turn_from] != service[self.turn_to]).any())
 
 
 class RemainingCost:
@@ -41,9 +43,13 @@ class RemainingCost:
 
     def __init__(self, graph: ThroughGraph, costs: Sequence[float]) -> None:
         self._goal = len(graph.heads)
-        edges = [(a, arc, costs[a]) for arc, onward in enumerate(graph.onward) for a in onward]
-        edges += [(self._goal, arc, 0.0) for arc, ends in enumerate(graph.may_end) if ends]
-        self._backwards = sparse_graph(self._goal + 1, edges)
+        ends = np.flatnonzero(graph.may_end)
+        self._backwards = lightest_edges(
+            self._goal + 1,
+            np.append(graph.turn_to, np.full(len(ends), self._goal)),
+            np.append(graph.turn_from, ends),
+            np.append(np.array(costs, float)[graph.turn_to], np.zeros(len(ends))),
+        )
         self._goal_edges = slice(self._backwards.indptr[self._goal], None)
         last_arcs = self._backwards.indices[self._goal_edges]
         self._terminals = [graph.heads[arc] for arc in last_arcs]

@@ -153,9 +153,10 @@ def _built(
     arcs, is_open = range(network.arc_count), True
     turns: list[tuple[int, int, bool]] = []
     for arriving in network.arcs:
+        onward, before = set(network.onward[arriving]), network.tail(arriving)
         for leaving in network.arcs_from[network.head(arriving)]:
-            leads_back = network.head(leaving) == network.tail(arriving)
-            if network.runs_through(arriving, leaving) or (arriving, leaving) in also_through:
+            leads_back = network.head(leaving) == before
+            if leaving in onward or (arriving, leaving) in also_through:
                 turns.append((arriving, leaving, False))
             else:
                 is_open &= leads_back

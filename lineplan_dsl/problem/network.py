@@ -117,6 +117,14 @@ class Network:
         return tuple(map(tuple, leaving))
 
     @cached_property
+    def onward(self) -> list[list[int]]:
+        """For each arc, those that a line may run through to, even against a one-way connection."""
+        arcs, leaving = range(self.arc_count), [list[int]() for _ in self.stations]
+        for arc in arcs:
+            leaving[self.tail(arc)].append(arc)
+        return [[a for a in leaving[self.head(arc)] if self.runs_through(arc, a)] for arc in arcs]
+
+    @cached_property
     def walk_arcs(self) -> WalkArcs:
         both = sorted([*self.walks, *((end, start, time) for start, end, time in self.walks)])
         tail, head, time = np.array(both, float).reshape(-1, 3).T.copy()

@@ -74,7 +74,7 @@ def _busiest(table: _Table, count: int) -> _Table:
     kept, others = np.sort(order[:count]), order[count:]
     origin, row = np.unique(table["origin"][others], return_inverse=True)
     table = table | {"total": table["passengers"] * table["minutes"]}
-    rest = {name: np.bincount(row, column[others]) for name, column in table.items()}
+    rest = {name: np.bincount(row, x[others]).astype(float) for name, x in table.items()}
     minutes = rest["total"] / rest["passengers"]
     rest |= {"origin": origin, "destination": origin, "minutes": minutes, "shortest": minutes}
     return {name: np.append(table[name][kept], rest[name]) for name in _COLUMNS}

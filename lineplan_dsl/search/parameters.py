@@ -140,7 +140,7 @@ class Parameters(Struct):
     most_jumping: float = 10  # their trials, for each that was blocked
     jump_heat: float = 10  # temperatures by which a jump may be worse
     # Among plans of few lines every move is a large one, and annealing alone gets stuck.
-    few_lines: int = 12
+    few_lines: int = 11
     shorter_chains: float = 0.4  # there, so that there are more
     jumping_chains: float = 0.5  # their share there: they jump from their best, again and again
     moves_after_a_jump: int = 30  # for each line

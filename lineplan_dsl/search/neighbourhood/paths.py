@@ -57,9 +57,7 @@ def new_path(instance: Instance) -> LinePath:
     """Without free lines it is only put together, and the pool decides whether it may run."""
     network, every = instance.network, range(instance.network.arc_count)
     stations, limits = len(network.stations), instance.free and instance.free.limits
-    leaving: list[list[int]] = [[] for _ in range(stations)]
-    for arc in every if limits else ():
-        leaving[network.tail(arc)].append(arc)
+    most_choices = max(map(len, network.onward), default=0) if limits else 0
     stop, arc_from, place = np.zeros((3, stations + 1), np.int64)
     ride, minutes, length, most_in_service = np.zeros((4, len(every)))
     path = LinePath(
@@ -72,7 +70,7 @@ def new_path(instance: Instance) -> LinePath:
         is_at_terminal=np.zeros(len(every), bool),
         service=np.zeros(len(every), np.int64),
         choices=np.zeros(len(every), np.int64),
-        onward=np.zeros((len(every), max(map(len, leaving))), np.int64),
+        onward=np.zeros((len(every), most_choices), np.int64),
         ride=ride,
         minutes=minutes,
         length=length,
@@ -88,8 +86,7 @@ def new_path(instance: Instance) -> LinePath:
     services = list({connection.service: None for connection in network.connections})
     path.is_travelable[list(network.arcs)], path.minutes[:] = True, limits.minutes
     for arc in every:
-        connection, head = network.connection(arc), network.head(arc)
-        onward = [other for other in leaving[head] if network.runs_through(arc, other)]
+        connection, head, onward = network.connection(arc), network.head(arc), network.onward[arc]
         path.choices[arc], path.onward[arc, : len(onward)] = len(onward), onward
         path.is_at_terminal[arc] = connection.service in network.stations[head].terminal_for
         path.service[arc] = services.index(connection.service)
