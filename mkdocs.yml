@@ -47,6 +47,7 @@ nav:
       - tutorials/own-data.md
       - tutorials/spreadsheets.md
       - tutorials/a-week.md
+      - tutorials/own-rules.md
       - tutorials/choosing-a-model.md
       - tutorials/ampl.md
       - tutorials/benchmark.md
@@ -54,8 +55,10 @@ nav:
       - reference/language.md
       - Settings: reference/settings.md
       - reference/rules.md
+      - reference/formulas.md
       - reference/tables.md
       - reference/commands.md
+      - reference/editors.md
       - reference/imports.md
       - reference/exports.md
       - reference/results.md

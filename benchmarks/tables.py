@@ -3,11 +3,12 @@
 import csv
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 from tempfile import TemporaryDirectory
+from timeit import repeat
 
 import large_inputs
 import numpy as np
@@ -264,6 +265,16 @@ def route_design(runs: Runs) -> Rows:
                 *(f"{problem.best_known:.4f}", f"{journey / problem.best_known - 1:+.2%}"),
                 *(f"{run.gap:.2%}", f"[{best:.4f}]({kept})"),
             )
+
+
+def scorer(runs: Runs) -> Rows:
+    yield "Instance", "Time", "Estimate against the objective"
+    for spec in standard_specs(runs, "switzerland-small"):
+        problem = lineplan_dsl.load(spec)
+        exact = problem.evaluate(ROOT / f"docs/records/{_name(spec)}.csv")
+        estimate = partial(problem.scorer().estimate, exact.lines)
+        seconds = median(repeat(estimate, number=1, repeat=200))
+        yield spec.stem, f"{1000 * seconds:.1f} ms", f"{excess(estimate(), exact.objective):+.2%}"
 
 
 def starting(runs: Runs) -> Rows:

@@ -6,9 +6,17 @@ The names listed here are the public API. They load on first use, so that the co
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lineplan_dsl.api import InputError, Problem, Solution, from_frames, load, read_solution
+    from lineplan_dsl.api import (
+        InputError,
+        Problem,
+        Scorer,
+        Solution,
+        from_frames,
+        load,
+        read_solution,
+    )
 
-__all__ = ["InputError", "Problem", "Solution", "from_frames", "load", "read_solution"]
+__all__ = ["InputError", "Problem", "Scorer", "Solution", "from_frames", "load", "read_solution"]
 
 if not TYPE_CHECKING:
 

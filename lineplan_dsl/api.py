@@ -1,8 +1,11 @@
 """The Python API: load or build a problem, solve or evaluate, and get DataFrames back."""
 
 import os
+import re
+import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -13,9 +16,11 @@ import pandas as pd
 
 from lineplan_dsl.engines.factory import check_available
 from lineplan_dsl.formulations.own_ampl import review_templates
+from lineplan_dsl.frames import connection_frame, demand_frame, pool_frame, station_frame
 from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.loading.plans import read_plan
 from lineplan_dsl.loading.second_look import with_mistakes_in_data
+from lineplan_dsl.methods.job import keep_nothing
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.results.recorder import Recorder
 from lineplan_dsl.results.safekeeping import keeping_plan
@@ -26,15 +31,21 @@ from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError
 from lineplan_dsl.runtime.interrupts import interruptible
 from lineplan_dsl.runtime.progress import Progress
+from lineplan_dsl.scorer import Scorer
 from lineplan_dsl.solution import Solution
 from lineplan_dsl.spec.loader import Spec, load_spec, parse_spec
+from lineplan_dsl.spec.quoting import quoted
+from lineplan_dsl.watching import BetterPlans, OnPlan, Warnings, rewritten_line
 
-__all__ = ["InputError", "Problem", "Solution", "from_frames", "load", "read_solution"]
+__all__ = ["InputError", "Problem", "Scorer", "Solution", "from_frames", "load", "read_solution"]
 
 FileName = str | os.PathLike[str]
 Settings = Mapping[str, str | float | bool | os.PathLike[str] | Sequence[str | float]]
+Start = pd.DataFrame | FileName | None
 
-_IN_INSTANCE = "solve.start", "solve.objective"
+_SPACED_NAME = r"[^\W\d][\w.']*( [\w.']+)+"
+_START = "solve.start"
+_IN_INSTANCE = _START, "solve.objective"
 
 
 class Problem:
@@ -60,18 +71,56 @@ class Problem:
         """`stations`, `connections`, `od_pairs`, `passengers`, `lines` in the pool, any `bands`."""
         return sizes(self._instance)
 
-    def solve(self, settings: Settings | None = None) -> Solution:
-        """Find a plan, with `settings` changed for this call only.
+    @property
+    def stations(self) -> pd.DataFrame:
+        return station_frame(self._instance)
 
-        Ctrl-C ends the search and returns the best plan so far.
+    @property
+    def connections(self) -> pd.DataFrame:
+        return connection_frame(self._instance)
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        """One row for each OD pair, for one period; with bands, for each `band`."""
+        return demand_frame(self._instance)
+
+    @property
+    def pool(self) -> pd.DataFrame:
+        """One row for each line that may run. With a column `frequency`, it is a plan."""
+        return pool_frame(self._instance)
+
+    def scorer(self) -> Scorer:
+        """For many quick estimates."""
+        return Scorer(self._instance, partial(read_plan, spec=self._spec, instance=self._instance))
+
+    def solve(
+        self,
+        settings: Settings | None = None,
+        *,
+        start: Start = None,
+        on_plan: OnPlan | None = None,
+        progress: bool | None = None,
+    ) -> Solution:
+        """Find a plan, with `settings` and `start` changed for this call only.
+
+        `on_plan` gets the lines of each better plan, and an estimate of what is minimised if there
+        is one. `progress` shows by default in a notebook. Ctrl-C returns the best plan so far.
         """
         deadline = Deadline()
-        problem = self._changed(settings)
-        review_templates(problem._instance, problem._spec.options, _warn)
-        recorder = Recorder(_Warnings(), deadline)
-        with interruptible(deadline, ("SIGINT",)), keeping_plan() as keeper:
+        problem, listener = self._changed(settings, start), Warnings(deadline)
+        instance, options = problem._instance, problem._spec.options
+        review_templates(instance, options, _warn)
+        listener.set_limit(options.time_limit)
+        is_shown = "ipykernel" in sys.modules if progress is None else progress
+        with (
+            interruptible(deadline, ("SIGINT",)),
+            keeping_plan() as keeper,
+            rewritten_line(listener) if is_shown else nullcontext(),
+        ):
+            watcher = BetterPlans(instance, on_plan) if on_plan else keep_nothing
+            recorder = Recorder(listener, deadline)
             result = solve_instance(
-                self._name, problem._instance, problem._spec.options, recorder, deadline, keeper
+                self._name, instance, options, recorder, deadline, keeper, watcher
             )
         return Solution(replace(result, overrides=problem._overrides))
 
@@ -86,14 +135,15 @@ class Problem:
         result = evaluate_plan(self._name, instance, given, spec.options, recorder, deadline, _warn)
         return Solution(replace(result, overrides=problem._overrides))
 
-    def _changed(self, settings: Settings | None) -> "Problem":
-        overrides = (*self._overrides, *_overrides(settings))
-        if all(name.startswith("solve.") and name not in _IN_INSTANCE for name in settings or {}):
+    def _changed(self, settings: Settings | None, start: Start = None) -> "Problem":
+        more, tables = _with_start(settings, start, self._tables)
+        overrides, names = (*self._overrides, *more), settings or {}
+        if start is None and all(x.startswith("solve.") and x not in _IN_INSTANCE for x in names):
             problem = copy(self)  # the instance stays as it is
             problem._overrides = overrides
             problem._spec = self._read(overrides) if settings else self._spec
         else:
-            problem = Problem(self._name, self._read, self._tables, overrides)
+            problem = Problem(self._name, self._read, tables, overrides)
         check_available(problem._spec.options)
         return problem
 
@@ -102,10 +152,10 @@ class Problem:
         return f"<Problem {self._name!r}: {counts}>"
 
 
-def load(path: FileName, settings: Settings | None = None) -> Problem:
+def load(path: FileName, settings: Settings | None = None, *, start: Start = None) -> Problem:
     """Read a spec and its tables. `settings` works like `--set`: `{"lines.budget": 70}`."""
-    spec = Path(path).absolute()
-    return Problem(spec_name(spec), partial(load_spec, spec), {}, _overrides(settings))
+    spec, (overrides, tables) = Path(path).absolute(), _with_start(settings, start, {})
+    return Problem(spec_name(spec), partial(load_spec, spec), tables, overrides)
 
 
 def from_frames(
@@ -121,6 +171,7 @@ def from_frames(
     settings: Settings | None = None,
     spec: str = "",
     name: str = "problem",
+    start: Start = None,
 ) -> Problem:
     """Build a problem from DataFrames with the columns of the tables that a spec would name.
 
@@ -140,7 +191,8 @@ def from_frames(
         "aliases": aliases,
     }
     tables = {kind: frame.copy() for kind, frame in given.items() if frame is not None}
-    return Problem(name, partial(parse_spec, spec, Path.cwd()), tables, _overrides(settings))
+    overrides, tables = _with_start(settings, start, tables)
+    return Problem(name, partial(parse_spec, spec, Path.cwd()), tables, overrides)
 
 
 def read_solution(path: FileName) -> Solution:
@@ -148,21 +200,27 @@ def read_solution(path: FileName) -> Solution:
     return Solution(read_result(Path(path)))
 
 
-def _overrides(settings: Settings | None) -> list[str]:
-    return [f"{name}={_as_typed(value)}" for name, value in (settings or {}).items()]
+def _with_start(
+    settings: Settings | None, start: Start, tables: Mapping[str, pd.DataFrame]
+) -> tuple[list[str], dict[str, pd.DataFrame]]:
+    """The overrides and the tables. A start plan may be either, and replaces any earlier one."""
+    given: dict[str, object] = {**(settings or {}), **({} if start is None else {_START: start})}
+    frames = {x: frame for x, frame in tables.items() if x != "start" or _START not in given}
+    if isinstance(plan := given.get(_START), pd.DataFrame):
+        given[_START], frames["start"] = "none", plan.copy()
+    return [f"{name}={_as_typed(value)}" for name, value in given.items()], frames
 
 
 def _as_typed(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list | tuple | range):
-        return f"[{', '.join(map(_as_typed, value))}]"
+        items = (
+            quoted(x) if isinstance(x, str) and re.fullmatch(_SPACED_NAME, x) else _as_typed(x)
+            for x in value
+        )
+        return f"[{', '.join(items)}]"
     return str(value)
-
-
-class _Warnings(Progress):
-    def warn(self, text: str) -> None:
-        warnings.warn(text, stacklevel=2)
 
 
 def _warn(diagnostic: Diagnostic) -> None:

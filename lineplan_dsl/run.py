@@ -3,14 +3,19 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from lineplan_dsl.assignment.exact import score_plan
 from lineplan_dsl.engines.factory import check_available
-from lineplan_dsl.formulations.own_ampl import own_breaches, review_templates
+from lineplan_dsl.formulations.own_ampl import (
+    OwnValues,
+    held_to_own_ampl,
+    review_for_evaluate,
+    review_templates,
+)
 from lineplan_dsl.loading.build import build_instance
-from lineplan_dsl.methods.job import Job, Outcome, keep_nothing
+from lineplan_dsl.methods.job import Job, Keep, Outcome, keep_nothing
+from lineplan_dsl.methods.scoring import with_todays_journeys
 from lineplan_dsl.problem.feasibility import journeys_too_long, violations
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
@@ -76,9 +81,14 @@ def solve_instance(
     recorder: Recorder,
     deadline: Deadline,
     keeper: PlanKeeper | None = None,
+    on_plan: Keep = keep_nothing,
 ) -> Result:
-    keep = partial(keeper.keep, instance) if keeper else keep_nothing
-    limit = options.time_limit
+    def keep(plan: Plan, *, at_once: bool, estimate: float | None = None) -> None:
+        if keeper:
+            keeper.keep(instance, plan, at_once=at_once)
+        on_plan(plan, at_once=at_once, estimate=estimate)
+
+    limit, recorder.as_minimised = options.time_limit, instance.goal.of
     if (needed := deadline.elapsed + _least_time(instance)) > limit + _READING_GRACE:
         recorder.warn(
             f"At this size, reading the spec and even a first plan take about {needed:.0f} s, "
@@ -87,6 +97,7 @@ def solve_instance(
         limit = needed
     limit -= _writing_time(instance, limit)
     with compiling_off_the_clock(deadline, recorder):
+        instance = with_todays_journeys(instance, options, deadline.at(limit).share(0.5), recorder)
         outcome = solve(Job(instance, options, deadline.at(limit), recorder, keep))
         result = assemble(name, options.method, instance, outcome)
     return _timed(replace(result, settings=_settings(instance, options)), recorder, deadline)
@@ -102,14 +113,17 @@ def evaluate_plan(
     warn: Warn | None = None,
 ) -> Result:
     """Check a plan and score it, feasible or not. Only `deadline` cuts the scoring short."""
-    own = own_breaches(instance, plan, options, deadline, warn or warning_to(recorder))
-    broken = (*violations(instance, plan), *own)
-    recorder.stage("routing the passengers")
+    review_for_evaluate(instance, options, warn := warn or warning_to(recorder))
+    own = held_to_own_ampl(instance, plan, options, deadline, warn) or OwnValues()
+    broken = (*violations(instance, plan), *own.breaches)
     with compiling_off_the_clock(deadline, recorder):
+        instance = with_todays_journeys(instance, options, deadline.share(0.5), recorder)
+        recorder.stage("routing the passengers")
         score = score_plan(instance, plan, options, deadline, recorder.note)
-        outcome = Outcome(plan, finished=score.exact, score=score)
+        outcome = Outcome(plan, finished=score.exact, score=score, own=own)
         result = assemble(name, "evaluate", instance, outcome)
-    if broken := broken + tuple(journeys_too_long(instance, score.lower)):
+    at_least = score.minutes * (1 if score.exact else score.lower / score.value)
+    if broken := broken + tuple(journeys_too_long(instance, at_least)):
         result = replace(result, status="infeasible", reasons=broken)
     return _timed(replace(result, settings=_problem_settings(instance)), recorder, deadline)
 
@@ -140,7 +154,7 @@ def _writing_time(instance: Instance, limit: float) -> float:
 def _timed(result: Result, recorder: Recorder, deadline: Deadline) -> Result:
     if deadline.interrupted and result.status == "no_plan":
         result = replace(result, reasons=("the run was interrupted before it found a plan",))
-    kept = result.bound is not None or not result.has_plan  # a dropped bound was wrong
+    kept = result.minimised_bound is not None or not result.has_plan  # a dropped bound was wrong
     return replace(
         result,
         seconds=round(deadline.elapsed, 3),
@@ -155,16 +169,16 @@ def _problem_settings(instance: Instance) -> dict[str, Setting]:
         **instance.demand.cost.settings(instance.network),
         "lines.budget": instance.budget if instance.budget < math.inf else "unlimited",
         "lines.directed": instance.directed,
+        "solve.objective": instance.goal.text,
     }
 
 
 def _settings(instance: Instance, options: SolveOptions) -> dict[str, Setting]:
-    limit = instance.max_mean_journey
+    limits = (x.most for x in instance.journey_limits if x.is_mean and x.origin is None)
     return _problem_settings(instance) | {
         "demand.sparsify": options.sparsify,
         "solve.method": options.method,
-        "solve.objective": "cost" if instance.objective.is_cost else "passenger_time",
-        "rules.max_mean_journey": None if limit == math.inf else limit,
+        "rules.max_mean_journey": min(limits, default=None),
         "lines.free": instance.free is not None,
         "solve.route_detour": "all" if math.isinf(options.route_detour) else options.route_detour,
         "solve.time_limit": None if math.isinf(options.time_limit) else options.time_limit,

@@ -12,7 +12,7 @@ from lineplan_dsl.report.figures import Journey, journeys
 from lineplan_dsl.report.folder import write_result
 from lineplan_dsl.report.transit_map import render_map
 from lineplan_dsl.results.document import to_document
-from lineplan_dsl.results.record import Result, Status
+from lineplan_dsl.results.record import Result, RuleRecord, Status
 from lineplan_dsl.results.store import plan_columns, plan_row, prepare_folder
 
 
@@ -65,7 +65,7 @@ class Solution:
 
     @property
     def gap(self) -> float | None:
-        """`objective / bound - 1`, or `cost / cost_bound - 1` where cost is minimised."""
+        """`minimised / minimised_bound - 1`."""
         return self._result.gap
 
     @property
@@ -76,6 +76,31 @@ class Solution:
     def cost_bound(self) -> float | None:
         """With `solve.objective = cost`: no plan costs less."""
         return self._result.cost_bound
+
+    @property
+    def minimised(self) -> float | None:
+        """The value of `solve.objective`."""
+        return self._result.minimised
+
+    @property
+    def minimised_bound(self) -> float | None:
+        return self._result.minimised_bound
+
+    @property
+    def measures(self) -> dict[str, float | None]:
+        """The built-in ones and the spec's own."""
+        return dict(self._result.measures)
+
+    @property
+    def rules(self) -> pd.DataFrame:
+        """One row for each rule, with its value and limit where it is tightest."""
+        rows = [vars(rule) for rule in self._result.rules]
+        return pd.DataFrame(rows, columns=[column.name for column in fields(RuleRecord)])
+
+    @property
+    def variables(self) -> dict[str, Any]:
+        """Those of your own AMPL: a number, or a dictionary by index."""
+        return dict(self._result.variables)
 
     @property
     def shares(self) -> dict[str, float] | None:

@@ -7,20 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from lineplan_dsl.assignment.routing import EXACT
+from lineplan_dsl.engines.own_files import read_own_ampl
 from lineplan_dsl.formulations.generate import check_method_fits
+from lineplan_dsl.formulations.own_ampl import for_the_search, held_to_own_ampl
 from lineplan_dsl.methods.connecting import solve_connected
 from lineplan_dsl.methods.job import OPTIMALITY_GAP, Job, Outcome
-from lineplan_dsl.methods.scoring import before_scoring, score_in_time
+from lineplan_dsl.methods.scoring import before_scoring, judged_minutes, score_in_time
 from lineplan_dsl.methods.sparsify import sparsify
 from lineplan_dsl.paper.benders import solve_benders
 from lineplan_dsl.paper.branch_price.driver import solve_branch_and_price
 from lineplan_dsl.paper.mip.cgn_wait import solve_cgn_wait
 from lineplan_dsl.paper.mip.driver import solve_mip
-from lineplan_dsl.problem.feasibility import journeys_too_long, violations
+from lineplan_dsl.problem.feasibility import at_most_some, journeys_too_long, violations
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import UNLIMITED_SEATS, Line, Plan
+from lineplan_dsl.problem.rules import CHANGES
 from lineplan_dsl.runtime.deadline import OutOfTime
-from lineplan_dsl.runtime.diagnostics import InputError
+from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.search.driver import solve_auto
 from lineplan_dsl.search.least_cost import solve_least_cost
@@ -40,14 +43,17 @@ _MODELS = {
 }
 _MUCH_UNSPENT = 0.1  # of the budget
 _UNLIMITED = 100  # times all passengers
+_GRACE_FOR_OWN_AMPL = 5.0  # seconds
 _OUT_OF_TIME = "time ran out before any plan was found; raise solve.time_limit"
 
 
 def solve(job: Job) -> Outcome:
     """The method's outcome, with its plan scored on the full demand."""
-    job = replace(job, instance=replace(job.instance, has_own_ampl=job.options.has_own_ampl))
-    job = _with_feasible_start(job)
+    given = job = replace(
+        job, instance=replace(job.instance, has_own_ampl=job.options.has_own_ampl)
+    )
     try:
+        job = _with_feasible_start(_with_own_ampl_as_rules(job))
         outcome = _checked(job, _with_modest_capacities(job))
     except OutOfTime:
         outcome = Outcome(None, why_no_plan=_OUT_OF_TIME)
@@ -59,13 +65,58 @@ def solve(job: Job) -> Outcome:
         job.keep(outcome.plan, at_once=True)
     if outcome.plan is None or outcome.score is None:
         return outcome
-    if too_slow := journeys_too_long(job.instance, outcome.score.value):
-        return Outcome(None, why_no_plan=f"in the best plan found, {too_slow[0]}")
-    job.progress.improved(outcome.score.value, exact=outcome.score.exact)
-    _explain_unspent_budget(job, outcome.plan)
-    minimised = job.instance.objective.minimised(outcome.plan, outcome.score.value)
-    files = outcome.files or outcome.score.files
-    return _with_checked_bound(job, replace(outcome, files=files), minimised)
+    plan, score, instance = outcome.plan, outcome.score, given.instance
+    if too_slow := journeys_too_long(instance, score.minutes):
+        return Outcome(None, why_no_plan=f"in the best plan found, {at_most_some(too_slow)}")
+    outcome = _with_own_values(given, replace(outcome, files=outcome.files or score.files))
+    own_term = (outcome.own.term or 0.0) / (instance.goal.per_minute or 1)
+    minimised = instance.objective.minimised(plan, score.value) + own_term
+    if job.instance.goal is not instance.goal:  # the search knew no constant in the user's term
+        shift = minimised - job.instance.objective.minimised(plan, score.value)
+        moved = {x: getattr(outcome, x) for x in ("bound", "estimate")}
+        outcome = replace(outcome, **{x: y + shift for x, y in moved.items() if y is not None})
+    job.progress.improved(score.value if instance.goal.is_cost else minimised, exact=score.exact)
+    _explain_unspent_budget(job, plan)
+    if given.instance.has_unlisted_lines and not job.instance.free:
+        outcome = replace(outcome, bound=None, finished=False)
+    return _with_checked_bound(job, outcome, minimised)
+
+
+def _with_own_ampl_as_rules(job: Job) -> Job:
+    """For the search, which has no model to append it to."""
+    instance, options = job.instance, job.options
+    if not (
+        options.has_own_ampl and options.method == "auto" and instance.objective.needs_passengers
+    ):
+        return job
+    job.progress.stage("translating your own AMPL")
+    instance = replace(for_the_search(instance, options, job.deadline), free=None)
+    job = replace(job, options=replace(options, constraints=None, data=None))
+    if job.instance.has_unlisted_lines:
+        job.progress.warn(
+            f"Your own AMPL knows a sample of {len(instance.pool):,} free lines, so auto chooses "
+            "from those and proves no bound. Rules in the spec hold for all free lines."
+        )
+        job = replace(job, progress=_EstimatesOnly(job.progress))
+    return replace(job, instance=instance)
+
+
+def _with_own_values(job: Job, outcome: Outcome) -> Outcome:
+    """Those of the method's model stand where the user's AMPL needs its passengers."""
+    assert outcome.plan is not None
+    deadline, doubts = job.deadline.with_grace(_GRACE_FOR_OWN_AMPL), list[Diagnostic]()
+    own = read_own_ampl(job.options)
+    if not own.declared("var"):
+        return outcome
+    found = held_to_own_ampl(job.instance, outcome.plan, job.options, deadline, doubts.append)
+    if found and not found.breaches:
+        return replace(outcome, own=found)
+    if own.terms:
+        job.progress.note(
+            "Your own objective term cannot be worked out from the plan alone, so it is part of "
+            "the estimate but not of what the result calls minimised."
+        )
+    return replace(outcome, bound=None) if own.terms else outcome
 
 
 def _checked(job: Job, outcome: Outcome) -> Outcome:
@@ -86,7 +137,7 @@ def _checked(job: Job, outcome: Outcome) -> Outcome:
 
 def _explain_unspent_budget(job: Job, plan: Plan) -> None:
     instance = job.instance
-    if instance.objective.is_cost or instance.budget == math.inf:
+    if instance.goal.sums or instance.budget == math.inf:
         return
     if instance.demand.counts_waiting or plan.cost >= (1 - _MUCH_UNSPENT) * instance.budget:
         return
@@ -103,7 +154,7 @@ def _with_checked_bound(job: Job, outcome: Outcome, objective: float) -> Outcome
     """Tolerances can leave a bound a hair above an optimal plan's objective; more is a fault."""
     if outcome.bound is None or outcome.bound <= objective:
         return outcome
-    if outcome.bound - objective <= OPTIMALITY_GAP * max(objective, 1):
+    if outcome.bound - objective <= OPTIMALITY_GAP * max(abs(objective), 1):
         return replace(outcome, bound=objective)
     job.progress.note(
         f"The bound {outcome.bound:,.10g} is above the plan's objective {objective:,.10g}, so it "
@@ -121,7 +172,7 @@ def _with_feasible_start(job: Job) -> Job:
         )
     if not broken:
         return job
-    is_mended = job.instance.needs_lines or any(rule.unchanged for rule in job.instance.rules)
+    is_mended = job.instance.needs_lines or any(x.noun == CHANGES for x in job.instance.rules)
     verdict = "cannot run as it is" if is_mended else "is not used"
     job.progress.warn(f"The start plan {verdict}: {'; '.join(broken[:3])}.")
     return replace(job, instance=replace(job.instance, start=None, unfit_start=start))
@@ -143,8 +194,8 @@ def _with_modest_capacities(job: Job) -> Outcome:
     )
     modest = replace(instance, pool=pool, start=start, unfit_start=unfit)
 
-    def keep(plan: Plan, *, at_once: bool) -> None:
-        job.keep(_translated(plan, pool, instance.pool), at_once=at_once)
+    def keep(plan: Plan, *, at_once: bool, estimate: float | None = None) -> None:
+        job.keep(_translated(plan, pool, instance.pool), at_once=at_once, estimate=estimate)
 
     outcome = _find_plan(replace(job, instance=modest, keep=keep))
     return replace(outcome, plan=outcome.plan and _translated(outcome.plan, pool, instance.pool))
@@ -167,14 +218,17 @@ def _find_plan(job: Job) -> Outcome:
             _tell_of_assumed_caps(job, instance.without_waiting())
         return outcome
     check_method_fits(instance, options.method)
-    if objective.is_cost:
+    if instance.journey_limits:
         if options.method != "auto":
-            cause = f"method {options.method} cannot keep rules.max_mean_journey"
-            without = ", without AMPL of your own" if options.has_own_ampl else ""
-            raise InputError.of(cause, fix=f"use solve.method = auto{without}")
+            cause = (
+                f"method {options.method} cannot keep the rule `{instance.journey_limits[0].text}`"
+            )
+            raise InputError.of(cause, instance.journey_limits[0].place, "use solve.method = auto")
         if options.sparsify:
             job.progress.warn("The demand is not sparsified, since the limit on journeys is exact.")
-        return solve_auto(job)  # the cost of a good plan limits the frequencies
+            job = replace(job, options=replace(job.options, sparsify=False))
+    if objective.is_price_alone:
+        return solve_auto(job)  # the price of a good plan limits the frequencies
     sees_waiting = options.method in ("auto", "cgn-wait")
     _tell_of_assumed_caps(job, instance if sees_waiting else instance.without_waiting())
     method = solve_auto if options.method == "auto" else _solve_model
@@ -264,13 +318,13 @@ def _no_worse_than_start(job: Job, outcome: Outcome) -> Outcome:
     if score.exact:
         statistics = {**outcome.statistics, "start_objective": score.value}
         outcome = replace(outcome, statistics=statistics)
-    if is_start:
+    if is_start or (outcome.plan is None and journeys_too_long(job.instance, score.minutes)):
         return outcome
     # With waiting many plans tie, and a change that gains nothing is not worth making.
     margin = 1 - EXACT if job.instance.demand.counts_waiting else 1
     if outcome.plan is not None and outcome.score is not None:
-        rank = job.instance.objective.rank
-        if rank(outcome.plan, outcome.score.value) <= rank(start, margin * score.value):
+        rank, minutes = job.instance.objective.rank, judged_minutes(job.instance, outcome.score)
+        if rank(outcome.plan, minutes) <= rank(start, margin * judged_minutes(job.instance, score)):
             return outcome
     job.progress.note("No better plan than the start plan was found.")
     return replace(outcome, plan=start, score=score, estimate=None, why_no_plan=None)

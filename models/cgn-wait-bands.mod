@@ -60,8 +60,8 @@ param rule_greatest {RULES};
 param counts_lines {RULES};              # 1 if the rule counts lines, 0 if it adds up frequencies
 param rule_line_weight {r in RULES, LINES_UNDER[r]} default counts_lines[r];
 param rule_frequency_weight {r in RULES, LINES_UNDER[r]} default 1 - counts_lines[r];
-param counts_cost {RULES};
-param counts_routes {RULES};             # 1 if one line stands for its route in all bands
+param rule_rounding_weight {r in RULES, LINES_UNDER[r]} default 0;
+param rule_route_weight {r in RULES, LINES_UNDER[r]} default 0;  # at one line of each route
 
 param passengers {STATIONS, DESTINATIONS} default 0;        # v
 param unserved_penalty {STATIONS, DESTINATIONS} default 0;  # pi
@@ -82,7 +82,7 @@ var frequency {l in LINES} >= least_frequency[l], <= greatest_frequency[l];  # y
 var active {l in LINES} integer, >= least_active[l], <= greatest_active[l];           # z
 var runs_at {LINES, ALLOWED_FREQUENCIES} integer, >= 0, <= 1;
 var vehicles {LINES} integer, >= 0;
-var rounding {LINES} >= 0;               # what whole vehicles add to the variable cost
+var rounding {LINES} >= 0, <= 0.9999;    # what whole vehicles add to the variable cost
 var in_use {LINE_ROUTES} integer, >= 0, <= 1;
 var chosen {l in LINES, FREQUENCIES[l]} integer, >= 0, <= 1;
 
@@ -169,21 +169,19 @@ subject to active_runs {l in LINES}:
 subject to within_budget {t in BANDS}:
     sum {l in LINES_IN[t]} (variable_cost[l] * frequency[l] + fixed_cost[l] * active[l] + rounding[l]) <= budget;
 
-# Each rule sets a floor and a ceiling on its lines' total frequency, or on their number.
+# Each rule sets a floor and a ceiling on a weighted sum over its lines.
 subject to rule_floor {r in RULES}:
     sum {l in LINES_UNDER[r]}
-        (rule_line_weight[r, l]
-            * (counts_routes[r] * in_use[route_of[l]] + (1 - counts_routes[r]) * active[l])
-        + rule_frequency_weight[r, l] * frequency[l]
-        + counts_cost[r] * rounding[l])
+        (rule_line_weight[r, l] * active[l] + rule_frequency_weight[r, l] * frequency[l]
+        + rule_route_weight[r, l] * in_use[route_of[l]]
+        + rule_rounding_weight[r, l] * rounding[l])
         >= rule_least[r];
 
 subject to rule_ceiling {r in RULES}:
     sum {l in LINES_UNDER[r]}
-        (rule_line_weight[r, l]
-            * (counts_routes[r] * in_use[route_of[l]] + (1 - counts_routes[r]) * active[l])
-        + rule_frequency_weight[r, l] * frequency[l]
-        + counts_cost[r] * rounding[l])
+        (rule_line_weight[r, l] * active[l] + rule_frequency_weight[r, l] * frequency[l]
+        + rule_route_weight[r, l] * in_use[route_of[l]]
+        + rule_rounding_weight[r, l] * rounding[l])
         <= rule_greatest[r];
 
 # An active line takes one of the allowed frequencies...

@@ -57,7 +57,7 @@ subject to linking {l in LINES}:
 subject to active_runs {l in LINES}:
     active[l] <= frequency[l];
 
-# Each rule sets a floor and a ceiling on its lines' total frequency, or on their number.
+# Each rule sets a floor and a ceiling on a weighted sum over its lines.
 subject to rule_floor {r in RULES}:
     sum {l in LINES_UNDER[r]}
         (rule_line_weight[r, l] * active[l] + rule_frequency_weight[r, l] * frequency[l])

@@ -83,7 +83,7 @@ subject to active_runs {l in LINES}:
 subject to within_budget:
     sum {l in LINES} (variable_cost[l] * frequency[l] + fixed_cost[l] * active[l]) <= budget;
 
-# Each rule sets a floor and a ceiling on its lines' total frequency, or on their number.
+# Each rule sets a floor and a ceiling on a weighted sum over its lines.
 subject to rule_floor {r in RULES}:
     sum {l in LINES_UNDER[r]}
         (rule_line_weight[r, l] * active[l] + rule_frequency_weight[r, l] * frequency[l])

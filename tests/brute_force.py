@@ -89,26 +89,32 @@ def _journeys(instance, seats, stops, legs, minutes):
 
 def covers(rule, line):
     """For lines that call nowhere twice."""
-    if rule.path not in (None, line.path) or rule.name not in (None, line.name):
-        return False
-    if rule.arcs:
-        return any(arc in rule.arcs for run in line.runs for arc in run)
-    calls = [stop for stop in line.stops if stop in rule.stops]
-    return calls == list(rule.stops) if line.directed else set(calls) == set(rule.stops)
+    return any(_matches(term, line) for term in rule.terms)
+
+
+def _matches(term, line):
+    stops = line.stops
+    for kind, values, _ in term.filters:
+        own = {
+            "line": [line.name, line.path, (line.name, line.path)],
+            "over": [arc for run in line.runs for arc in run],
+            "starts_at": stops[:1],
+            "finishes_at": stops[-1:],
+        }.get(kind, stops)
+        if not (found := [each for each in own if each in values]):
+            return False
+        if kind == "calls_at" and line.directed:
+            stops = stops[stops.index(found[0]) :]
+    return True
 
 
 def _total(rule, plan):
-    if rule.measure.startswith("surplus"):
-        starts, ends = (sum(f for x, f in plan if x.stops[at] in rule.stops) for at in (0, -1))
-        return starts - ends if rule.measure == "surplus of starts" else ends - starts
-    if rule.measure == "number of changes":
-        return len({(x.name, x.path) for x in plan.lines} ^ rule.unchanged) - len(rule.unchanged)
-    covered = [(line, frequency) for line, frequency in plan if covers(rule, line)]
-    return {
-        "frequency": sum(frequency for _, frequency in covered),
-        "number of lines": len(covered),
-        "cost": sum(line.cost(frequency) for line, frequency in covered),
-    }[rule.measure]
+    return sum(
+        term.weight * {"departures": f, "lines": 1, "cost": line.cost(f)}[term.measure]
+        for term in rule.terms
+        for line, f in plan
+        if _matches(term, line)
+    )
 
 
 def _plan(instance, vector):

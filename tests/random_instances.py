@@ -13,7 +13,8 @@ from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.network import Connection, Network, Station, Turn
-from lineplan_dsl.problem.rules import Rule
+from lineplan_dsl.problem.objective import JourneyLimit, Measure
+from lineplan_dsl.problem.rules import Filter, Rule, Term
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.spec.options import SolveOptions
@@ -97,6 +98,18 @@ def solve_options(method="auto", **changes):
 def job_for(instance, method="auto", **changes):
     options = solve_options(method, **changes)
     return Job(instance, options, Deadline(options.time_limit), Progress())
+
+
+def rule(text, least=0, greatest=math.inf, measure="departures", place=None, **filters):
+    """On one measure. Each filter has one value."""
+    term = Term(measure, tuple(Filter(kind, (value,)) for kind, value in filters.items()))
+    return Rule(text, (term,), least, greatest, place=place)
+
+
+def cheapest(instance, mean_journey=None):
+    """With `cost` as its objective."""
+    limits = (JourneyLimit("quick enough", mean_journey),) if mean_journey else ()
+    return dataclasses.replace(instance, goal=Measure.built_in("cost"), journey_limits=limits)
 
 
 def line_over(network, arcs, *, name=None, costs=(1.0, 0.0), capacity=10.0, directed=False):
@@ -183,11 +196,11 @@ def _rules(rng, pool):
     kept, forbidden, other = rng.sample(pool, 3)
     arc = rng.choice(other.arcs)
     candidates = [
-        Rule(f"keep {kept.name}", least=1, path=kept.path),
-        Rule(f"forbid {forbidden.name}", greatest=0, path=forbidden.path),
-        Rule("at most 2 lines", greatest=2, measure="number of lines"),
-        Rule(f"at least 2 on arc {arc}", least=2, arcs=frozenset({arc})),
-        Rule(f"at most 2 at station {kept.stops[0]}", greatest=2, stops=kept.stops[:1]),
-        Rule("a direct line", least=1, stops=(other.stops[0], other.stops[-1])),
+        rule(f"keep {kept.name}", least=1, line=kept.path),
+        rule(f"forbid {forbidden.name}", greatest=0, line=forbidden.path),
+        rule("at most 2 lines", greatest=2, measure="lines"),
+        rule(f"at least 2 on arc {arc}", least=2, over=arc),
+        rule(f"at most 2 at station {kept.stops[0]}", greatest=2, calls_at=kept.stops[0]),
+        rule("a direct line", least=1, calls_at=other.stops[0], calls_later=other.stops[-1]),
     ]
     return tuple(rng.sample(candidates, 3))

@@ -6,7 +6,9 @@ from lineplan_dsl.formulations.render import SUFFIX, _environment, _render
 
 ROOT = Path(__file__).resolve().parent.parent
 PARTS = {"base", "enumerated"}  # only ever extended
-PAPER = {"has_rules": True, "has_allowed_frequencies": True}
+PAPER = {"has_rules": True, "has_allowed_frequencies": True} | dict.fromkeys(
+    ("has_sums", "has_price", "has_own_term", "measures", "named_rules", "looked_up"), ()
+)
 BEYOND = "has_fractions", "has_whole_vehicles", "has_bands"
 
 

@@ -44,7 +44,14 @@ def listed_and_unlisted(text, *overrides):
     """The same problem twice: with every line in the pool, and with a sample of one."""
     listed = instance_of(text, *overrides)
     assert listed.free.all_in_pool
-    ruled = {rule.path for rule in listed.rules}
+    ruled = {
+        value
+        for rule in listed.rules
+        for term in rule.terms
+        for each in term.filters
+        if each.kind == "line"
+        for value in each.values
+    }
     sample = tuple(
         x for i, x in enumerate(listed.pool) if i % listed.routes == 0 or x.path in ruled
     )

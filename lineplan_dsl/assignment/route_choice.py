@@ -11,6 +11,7 @@ from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.runtime.structs import Bound
 
 
 class RouteChoice(Protocol):
@@ -32,6 +33,9 @@ class RouteChoice(Protocol):
 
     def forecaster(self, router: Router, plan: FlatPlan) -> Forecaster | None:
         """With this router's memory, if forecasts can be made."""
+
+    def origin_adder(self, router: Router) -> Bound[[Floats], None]:
+        """It adds the minutes and tolls of the journeys last valued to those of their origins."""
 
     def cheapest_routes(self, graph: PlanGraph, commodities: Commodities, tolls: Floats) -> Routes:
         """The best way for each of their OD pairs, in full precision."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
 from lineplan_dsl.runtime import simd
-from lineplan_dsl.runtime.arrays import Singles
+from lineplan_dsl.runtime.arrays import Floats, Singles
 from lineplan_dsl.runtime.compilation import inline_kernel, lean_kernel
 from lineplan_dsl.runtime.structs import Bound, Struct
 
@@ -41,6 +41,11 @@ def no_forecaster(scale: Scale, plan: FlatPlan) -> Forecaster:
 
 @lean_kernel
 def do_nothing(scale: Scale, plan: FlatPlan) -> None:
+    pass
+
+
+@lean_kernel
+def add_nothing(scale: Scale, minutes: Floats) -> None:
     pass
 
 

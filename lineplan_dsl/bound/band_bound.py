@@ -36,9 +36,11 @@ _PRICED_A_SECOND = 25_000  # without waiting it takes all, unless there is no ti
 class BandBound:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance = _at_quickest_times(instance)
-        self._by_pair = _least_minutes(instance)
-        self.least_minutes = self.trivial_bound = float(instance.demand.passengers @ self._by_pair)
-        self.least_cost = 0.0  # of a plan whose passenger minutes are few enough
+        self.least_journeys = _least_minutes(instance)
+        self.trivial_bound = float(instance.demand.passengers @ self.least_journeys)
+        # Passenger minutes, with the price if both count.
+        self.least_value = self._floor = self.trivial_bound + instance.least_price
+        self.least_cost = 0.0  # the price of a plan whose passenger minutes are few enough
         self.seconds, self.is_over = 0.0, False
         self._master: Master | None = None
         self._tree: Tree | None = None
@@ -74,23 +76,21 @@ class BandBound:
         rounds = min(len(self._best), len(self._times))
         if self.is_over:
             return 0.0
-        if rounds < _FIRST_ROUNDS or (
-            rounds < _STALL_ROUNDS and self._best[-1] < self.trivial_bound
-        ):
+        if rounds < _FIRST_ROUNDS or (rounds < _STALL_ROUNDS and self._best[-1] < self._floor):
             return None
         now, then = (
             rounds - 1,
             max(0, rounds - 1 - max(_RECENT_ROUNDS, rounds // (2 if self._tree else 4))),
         )
-        gain = max(0.0, self._best[now] - max(self._best[then], self.trivial_bound))
+        gain = max(0.0, self._best[now] - max(self._best[then], self._floor))
         return gain / (self._times[now] - self._times[then] or 1)
 
     def reach(self, seconds: float) -> float:
         """The passenger minutes that so much more time would prove, were its pace to last."""
-        has_pace = min(self._best[-_RECENT_ROUNDS - 1 :], default=0) > self.trivial_bound
+        has_pace = min(self._best[-_RECENT_ROUNDS - 1 :], default=0) > self._floor
         if (gain := self.gain_a_second) is None or not (has_pace or self.is_over):
             return math.inf
-        return self.least_minutes + gain * seconds
+        return self.least_value + gain * seconds
 
     def _raise(self, deadline: Deadline, threads: int) -> bool:
         if self._master is None and not self._set_up(deadline):
@@ -105,7 +105,7 @@ class BandBound:
             best.append(max([self._others + lagrangian.bound, *best[-1:]]))
             self.least_cost = max(self.least_cost, lagrangian.least_cost)
             goes_on = self._gain(_STALL_ROUNDS) >= _STALLED
-        self.least_minutes = max(self.least_minutes, best[-1])
+        self.least_value = max(self.least_value, best[-1])
         can_branch = not (self._tree or self._enough > 0 or master.relaxation.has_single_legs)
         if can_branch and self._gain(_RECENT_ROUNDS) < _WORTH_BRANCHING:
             self._tree, goes_on = Tree(master, best[-1] - self._others), True
@@ -119,17 +119,20 @@ class BandBound:
     def _set_up(self, deadline: Deadline) -> bool:
         """Unless no round could be of use."""
         instance, seconds = self._instance, min(deadline.remaining, self._expected_seconds)
-        if self._budget < instance.budget:
-            instance = replace(instance, budget=self._budget)
+        if self._budget < math.inf:
+            instance = instance.priced_at_most(self._budget)
         stops = np.array([len(line.stops) for line in instance.pool])
         stretches = stops @ (stops - 1) / (2 if instance.directed or is_symmetric(instance) else 1)
         is_worthwhile = stretches <= min(_MOST_STRETCHES, seconds * _STRETCHES_A_SECOND)
-        if instance.has_unlisted_lines:  # its relaxation knows hardly any limit but the budget
-            is_worthwhile = instance.budget < math.inf
+        relaxed = as_single_legs(instance)[0] if instance.has_unlisted_lines else instance
+        if instance.has_unlisted_lines:  # its relaxation knows hardly any other limit
+            is_worthwhile = relaxed.pays_for_service and self._floor > -math.inf
+        is_worthwhile &= (
+            bool(instance.goal.per_minute) or instance.goal.is_cost or self._budget < math.inf
+        )
         if not instance.demand.counts_waiting:
             is_worthwhile &= len(instance.demand) <= max(seconds, 1) * _PRICED_A_SECOND
         is_worthwhile &= sum(map(len, instance.network.onward)) <= seconds * _TURNS_A_SECOND
-        relaxed = as_single_legs(instance)[0] if instance.has_unlisted_lines else instance
         # What prices prove under an assumed cap would not hold for the problem.
         is_worthwhile &= relaxed.frequency_caps.any() and not relaxed.has_assumed_caps
         if is_worthwhile:
@@ -147,7 +150,7 @@ class BandBound:
             return instance, 0.0
         kept = np.sort(np.argsort(-demand.passengers, kind="stable")[:most])
         some = demand.take(kept)
-        others = self.trivial_bound - float(some.passengers @ self._by_pair[kept])
+        others = self.trivial_bound - float(some.passengers @ self.least_journeys[kept])
         return replace(instance, demand=some), others
 
 

@@ -1,19 +1,21 @@
-"""The best bound known on what is minimised: passenger minutes, or cost."""
+"""The best bound known on what is minimised: passenger minutes plus price, or the price alone."""
 
 import math
 from itertools import count
 
 import numpy as np
 
+from lineplan_dsl.assignment.year import yearly_mean
 from lineplan_dsl.bound.band_bound import BandBound
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.progress import Progress
 
 
 class LowerBound:
-    """With bands, the weighted sum of theirs; on cost, the highest."""
+    """With bands, the weighted sum of theirs; on the price alone, the highest."""
 
     def __init__(self, instance: Instance, progress: Progress) -> None:
         self._instance, self._objective = instance, instance.objective
@@ -23,10 +25,26 @@ class LowerBound:
         )
         self.trivial_bound = float(self._weights @ [band.trivial_bound for band in self._bands])
         # Progress shows passenger minutes.
-        self._progress = Progress() if self._objective.is_cost else progress
+        self._progress = Progress() if self._objective.is_price_alone else progress
         self.bound = self._reached()
         self._progress.bounded(self.bound)
         self.start_from(Plan(), math.inf, math.inf)
+        is_signed = any(each.is_signed for each in instance.goal.sums)
+        has_no_limit = self._objective.enough == math.inf
+        for band in self._bands:
+            # Only a limit on all journeys, and a price that rises with service, say anything then.
+            band.is_over = self._objective.is_price_alone and (is_signed or has_no_limit)
+
+    @property
+    def least_journeys(self) -> Floats:
+        """By OD pair."""
+        demands = [part.demand for part in self._instance.by_band]
+        least = [band.least_journeys for band in self._bands]
+        return (
+            yearly_mean(demands, self._instance.weights, least)
+            if self._instance.bands
+            else least[0]
+        )
 
     @property
     def seconds(self) -> float:
@@ -41,7 +59,7 @@ class LowerBound:
     def can_dive(self) -> bool:
         """Dives in several bands would each choose other routes."""
         instance = self._instance
-        return not (instance.bands or instance.has_unlisted_lines or self._objective.is_cost)
+        return not (instance.bands or instance.has_unlisted_lines or self._objective.is_price_alone)
 
     def dive(self, deadline: Deadline, threads: int) -> Plan | None:
         """A plan near the relaxation's solution so far, if there is one."""
@@ -58,15 +76,19 @@ class LowerBound:
         With `rounded`, whether it might be: the search's values carry rounding errors.
         """
         minimised = self._objective.minimised(plan, value)
-        tolerance = 2e-4 if rounded and minimised is value else 1e-6
-        is_optimal = abs(minimised - self.bound) <= tolerance * minimised
-        is_near = is_optimal or self.bound <= minimised <= self.bound * (1 + gap)
+        tolerance = 2e-4 if rounded and not self._objective.is_price_alone else 1e-6
+        is_optimal = abs(minimised - self.bound) <= tolerance * abs(minimised)
+        as_reported = self._instance.goal.of
+        is_near = is_optimal or (
+            self.bound <= minimised
+            and as_reported(minimised) <= as_reported(self.bound) * (1 + gap)
+        )
         return is_near and self._objective.allows(value)
 
     def start_from(self, plan: Plan, budget: float, seconds: float) -> None:
         """Optional, before the first round: a good plan, and about how long the rounds may take.
 
-        Where cost is minimised, `budget` is that of a good plan: the bound is raised near it.
+        Where the price alone counts, `budget` is that of a good plan: the bound is raised near it.
         """
         spare = self._objective.enough - self.trivial_bound  # which any one band might use up
         for number, (band, weight) in enumerate(zip(self._bands, self._weights, strict=True)):
@@ -95,6 +117,6 @@ class LowerBound:
         return float(self._weights @ [band.reach(seconds) for band in self._bands])
 
     def _reached(self) -> float:
-        if self._objective.is_cost:
-            return max(band.least_cost for band in self._bands)
-        return float(self._weights @ [band.least_minutes for band in self._bands])
+        if self._objective.is_price_alone:
+            return self._instance.least_price + max(band.least_cost for band in self._bands)
+        return float(self._weights @ [band.least_value for band in self._bands])

@@ -12,6 +12,8 @@ The rows are:
 - boarding: with waiting, see `boarding`; a ride then also takes up the departures of its lines;
 - rounding: cuts that rest on departures being whole;
 - the connection limits, the rules and the budget.
+
+Where the objective is a price alone, the last rule limits that price and stands in for the budget.
 """
 
 from dataclasses import dataclass, replace
@@ -29,7 +31,7 @@ from lineplan_dsl.problem.constraints import BUDGET, TOLERANCE
 from lineplan_dsl.problem.folding import fold, is_symmetric
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.deadline import Deadline
 
 _NEARBY = np.geomspace(1, 1.5, 12)
@@ -81,22 +83,34 @@ class Relaxation:
         )
         self.ride_boarding = self._passengers.ride_boarding
 
-        table = instance.constraints
-        self.budget = instance.spendable + TOLERANCE
+        table, goal = instance.constraints, instance.goal
         self.seats = unit * table.lines.capacity[usable] * (2 if folded else 1)
-        self.variable_cost = unit * table.lines.variable_cost[usable]
-        self.fixed_cost, self.frequency_cap = table.lines.fixed_cost[usable], caps[usable] / unit
+        self.frequency_cap = caps[usable] / unit
         self.lines, self.unit, self.least_frequency = usable, unit, np.zeros(len(usable))
         running = dict(plan)
         self.first_frequency = np.array([running.get(instance.pool[x], 0) / unit for x in usable])
-        # The table's rows but the budget, each floor negated into a ceiling.
-        ceilings = np.setdiff1d(np.flatnonzero(table.greatest < np.inf), BUDGET)
-        floors = np.flatnonzero(table.least > 0)
-        rows = np.append(ceilings, floors)
-        sign = np.repeat([1.0, -1.0], [len(ceilings), len(floors)])
-        self.limit = np.append(table.greatest[ceilings], -table.least[floors])
-        self.limit_per_line = csr_array(table.per_line[usable][:, rows] * sign)
-        self.limit_per_departure = csr_array(table.per_departure[usable][:, rows] * sign * unit)
+
+        def ceilings(rows: Ints, factor: Floats | float) -> tuple[csr_array, csr_array]:
+            """By line and row, per line and per departure. Rounding counts where it may help."""
+            per_line, per_rounding, per_departure = (
+                csr_array(weights[usable][:, rows] * factor)
+                for weights in (table.per_line, table.per_rounding, table.per_departure)
+            )
+            return csr_array(per_line + per_rounding.minimum(0)), csr_array(per_departure * unit)
+
+        spent = BUDGET if goal.per_minute or goal.is_cost else table.rule_rows[-1]
+        self.budget = (table.greatest[spent] if spent else instance.spendable) + TOLERANCE
+        self.fixed_cost, self.variable_cost = (
+            x.sum(axis=1) for x in ceilings(np.array([spent]), 1)
+        )
+        priced = np.array([*table.price_rows] * bool(goal.per_minute), np.int64)
+        self.line_price, self.departure_price = (x.sum(axis=1) for x in ceilings(priced, 1))
+        # The other rows, with each floor negated, and with amounts in units of a typical line.
+        above = np.setdiff1d(np.flatnonzero(table.greatest < np.inf), spent)
+        rows = np.append(above, below := np.flatnonzero(table.least > 0))
+        factor = np.repeat([1.0, -1.0], [len(above), len(below)]) / table.typical(1)[rows]
+        self.limit = factor * np.append(table.greatest[above], table.least[below])
+        self.limit_per_line, self.limit_per_departure = ceilings(rows, factor)
 
     @property
     def extremes(self) -> Floats:
@@ -124,7 +138,7 @@ class Relaxation:
         A leg may run thousands of times, so the least profit on one would ruin the bound.
         """
         earned = self._earned_on_resources(prices)
-        limits = self.limit_per_departure @ prices.limit
+        limits = self.limit_per_departure @ prices.limit + self.departure_price
         price = (earned - limits) @ self.variable_cost / (self.variable_cost @ self.variable_cost)
         factor = np.minimum((max(price, 0) * self.variable_cost + limits) / (earned + 1e-12), 1.5)
         of_line = self.resources.of_line
@@ -157,8 +171,9 @@ class Relaxation:
         of_line = self.resources.of_line
         on_activity = prices.ride_active if self.rides_wait else ride_price
         per_line = of_line @ presence + self.rides.of_line @ on_activity
-        per_line -= self.limit_per_line @ prices.limit
+        per_line -= self.limit_per_line @ prices.limit + self.line_price
         per_departure = self._earned_on_resources(prices) - self.limit_per_departure @ prices.limit
+        per_departure -= self.departure_price
         if self.rides_wait:
             per_departure += self.rides.of_line @ ride_price
         frequency = self.extremes.T

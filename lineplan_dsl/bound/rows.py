@@ -70,7 +70,12 @@ def iterate_master(
     group = np.append(routes.pair, len(problem.demand) + np.repeat(np.arange(len(others)), others))
     waits = [end.wait for end in problem.boardings]
     minutes = routes.minutes + ((routes.boarding >= 0) / routes.frequency) @ waits
-    cost = np.pad(problem.demand.passengers[routes.pair] * minutes, (0, others.sum()))
+    frequency = problem.extremes[lines].T
+    of_lines = (frequency > 0) * problem.line_price[lines] + frequency * problem.departure_price[
+        lines
+    ]
+    of_routes = problem.demand.passengers[routes.pair] * minutes
+    cost = np.concatenate([of_routes, np.zeros(counts[1]), of_lines.T.ravel()])
     PrimalDualLp(group, cost, matrix, limit, price_scale + 0.6 * price, tolerance).iterate(
         share, price, steps, deadline, threads
     )

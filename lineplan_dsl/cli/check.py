@@ -3,7 +3,7 @@
 import json
 from typing import TYPE_CHECKING
 
-from lineplan_dsl.cli.parameters import AsJson, Overrides, SpecPath
+from lineplan_dsl.cli.parameters import AsJson, Overrides, Scenario, SpecPath, with_scenario
 from lineplan_dsl.cli.terminal import show, warn
 from lineplan_dsl.runtime.diagnostics import Diagnostic
 
@@ -21,14 +21,16 @@ _LABELS = {
 }
 
 
-def check(spec: SpecPath, overrides: Overrides = None, as_json: AsJson = False) -> None:
+def check(
+    spec: SpecPath, overrides: Overrides = None, as_json: AsJson = False, scenario: Scenario = None
+) -> None:
     """Validate a spec and its tables, and print their sizes."""
     from lineplan_dsl.loading.build import build_instance
     from lineplan_dsl.results.sizes import sizes
     from lineplan_dsl.results.wording import figure
     from lineplan_dsl.spec.loader import load_spec
 
-    loaded = load_spec(spec, overrides or ())
+    loaded = load_spec(spec, with_scenario(overrides, scenario))
     notes: list[Diagnostic] = []
     instance = build_instance(loaded, warn=lambda d: notes.append(d) if d.is_note else warn(d))
     if loaded.options.has_own_ampl:

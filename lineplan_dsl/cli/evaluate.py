@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from lineplan_dsl.cli.parameters import AsJson, Overrides, SpecPath
+from lineplan_dsl.cli.parameters import AsJson, Overrides, Scenario, SpecPath, with_scenario
 
 _OUT = typer.Option(metavar="DIR", help="Also write the result and its report here.")
 
@@ -14,7 +14,10 @@ _OUT = typer.Option(metavar="DIR", help="Also write the result and its report he
 def evaluate(
     spec: SpecPath,
     plan: Annotated[
-        Path, typer.Argument(metavar="PLAN", help="A table like plan.csv, or a route set.")
+        Path,
+        typer.Argument(
+            metavar="PLAN", help="A table like plan.csv, a route set, or a solver's solution."
+        ),
     ],
     out: Annotated[Path | None, _OUT] = None,
     overrides: Overrides = None,
@@ -23,6 +26,7 @@ def evaluate(
         str | None,
         typer.Option(metavar="TITLE", help="Of a file's several route sets, its title or number."),
     ] = None,
+    scenario: Scenario = None,
 ) -> None:
     """Check a plan against budget and rules, and score it exactly.
 
@@ -41,7 +45,7 @@ def evaluate(
     from lineplan_dsl.runtime.interrupts import interruptible
     from lineplan_dsl.spec.loader import load_spec
 
-    deadline, overrides = Deadline(), overrides or []
+    deadline, overrides = Deadline(), with_scenario(overrides, scenario)
     with showing_progress(deadline) as progress:
         recorder = Recorder(progress, deadline)
         recorder.stage("reading the spec and the plan")

@@ -1,13 +1,16 @@
 """`lpdsl run`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from lineplan_dsl.cli.parameters import AsJson, Overrides, SpecPath
+from lineplan_dsl.cli.parameters import AsJson, Overrides, Scenario, SpecPath, with_scenario
 
-_OUT = typer.Option(metavar="DIR", help="Where to write. Default: out/NAME, after the spec.")
+_OUT = typer.Option(
+    metavar="DIR", help="Where to write. Default: out/NAME, after spec and scenario."
+)
 
 
 def run(
@@ -15,6 +18,7 @@ def run(
     out: Annotated[Path | None, _OUT] = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
+    scenario: Scenario = None,
 ) -> None:
     """Find a line plan, and write it with its report.
 
@@ -29,7 +33,9 @@ def run(
     from lineplan_dsl.runtime.deadline import Deadline
     from lineplan_dsl.runtime.interrupts import interruptible
 
-    folder = out or Path("out", spec_name(spec))
+    folder = out or Path(
+        "out", spec_name(spec) + re.sub(r"\W", "-", f" {scenario}") * bool(scenario)
+    )
     deadline = Deadline()
     with (
         interruptible(deadline),
@@ -41,7 +47,9 @@ def run(
             prepare_folder(folder)
             progress.set_limit(limit)
 
-        result = run_spec(spec, overrides or (), progress, deadline, begin, keeper)
+        result = run_spec(
+            spec, with_scenario(overrides, scenario), progress, deadline, begin, keeper
+        )
         progress.stage("writing the result")
         written = write_result(result, folder, progress.note, keeper.discard)
     conclude(result, written, as_json=as_json)

@@ -18,6 +18,7 @@ from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.results.wording import figure
 
 _BANDS_ABREAST = 6  # more do not fit a terminal
+_MOST_RULES = 12
 
 
 def conclude(result: Result, written: Sequence[Path], *, as_json: bool) -> None:
@@ -76,6 +77,12 @@ def _tables(result: Result) -> Iterator[str]:
         yield "Headways by band\n" + _line_table(result, bands, figures)
     if result.bands:
         yield _band_table(result)
+    if rows := [row for row in wording.rule_rows(result) if row[0] != "budget"]:
+        shown = [
+            (rule, verdict, value, limit) for rule, value, limit, verdict in rows[:_MOST_RULES]
+        ]
+        more = f"\nand {len(rows) - _MOST_RULES:,} more, in the report" * (len(rows) > _MOST_RULES)
+        yield table_text(["Rule or measure", ""], ["Value", "Limit"], shown) + more
 
 
 def _band_table(result: Result) -> str:
@@ -125,6 +132,10 @@ def _via(line: LineRecord, lines: Sequence[LineRecord], names: Mapping[str, str]
 
 
 def _facts(result: Result) -> Iterator[tuple[str, str]]:
+    if result.weighted and result.minimised is not None:
+        hedge = "at most " if result.objective_interval and result.weighted.per_minute else ""
+        text = f"{hedge}{figure(result.minimised)} = {wording.minimised_formula(result)}"
+        yield "Minimised", ", ".join(filter(None, (text, wording.optimality(result, "weighted"))))
     if result.objective is not None:
         hedge = "at most " if result.objective_interval else ""
         text = f"{hedge}{figure(result.objective)} passenger minutes{wording.a_year(result)}"
@@ -140,6 +151,8 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
             text += f", whose own bound is {figure(result.model_bound)}"
         yield "Estimate", text
     yield "Cost", f"{figure(result.cost or 0)} {wording.spending(result)}"
+    if service := wording.service(result):
+        yield "Service", service
     if (shares := result.shares) and result.passengers:
         text = (
             f"{shares.direct:.1%} direct, {shares.one_transfer:.1%} one transfer, "

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from lineplan_dsl.cli.parameters import Overrides
+from lineplan_dsl.cli.parameters import Overrides, Scenario, with_scenario
 from lineplan_dsl.cli.studies import PaperSolvers, RetryFailed, StudyFolder, conclude, show_listing
 from lineplan_dsl.cli.terminal import show, tell
 from lineplan_dsl.runtime.diagnostics import InputError
@@ -19,7 +19,9 @@ def sweep(
     out: StudyFolder,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="BLOCK.NAME=A,B", help="Sweep a setting; any number of times."),
+        typer.Option(
+            metavar="BLOCK.NAME=A,B", help="Sweep a setting or a constant; any number of times."
+        ),
     ] = None,
     overrides: Overrides = None,
     paper_solvers: PaperSolvers = False,
@@ -31,6 +33,7 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
     retry_failed: RetryFailed = False,
+    scenario: Scenario = None,
 ) -> None:
     """Run every combination of the swept settings, on one spec or many."""
     from lineplan_dsl.runtime.cores import available_cores
@@ -55,7 +58,7 @@ def sweep(
         if scheduler
         else partial(run_locally, jobs=jobs, cores=cores)
     )
-    settings = [*(overrides or ()), *map(axis_override, vary or ())]
+    settings = [*with_scenario(overrides, scenario), *map(axis_override, vary or ())]
     runs = plan_sweep(specs, settings, Planner(cores // jobs), tell, paper_solvers=paper_solvers)
     store = Store(out)
     try:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-# Members are integers or tuples of them, so that a user's text never becomes AMPL.
+# Members are integers or tuples of them.
 Member = int | tuple[int, ...]
 
 
@@ -16,6 +16,7 @@ class ModelData:
     scalars: dict[str, float] = field(default_factory=dict)
     # What a set's members stand for, written as comments.
     labels: dict[str, Mapping[Member, str]] = field(default_factory=dict)
+    text: str = ""  # further statements, which never change: the user's own, and quoted names
 
 
 def part_of(member: Member, span: slice) -> Member:

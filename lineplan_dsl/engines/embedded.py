@@ -1,15 +1,22 @@
 """The engine that needs no licence: GLPK translates, and HiGHS or CBC solves."""
 
 import shutil
+from collections.abc import Collection, Mapping
+from contextlib import closing
+from typing import cast
 
+from lineplan_dsl.engines.data import ModelData
 from lineplan_dsl.engines.incremental.outline import TooIntricate
 from lineplan_dsl.engines.incremental.patch import Patch, patch_for, patch_rewriting
 from lineplan_dsl.engines.incremental.removal import Removal, deletions
+from lineplan_dsl.engines.matrix import Block, Name
 from lineplan_dsl.engines.process import Worker
 from lineplan_dsl.engines.remote import RemoteEngine, data_text
 from lineplan_dsl.engines.store import Change
+from lineplan_dsl.engines.vetting import vet
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.diagnostics import InputError
+from lineplan_dsl.spec.options import SolveOptions
 
 SOLVERS = ("highs", "cbc")
 
@@ -28,11 +35,29 @@ def check_solver(solver: str) -> None:
         )
 
 
+def translated(model: str, data: ModelData, options: SolveOptions, deadline: Deadline) -> Block:
+    with closing(EmbeddedEngine(options)) as engine:
+        return engine.matrix(model, data, deadline)
+
+
 class EmbeddedEngine(RemoteEngine):
+    def matrix(self, model: str, data: ModelData, deadline: Deadline) -> Block:
+        """In place of loading it."""
+        self._model = model
+        with self._refusals_placed():
+            vet(model)
+        return cast(Block, self._call(("matrix", model, data_text(data, deadline)), deadline))
+
+    def written(self, suffix: str, tags: Mapping[Name, str], deadline: Deadline) -> str:
+        """The loaded model as `mps` or `lp`. It cannot be solved afterwards."""
+        return cast(str, self._call(("written", suffix, tags), deadline))
+
     def _start_worker(self, deadline: Deadline) -> Worker:
         return Worker.acquire()
 
     def _patch(self, change: Change, deadline: Deadline) -> bool:
+        if self._meets_text(change.names):
+            return False
         try:
             self._merge(patch_for(self._outline, self._store, change), deadline)
         except (TooIntricate, InputError):
@@ -48,9 +73,26 @@ class EmbeddedEngine(RemoteEngine):
             self._merge(patch_rewriting(self._outline, self._store, stale), deadline)
 
     def _shrink(self, removal: Removal, deadline: Deadline) -> bool:
+        if self._meets_text(removal.names):
+            return False
         try:
             doomed = deletions(self._outline, removal)
         except TooIntricate:
             return False
         self._call(("delete", *doomed), deadline)
         return True
+
+    def _meets_text(self, changed: Collection[str]) -> bool:
+        """Whether a statement needs both these and data that came as text, which patches lack."""
+        store, needs = self._store, dict[str, set[str]]()
+        if not store.text:
+            return False
+        as_text = store.names_in_text & self._outline.statements.keys()
+        for name, statement in self._outline.statements.items():
+            used = (each.name for each in (*statement.domain_references, *statement.references))
+            needs[name] = {name}.union(*(needs.get(each, ()) for each in used))
+            if needs[name] & as_text and not needs[name].isdisjoint(changed):
+                return True
+            if name in self._outline.variables and not needs[name] & as_text:
+                needs[name] = set()  # its bounds may change without its rows
+        return False

@@ -19,7 +19,7 @@ def model_files(model: str, data: ModelData, solver: str) -> dict[str, str]:
 
 def data_statements(data: ModelData, *, labelled: bool = False) -> Iterator[str]:
     """A data file that AMPL and MathProg both read, a statement at a time."""
-    yield "data;\n\n"
+    yield f"data;\n\n{data.text}"
     for name, value in data.scalars.items():
         yield f"param {name} := {_number(value)};\n"
     for name, members in data.sets.items():

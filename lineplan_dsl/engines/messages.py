@@ -65,7 +65,7 @@ class Refusal(Exception):
     def __init__(self, cause: str, line: int | None = None, fix: str | None = None) -> None:
         super().__init__(cause, line, fix)
         self.cause = cause
-        self.line = line  # in the model
+        self.line = line  # in the model; if negative, in its data
         self.fix = fix
 
 

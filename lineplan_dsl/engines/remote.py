@@ -1,6 +1,5 @@
 """What both engines share: the data stays here, and a worker process does what may hang."""
 
-import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
@@ -13,6 +12,7 @@ from lineplan_dsl.engines.incremental.outline import Outline, read_outline
 from lineplan_dsl.engines.incremental.removal import Removal, remove_members
 from lineplan_dsl.engines.interface import Solution, Status, Values
 from lineplan_dsl.engines.messages import Answer, Bound, Incumbent, Refusal, SolveRequest
+from lineplan_dsl.engines.own_files import OwnAmpl, read_own_ampl
 from lineplan_dsl.engines.process import Worker, WorkerDied
 from lineplan_dsl.engines.store import Change, DataStore
 from lineplan_dsl.engines.vetting import vet
@@ -187,12 +187,17 @@ class RemoteEngine(ABC):
         lines = self._model.split("\n")
         if line is None:
             return None
+        own = OwnAmpl()
+        with suppress(InputError):
+            own = read_own_ampl(self._options)
+        if line < 0:  # the user's data comes first, after two lines
+            return own.data_places[-line - 3] if 0 <= -line - 3 < len(own.data_places) else None
         line = max(1, min(line, len(self._model.rstrip().split("\n"))))
-        if path := self._options.constraints:
-            with suppress(InputError):
-                own = re.sub(r"\bend\s*;\s*\Z", "", read_text(path))
-                if (own_line := _line_within(lines, own.splitlines(), line)) is not None:
-                    return Place(str(path), own_line, text=lines[line - 1].rstrip())
+        path, own_line = self._options.constraints, _line_within(lines, own.model.split("\n"), line)
+        if path and own_line is not None:
+            return Place(
+                str(path), own_line, text=read_text(path).split("\n")[own_line - 1].strip()
+            )
         return Place("model.mod", line, text=lines[line - 1].rstrip())
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lineplan_dsl.engines.data import Member, ModelData
+from lineplan_dsl.engines.incremental.syntax import tokens
 
 
 @dataclass
@@ -30,9 +31,12 @@ class DataStore:
         self.indexed_sets: dict[str, dict[Member, list[Member]]] = {}
         self.parameters: dict[str, dict[Member, float]] = {}
         self.labels: dict[str, dict[Member, str]] = {}
+        self.text, self.names_in_text = "", set[str]()
 
     def apply(self, changes: ModelData) -> Change:
         change = Change()
+        if changes.text:
+            self.text, self.names_in_text = changes.text, {*tokens(changes.text)}
         for name, members in changes.sets.items():
             known = self.sets.setdefault(name, {})
             if new := [
@@ -74,7 +78,7 @@ class DataStore:
 
     def snapshot(self, names: Collection[str] | None = None) -> ModelData:
         """All the data, or that of some sets and parameters."""
-        data = ModelData(labels=dict(self.labels))
+        data = ModelData(labels=dict(self.labels), text=self.text * (names is None))
         for name in [*self.sets, *self.indexed_sets, *self.parameters]:
             if names is None or name in names:
                 self.copy_into(data, name, None)

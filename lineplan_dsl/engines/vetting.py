@@ -27,7 +27,10 @@ def vet(model: str) -> None:
         elif first and token not in _DECLARATIONS and token != ";":
             cause, fix = f"`{token}` cannot stand in a model", _ONLY_DECLARATIONS
         elif objectives > 1:
-            cause, fix = "the model has an objective already", "override its template instead"
+            cause, fix = (
+                "the model has an objective already",
+                "write `minimize NAME: ...;` in `solve.constraints`",
+            )
         elif depth > MOST_NESTING:
             cause = f"brackets are nested more than {MOST_NESTING} deep"
         elif token[0] not in "'\"" and not token.isascii():

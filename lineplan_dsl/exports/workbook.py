@@ -10,6 +10,7 @@ from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 
+from lineplan_dsl.problem.rules import OUTCOMES
 from lineplan_dsl.results.record import Result
 from lineplan_dsl.results.store import plan_columns, plan_row
 from lineplan_dsl.results.wording import PARTS, station_names
@@ -64,9 +65,13 @@ def _summary(result: Result) -> Iterator[Row]:
     yield "model's estimate", result.estimate
     yield "cost", result.cost
     yield "budget", result.budget
-    if result.minimised == "cost":
+    if result.aim == "cost":
         yield "lower bound on cost", result.cost_bound
+    if result.weighted:
+        yield "minimised", result.minimised
+        yield "lower bound on that", result.minimised_bound
     yield from _figures(result, result).items()
+    yield from ((x, y) for x, y in result.measures.items() if x not in ("lines", "cost", *OUTCOMES))
 
 
 def _figures(result: Result, whole: Result) -> dict[str, object]:

@@ -1,28 +1,32 @@
 """The data of `base.mod.j2`: lines, connection limits, budget and rules."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from lineplan_dsl.engines.data import Member, ModelData
 from lineplan_dsl.engines.interface import Values
+from lineplan_dsl.formulations.names import Names
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.network import Network
+from lineplan_dsl.problem.rules import Rule
 from lineplan_dsl.problem.service import whole_vehicles
 from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.spec.options import SolveOptions
 
 
-def base_data(instance: Instance) -> ModelData:
+def base_data(instance: Instance, options: SolveOptions) -> ModelData:
     """`LINES` are all pool indices; `CONNECTIONS` are the keys of `Constraints.lines_on`.
 
     What an instance does not use has no data, since a user's older copy of a model lacks it.
     """
     pool, caps, network = instance.pool, instance.frequency_caps.tolist(), instance.network
     table, arcs = instance.constraints, instance.network.arc_count
-    lines_on, limits, passes = table.lines_on, table.limits, table.passes
+    lines_on, passes, names = table.lines_on, table.passes, Names(instance, options)
     data = ModelData(scalars={"budget": instance.spendable})
     data.sets["LINES"] = list(range(len(pool)))
     data.sets["CONNECTIONS"] = list(lines_on)
@@ -33,10 +37,7 @@ def base_data(instance: Instance) -> ModelData:
         "fixed_cost": {i: line.fixed_cost for i, line in enumerate(pool)},
         "frequency_cap": dict(enumerate(caps)),
         "greatest_frequency": dict(enumerate(caps)),
-        "greatest_total": {
-            key: limits.get(key % arcs, sum(caps[i] * passes.get((key, i), 1) for i in lines))
-            for key, lines in lines_on.items()
-        },
+        "greatest_total": dict(greatest_totals(instance).items()),
     }
     if passes:
         data.parameters["passes"] = dict(passes.items())
@@ -48,8 +49,9 @@ def base_data(instance: Instance) -> ModelData:
         + instance.in_band(key // arcs)
         for key in lines_on
     }
-    if instance.rules:
-        _add_rules(data, instance)
+    if names.sums:
+        _add_sums(data, instance, names.sums)
+    names.add_to(data)
     if instance.allowed_frequencies is not None:
         levels = level_members(instance)
         data.sets["ALLOWED_FREQUENCIES"] = list(levels.values())
@@ -60,6 +62,18 @@ def base_data(instance: Instance) -> ModelData:
     if instance.bands:
         _add_bands(data, instance)
     return data
+
+
+def greatest_totals(instance: Instance) -> dict[int, float]:
+    """By connection: its limit, or else all that its lines can run."""
+    table, caps = instance.constraints, instance.frequency_caps.tolist()
+    return {
+        key: table.limits.get(
+            key % instance.network.arc_count,
+            sum(caps[line] * table.passes.get((key, line), 1) for line in lines),
+        )
+        for key, lines in table.lines_on.items()
+    }
 
 
 def level_members(instance: Instance) -> dict[float, int]:
@@ -117,7 +131,9 @@ def dense(values: Mapping[Member, float], size: int) -> Floats:
 
 def line_label(network: Network, line: Line) -> str:
     stops = network.path_text(line.stops, line.directed)
-    return stops if line.name is None else f"{line.name}: {stops}"
+    services = ", ".join(dict.fromkeys(network.connection(arc).service for arc in line.arcs))
+    label = stops if line.name is None else f"{line.name}: {stops}"
+    return f"{label if len(label) < 150 else label[:70] + ' ... ' + label[-70:]} ({services})"
 
 
 def arc_label(network: Network, arc: int, *, directed: bool = True) -> str:
@@ -139,35 +155,46 @@ def _add_bands(data: ModelData, instance: Instance) -> None:
     data.labels["BANDS"] = {band.number: band.name for band in instance.bands}
 
 
-def _add_rules(data: ModelData, instance: Instance) -> None:
-    table, rules = instance.constraints, dict(enumerate(instance.rules))
-    rows = slice(table.rule_rows.start, None)
+def _add_sums(data: ModelData, instance: Instance, sums: Sequence[Rule]) -> None:
+    table, rules = instance.constraints, dict(enumerate(sums))
+    if len(sums) > len(instance.rules):
+        table = replace(instance, rules=tuple(sums), free=None).constraints
+    rows = slice(table.rule_rows.start, table.rule_rows.stop)
     # MathProg has no infinite data, so a missing floor or ceiling is one that cannot bind.
-    caps = instance.frequency_caps
-    reachable = (caps > 0) @ abs(table.per_line) + caps @ abs(table.per_departure)
-    greatest = np.where(np.isinf(table.greatest), reachable, table.greatest)
-    least = np.where(np.isinf(table.least), -reachable, table.least)
-    counts = {r: int(rule.measure == "number of lines") for r, rule in rules.items()}
+    caps, by_running = (
+        instance.frequency_caps,
+        (table.per_line, table.per_route, table.per_rounding),
+    )
+    reachable = sum((caps > 0) @ abs(each) for each in by_running) + caps @ abs(table.per_departure)
+    greatest = np.where(
+        np.isinf(table.greatest), np.maximum(reachable, table.least), table.greatest
+    )
+    least = np.where(np.isinf(table.least), np.minimum(-reachable, greatest), table.least)
+    counts = {r: int(x.measure == "lines" and not instance.bands) for r, x in rules.items()}
     under = dict(enumerate(table.lines_in[rows]))
-    for r in np.flatnonzero(table.entries.counts_routes[rows]).tolist():
-        under[r] = list({table.route[line]: line for line in under[r]}.values())
     data.sets["RULES"] = list(rules)
     data.indexed_sets["LINES_UNDER"] = dict(under.items())
-    data.labels["RULES"] = {r: rule.text + instance.in_band(rule.band) for r, rule in rules.items()}
+    data.labels["RULES"] = {
+        r: rule.label + instance.in_band(rule.band) for r, rule in rules.items()
+    }
     data.parameters |= {
         "rule_least": dict(enumerate(least[rows].tolist())),
         "rule_greatest": dict(enumerate(greatest[rows].tolist())),
         "counts_lines": dict(counts.items()),
     }
-    if instance.bands:
-        data.parameters["counts_routes"] = dict(enumerate(table.entries.counts_routes[rows] * 1.0))
-    if instance.has_whole_vehicles:
-        data.parameters["counts_cost"] = {r: int(x.measure == "cost") for r, x in rules.items()}
-    weights = {"rule_line_weight": table.per_line, "rule_frequency_weight": table.per_departure}
-    for is_frequency, (name, matrix) in enumerate(weights.items()):
+    is_first_band = np.arange(len(instance.pool)) < instance.routes
+    weights = {
+        "rule_line_weight": (table.per_line, counts),
+        "rule_frequency_weight": (table.per_departure, {r: 1 - x for r, x in counts.items()}),
+        "rule_route_weight": (table.per_route * is_first_band[:, None], {}),
+        "rule_rounding_weight": (table.per_rounding, {}),
+    }
+    for name, (matrix, usual) in weights.items():
         by_rule, unusual = matrix.T.tocsr()[rows], dict[Member, float]()
-        for r, lines in under.items():
-            own, usual = by_rule[[r]].toarray()[0, lines], abs(is_frequency - counts[r])
-            unusual |= {(r, lines[at]): float(own[at]) for at in np.flatnonzero(own != usual)}
+        for r, lines in under.items() if usual or matrix.count_nonzero() else ():
+            own = by_rule[[r]].toarray()[0, lines]
+            unusual |= {
+                (r, lines[x]): float(own[x]) for x in np.flatnonzero(own != usual.get(r, 0))
+            }
         if unusual:
             data.parameters[name] = unusual

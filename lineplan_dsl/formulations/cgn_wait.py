@@ -38,7 +38,7 @@ def formulate_cgn_wait(instance: Instance, options: SolveOptions) -> Formulation
     builder = _Builder(instance)
     for band, part in enumerate(instance.by_band):
         builder.add_band(band, part)
-    return Formulation(render_model("cgn-wait", instance, options), builder.data(), {})
+    return Formulation(render_model("cgn-wait", instance, options), builder.data(options), {})
 
 
 class _Builder:
@@ -69,9 +69,9 @@ class _Builder:
             destinations = self._sets["DESTINATIONS"][before["DESTINATIONS"] :]
             self._parameters["band_of"] |= dict.fromkeys(destinations, band)
 
-    def data(self) -> ModelData:
+    def data(self, options: SolveOptions) -> ModelData:
         instance, cost = self._instance, self._instance.demand.cost
-        data, members = base_data(instance), level_members(instance)
+        data, members = base_data(instance, options), level_members(instance)
         data.sets |= {**self._sets, "KINDS": [_FIRST, _CHANGE]}
         data.indexed_sets |= self._indexed
         data.indexed_sets["FREQUENCIES"] = {

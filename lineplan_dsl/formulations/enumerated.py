@@ -43,7 +43,7 @@ def formulate(
         deadline=deadline,
         with_transfers=name == "dptn",
     )
-    data = base_data(instance)
+    data = base_data(instance, options)
     deadline.check()
     minutes = routes.minutes if name == "dptn" else _riding_times(instance, dptn, routes)
     _add_demand(data, instance)

@@ -3,12 +3,16 @@
 import re
 import traceback
 from collections.abc import Callable
+from itertools import dropwhile
 from pathlib import Path
 
 import jinja2
 from jinja2 import meta
 from jinja2.sandbox import SandboxedEnvironment
 
+from lineplan_dsl.engines.incremental.syntax import TOKEN
+from lineplan_dsl.engines.own_files import without_end
+from lineplan_dsl.formulations.names import Names
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place
 from lineplan_dsl.runtime.resources import bundled
@@ -19,7 +23,6 @@ SUFFIX = ".mod.j2"
 BASE = "base" + SUFFIX
 # Under this prefix a user's template reaches the bundled one that it replaces.
 _BUNDLED = "bundled/"
-_CLOSING = re.compile(r"^\s*end\s*;\s*\Z", re.MULTILINE)
 
 
 def render_model(name: str, instance: Instance, options: SolveOptions) -> str:
@@ -28,9 +31,9 @@ def render_model(name: str, instance: Instance, options: SolveOptions) -> str:
     The user's template folder comes first, and their own constraints follow any model that
     extends the base.
     """
-    environment = _environment(options.templates)
+    environment, names = _environment(options.templates), Names(instance, options)
     try:
-        model = _render(environment, name, _features(instance))
+        model = _render(environment, name, _features(instance, names))
         takes_constraints = _extends_base(environment, name + SUFFIX)
     except InputError:
         raise
@@ -40,22 +43,38 @@ def render_model(name: str, instance: Instance, options: SolveOptions) -> str:
         raise InputError([_template_fault(error, options.templates)]) from error
     if options.constraints is None or not takes_constraints:
         return model
-    own = _CLOSING.sub("", read_text(options.constraints)).strip()
-    return f"{_CLOSING.sub('', model)}\n### Your own constraints\n\n{own}\n"
+    own = f"{without_end(model)}\n### Your own constraints\n\n{names.own.model.strip()}\n"
+    terms = " ".join(f"{sign} {term}" for term, sign in reversed(names.own.terms.items()))
+    return own + f"\nsubject to own_terms: own_term = {terms.removeprefix('+ ')};\n" * bool(terms)
 
 
-def _features(instance: Instance) -> dict[str, bool]:
+def _features(instance: Instance, names: Names) -> dict[str, object]:
     """A model has only the parts that its instance needs."""
     return {
-        "has_rules": bool(instance.rules),
+        "has_rules": bool(names.sums),
         "has_allowed_frequencies": instance.allowed_frequencies is not None,
         "has_fractions": not instance.levels.are_whole,
         "has_whole_vehicles": instance.has_whole_vehicles,
         "has_bands": bool(instance.bands),
+        "has_sums": names.has_sums,
+        "has_price": bool(names.prices),
+        "has_own_term": bool(names.own.terms),
+        "measures": names.measures,
+        "named_rules": names.rules,
+        "looked_up": names.lookups,
     }
 
 
-def _render(environment: jinja2.Environment, name: str, features: dict[str, bool]) -> str:
+def _adding(objective: str, term: str) -> str:
+    """So that a term joins the objective of every model, even one from the user's template."""
+    words = list(dropwhile(lambda word: word[1] != "minimize", TOKEN.finditer(objective)))
+    ends = [word.start() for word in words if word[1] == ";"]
+    if not (term and ends):
+        return objective
+    return f"{objective[: ends[0]]}\n    + {term}{objective[ends[0] :]}"
+
+
+def _render(environment: jinja2.Environment, name: str, features: dict[str, object]) -> str:
     text = environment.get_template(name + SUFFIX).render(features)
     return re.sub(r"\n{3,}", "\n\n", text).strip() + "\n"
 
@@ -71,13 +90,15 @@ def _environment(own_folder: Path | None) -> jinja2.Environment:
         path = template_path(name, own_folder)
         return (read_text(path), str(path), lambda: True) if path.is_file() else None
 
-    return SandboxedEnvironment(
+    environment = SandboxedEnvironment(
         loader=jinja2.FunctionLoader(source),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    environment.filters["adding"] = _adding
+    return environment
 
 
 def _extends_base(environment: jinja2.Environment, name: str) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lineplan_dsl.engines.data import Member, ModelData
+from lineplan_dsl.engines.own_files import read_own_ampl
 from lineplan_dsl.formulations.base import base_data
 from lineplan_dsl.formulations.render import render_model
 from lineplan_dsl.networks.change_and_go import change_and_go_graph
@@ -24,7 +25,6 @@ from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.diagnostics import InputError, Place
 from lineplan_dsl.runtime.sparse import incidence_of
 from lineplan_dsl.spec.options import SolveOptions
-from lineplan_dsl.text.decoding import read_text
 
 _PASSENGER_VARIABLE = re.compile(r"\b(flow|unserved)\s*\[")
 
@@ -41,7 +41,8 @@ class MasterData:
     """The routes and cuts now in the master, by their numbers in the model."""
 
     def __init__(self, instance: Instance, options: SolveOptions, deadline: Deadline) -> None:
-        self.instance = instance
+        self.instance, self._options = instance, options
+        self.least_price = -np.inf if read_own_ampl(options).terms else instance.least_price
         on_cgn = options.method.startswith("cgn")
         self.graph = change_and_go_graph(instance, deadline) if on_cgn else dptn_graph(instance)
         folded = _one_direction(instance.demand) if is_symmetric(instance) else None
@@ -93,7 +94,7 @@ class MasterData:
 
     def whole(self) -> ModelData:
         """All the data as they are now, without any branching."""
-        data, demand = base_data(self.instance), self.demand
+        data, demand = base_data(self.instance, self._options), self.demand
         generated = self._describe(self.routes, self.cuts, self._rows)
         pairs = range(len(demand))
         data.scalars["directions"] = self.directions
@@ -150,7 +151,7 @@ class MasterData:
 
 def master_model(instance: Instance, options: SolveOptions) -> str:
     if options.constraints is not None:
-        _refuse_passenger_constraints(str(options.constraints), read_text(options.constraints))
+        _refuse_passenger_constraints(str(options.constraints), read_own_ampl(options).model)
     return render_model("route_master", instance, options)
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +14,7 @@ from lineplan_dsl.loading.band_builder import build_bands, passengers_a_year, pa
 from lineplan_dsl.loading.demand_builder import build_demand, journey_cost
 from lineplan_dsl.loading.line_builder import LineBuilder
 from lineplan_dsl.loading.listed_lines import listed_lines
+from lineplan_dsl.loading.measure_builder import MeasureBuilder
 from lineplan_dsl.loading.network_builder import NetworkData, build_network
 from lineplan_dsl.loading.plans import PlanReader
 from lineplan_dsl.loading.pool import few_paths, generate_paths, path_limits
@@ -25,11 +28,13 @@ from lineplan_dsl.problem.free_lines import FreeLines
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.network import Network
-from lineplan_dsl.problem.rules import Rule
+from lineplan_dsl.problem.objective import JourneyLimit, Measure
+from lineplan_dsl.problem.rules import Filter, Rule
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.diagnostics import InputError, Warn
 from lineplan_dsl.spec.contents import Spec
 from lineplan_dsl.spec.mistakes import counted
+from lineplan_dsl.spec.quantities import Quantity
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -50,14 +55,16 @@ def build_instance(
 ) -> Instance:
     """Read the tables, check everything and generate the pool.
 
-    `tables` may hold `stations`, `connections`, `turns`, `tracks`, `demand`, `lines` and
+    `tables` may hold `stations`, `connections`, `turns`, `tracks`, `demand`, `lines`, `start` and
     `bands.BAND`, each in place of the file that the spec names.
     Raises `OutOfTime` if the deadline passes.
     A given plan may have lines outside the pool, so what the pool lacks then goes unsaid.
     """
     sources = Sources(spec, warn)
     sources.pass_on(spec.warnings)
-    sources.read_tables(tables or {})
+    frames = dict(tables or {})
+    todays = frames.pop("start", spec["solve.start"])
+    sources.read_tables(frames)
     data = build_network(sources)
     network_is_sound = not sources.mistakes
     passengers = passengers_by_band(sources, data)
@@ -80,7 +87,9 @@ def build_instance(
         sources.warn(f"listed lines take the place of {counted(replaced, 'generated line')}")
     pool = _joined(pool, _variants(sources, builder, listed, rules, deadline))
     pool = _joined(pool, rule_builder.kept)
-    start = _start(sources, PlanReader(sources, data.finder, builder, pool, bands))
+    reader = PlanReader(sources, data.finder, builder, pool, bands)
+    start = None if todays is None else reader.read(todays)
+    sources.mistakes.raise_if_any()
     pool = _joined(pool, (line.any_band for line in (start or Plan()).lines))
     if not pool:
         raise _empty_pool(spec, data.network)
@@ -89,23 +98,67 @@ def build_instance(
         sources, data.network, cost, passengers_a_year(bands, passengers)
     )
     must_connect = np.column_stack([demand.origin, demand.destination])[np.isfinite(shortest)]
-    longest_journey = spec["rules.max_mean_journey"] or math.inf
     instance = Instance(
         network=data.network,
         demand=demand,
         pool=tuple([band.line(route) for band in bands for route in pool] or pool),
-        budget=spec["lines.budget"],
+        budget=math.inf,
         directed=builder.directed,
         rules=(*rules, *rule_builder.against(start, pool)),
         allowed_frequencies=allowed_frequencies(spec),
         start=start,
         free=free,
         must_connect=must_connect if spec["rules.serve_all"] else None,
-        max_mean_journey=longest_journey if spec["solve.objective"] == "cost" else None,
         bands=bands,
     )
+    measures = MeasureBuilder(sources, data.finder, builder, instance)
+    instance = _with_formulas(sources, instance, measures, rule_builder)
+    measures.review_filters(is_whole_pool=not (for_given_plan or instance.has_unlisted_lines))
+    sources.mistakes.raise_if_any()
     review(sources, instance, shortest, with_pool=not for_given_plan)
     return instance
+
+
+def _with_formulas(
+    sources: Sources, instance: Instance, builder: MeasureBuilder, rule_builder: RuleBuilder
+) -> Instance:
+    """With all that may speak of `today`, or of the lines in the pool."""
+    spec, gathering = sources.spec, sources.mistakes.gathering
+    rules, limits, measures = list(instance.rules), list[JourneyLimit](), {}
+    goal, budget, amount = instance.goal, 0.0, partial(_budget, spec, instance, builder)
+    with gathering():
+        weights = instance.weights * bool(instance.bands)
+        budget = amount("lines.budget", list(Measure.built_in("cost", weights).sums))
+        rules += rule_builder.budgets(amount)
+    with gathering():
+        goal = builder.measure(spec.objective)
+    for name, quantity in spec.measures.items():
+        with gathering():
+            measures[name] = builder.measure(quantity)
+    for comparison in spec.comparisons:
+        with gathering():
+            if comparison.is_on_journeys:
+                limits += builder.journey_limits(comparison)
+            else:
+                rules += builder.rules(comparison)
+    if (most := spec["rules.max_mean_journey"]) and goal.sums:
+        text, place = f"max_mean_journey = {most:.10g} min", spec.place("rules.max_mean_journey")
+        limits.append(JourneyLimit(text, most, place=place))
+    instance = replace(instance, budget=budget, rules=tuple(rules), journey_limits=tuple(limits))
+    return replace(instance, goal=goal, measures=measures)
+
+
+def _budget(
+    spec: Spec, instance: Instance, builder: MeasureBuilder, setting: str, costs: list[Rule]
+) -> float:
+    """`today` is the highest of these costs."""
+    if not isinstance(given := spec[setting], Quantity):
+        return float(given)
+    today = instance.totals(costs, builder.start(spec.place(setting))).max()
+    if (budget := float(given.constant + given.today * today)) < 0:
+        cause = f"this budget comes to {budget:.6g}, since today's cost is {today:.6g}"
+        raise InputError.of(cause, spec.place(setting), "it must be 0 or more")
+    return budget
 
 
 def _generated_lines(
@@ -140,8 +193,8 @@ def _variants(
     if not listed:
         cause = "`lines.variants` has no effect without listed lines"
         sources.warn(cause, sources.spec.place("lines.variants"))
-    fixed = {rule.name for rule in rules if rule.name and rule.least == rule.greatest > 0}
-    varying = [line for line in listed if line.name not in fixed]
+    fixed = {rule.terms[0].filters for rule in rules if rule.least == rule.greatest > 0}
+    varying = [x for x in listed if (Filter("line", ((x.name, x.path),)),) not in fixed]
     return line_variants(varying, builder.defaults, most, deadline)
 
 
@@ -152,14 +205,6 @@ def _joined(pool: list[Line], more: Iterable[Line]) -> list[Line]:
         return pool or list({line.path: line for line in further}.values())
     paths = {line.path for line in pool}
     return pool + list({line.path: line for line in further if line.path not in paths}.values())
-
-
-def _start(sources: Sources, reader: PlanReader) -> Plan | None:
-    if (path := sources.spec["solve.start"]) is None:
-        return None
-    plan = reader.read(path)
-    sources.mistakes.raise_if_any()
-    return plan
 
 
 def _empty_pool(spec: Spec, network: Network) -> InputError:

@@ -40,10 +40,7 @@ def passenger_matrix(sources: Sources, data: NetworkData, *, is_needed: bool) ->
         fix = "a band has a `scale` of its own" if sources.spec.bands else None
         sources.warn("`scale` has no effect without a `table`", place, fix)
     _apply_statements(sources, data, matrix)
-    needs_demand = (
-        sources.spec["solve.objective"] != "cost" or sources.spec["rules.max_mean_journey"]
-    )
-    if is_needed and needs_demand and not matrix.any() and not sources.mistakes:
+    if is_needed and sources.spec.needs_passengers and not matrix.any() and not sources.mistakes:
         sources.mistakes.add(
             "the demand is empty: nobody travels between two different stations",
             sources.spec.place("demand.table") or Place(str(sources.spec.path or "<spec>")),

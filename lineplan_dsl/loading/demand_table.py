@@ -64,7 +64,7 @@ def _review_names(sources: Sources, finder: StationFinder, tables: list[Table]) 
         if draft or len(unknown) > _MOST_NAMED:
             first_step = f"correct the guesses in `{draft}`" if draft else "list their stations"
             sources.mistakes.add(
-                f"the demand has {counted(len(unknown), 'name')} for no one station",
+                f"no single station matches {counted(len(unknown), 'name')} in the demand",
                 Place(tables[first[unknown[0]][0]].name),
                 f"{first_step}, and name that table in `network.aliases`; "
                 "the station `none` leaves a name's passengers out",

@@ -60,6 +60,7 @@ def build_network(sources: Sources) -> NetworkData:
         walks=build_walks(sources, sources.records("walks", "walk", ENDS), finder, stations),
         aliases=finder.aliases,
         feed=_feed(sources.spec["network.feed"]),
+        has_lengths=any(record["length"] is not None for _, record in built),
     )
     _refuse_too_many_turns(network)
     return NetworkData(network, finder, records, [record for _, record in built])

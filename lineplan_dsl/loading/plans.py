@@ -13,6 +13,7 @@ from lineplan_dsl.loading.line_builder import Arcs, LineBuilder
 from lineplan_dsl.loading.listed_lines import far_end_in_row, stops_in_row
 from lineplan_dsl.loading.route_sets import RouteSet, choose_route_set, read_route_sets
 from lineplan_dsl.loading.rule_builder import allowed_frequencies
+from lineplan_dsl.loading.solver_solutions import read_solver_solution
 from lineplan_dsl.loading.sources import Record, Sources, table_records
 from lineplan_dsl.loading.station_finder import StationFinder
 from lineplan_dsl.problem.bands import Band
@@ -36,7 +37,12 @@ def read_plan(
     warn: Warn | None = None,
     route_set: str | None = None,
 ) -> Plan:
-    """A table like `plan.csv`, or a route set: the only one in its file, or the one named."""
+    """A table like `plan.csv`, or a route set: the only one in its file, or the one named.
+
+    Or a solver's solution of the generated model.
+    """
+    if isinstance(source, Path) and (solved := read_solver_solution(source, instance)) is not None:
+        return solved
     sources = Sources(spec, warn)
     by_id = {station.id: station.name for station in instance.network.stations}
     finder = StationFinder(sources, by_id, instance.network.aliases)

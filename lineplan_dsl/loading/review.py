@@ -31,7 +31,7 @@ def review(sources: Sources, instance: Instance, shortest: Floats, *, with_pool:
             _review_budget(sources, parts[band], f"bands.{band}.budget")
         _review_rules(sources, instance)
     spec = sources.spec
-    if (place := spec.place("rules.max_mean_journey")) and instance.max_mean_journey is None:
+    if (place := spec.place("rules.max_mean_journey")) and not instance.goal.sums:
         sources.warn("`max_mean_journey` has no effect without `solve.objective = cost`", place)
     if spec["demand.wait_weight"] != 1 and not instance.demand.counts_waiting:
         sources.warn(
@@ -95,7 +95,7 @@ def _review_rules(sources: Sources, instance: Instance) -> None:
     for rule in hopeless[:1]:
         others = f", or {counted(len(hopeless) - 1, 'other')}" if len(hopeless) > 1 else ""
         cause = (
-            f"no line in the pool can meet the rule `{rule.text}`{others}, "
+            f"no line in the pool can meet the rule `{rule.label}`{others}, "
             "so no plan is feasible without other lines"
         )
         sources.warn(cause, rule.place, "drop the rule, or add a line that meets it")
@@ -124,9 +124,9 @@ def _review_seats(sources: Sources, instance: Instance, shortest: Floats, band: 
 
 
 def _review_budget(sources: Sources, instance: Instance, setting: str) -> None:
-    if (budget := sources.spec[setting]) is None or instance.has_unlisted_lines:
+    if sources.spec[setting] is None or instance.has_unlisted_lines:
         return
-    cheapest = min(line.cost(instance.levels.least) for line in instance.pool)
+    budget, cheapest = instance.budget, min(x.cost(instance.levels.least) for x in instance.pool)
     if cheapest > budget + TOLERANCE:
         sources.warn(
             f"the budget of {budget:g} pays for no line in the pool",

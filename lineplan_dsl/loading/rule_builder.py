@@ -1,8 +1,8 @@
-"""From the rules block to limits on sums over lines."""
+"""From the statements and settings of the rules block to limits on sums over lines."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from lineplan_dsl.loading.line_builder import LineBuilder
@@ -11,11 +11,12 @@ from lineplan_dsl.loading.network_builder import NetworkData
 from lineplan_dsl.loading.sources import Sources
 from lineplan_dsl.problem.arcs import arcs_of
 from lineplan_dsl.problem.lines import Line, Plan
-from lineplan_dsl.problem.rules import Rule
+from lineplan_dsl.problem.rules import CHANGES, SURPLUSES, Filter, Rule, Term, scaled
 from lineplan_dsl.problem.service import Levels
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.spec.contents import Spec
 from lineplan_dsl.spec.mistakes import did_you_mean
+from lineplan_dsl.spec.quantities import Quantity
 from lineplan_dsl.spec.quoting import spelled
 from lineplan_dsl.spec.statements import Statement
 from lineplan_dsl.text.names import known_spelling
@@ -42,28 +43,35 @@ class RuleBuilder:
         for statement in spec.stated(*_KINDS):
             with self._sources.mistakes.gathering():
                 rules += self._rules_of(statement)
+        counting = Rule("", (Term("lines"),), noun="number of lines")
         if (most := spec["rules.max_lines"]) is not None:
-            place = spec.place("rules.max_lines")
-            rules.append(Rule(f"max_lines = {most}", 0, most, "number of lines", place=place))
+            text, place = f"max_lines = {most}", spec.place("rules.max_lines")
+            rules.append(replace(counting, text=text, greatest=most, place=place))
         if least := spec["rules.min_lines"]:
             text, place = f"min_lines = {least}", spec.place("rules.min_lines")
-            rules.append(Rule(text, least, measure="number of lines", place=place))
-        rules += [*self._service_budgets(), *self._every_station()]
-        return *(each for rule in rules for each in self._in_each_band(rule)), *self._band_budgets()
+            rules.append(replace(counting, text=text, least=least, place=place))
+        rules += self._every_station()
+        return tuple(each for rule in rules for each in self._in_each_band(rule))
 
     def _in_each_band(self, rule: Rule) -> list[Rule]:
         """But a number of lines counts those that run in any."""
-        bands = range(len(self._sources.spec.bands) * (rule.measure != "number of lines"))
-        return [replace(rule, band=band) for band in bands] or [rule]
+        bands = range(len(self._sources.spec.bands) * (rule.measure != "lines"))
+        return list(map(rule.in_band, bands)) or [rule]
 
     def against(self, start: Plan | None, pool: Sequence[Line]) -> Iterator[Rule]:
         """The rules that measure a plan by the start plan."""
-        spec, start = self._sources.spec, start or Plan()
+        spec, place = self._sources.spec, self._sources.spec.place("rules.max_changes")
+        if place and start is None:
+            cause = "`max_changes` counts against `solve.start`, which is not set"
+            fix = 'name today\'s plan, as in `solve { start = "plan.csv" }`'
+            raise InputError.of(cause, place, fix)
+        start = start or Plan()
         if (most := spec["rules.max_changes"]) is not None:
-            unchanged = frozenset((line.name, line.path) for line in start.lines)
-            limits, place = (-math.inf, most - len(unchanged)), spec.place("rules.max_changes")
-            text = f"max_changes = {most}"
-            yield Rule(text, *limits, "number of changes", place=place, unchanged=unchanged)
+            # Each of today's lines is a change if it does not run, and any other if it does.
+            todays = tuple(dict.fromkeys((line.name, line.path) for line in start.lines))
+            terms = Term("lines"), Term("lines", (Filter("line", todays),), -2)
+            rule = Rule(f"max_changes = {most}", terms, -math.inf, most - len(todays), place=place)
+            yield replace(rule, noun=CHANGES, offset=len(todays))
         if not (spec["rules.balanced"] and self._builder.directed):
             return
         surplus: dict[tuple[int, int], float] = defaultdict(float)  # by band and station
@@ -76,45 +84,45 @@ class RuleBuilder:
             anywhere = spec["lines.terminal_ends"] < 2
             ends |= {stop for stop, each in enumerate(stations) if anywhere or each.terminal_for}
         for stop in sorted(ends):
-            text = f"balanced = yes, for the station {spelled(stations[stop].id)}"
-            for measure in ("surplus of starts", "surplus of ends"):
-                balance = Rule(text, -math.inf, 0, measure, stops=(stop,), place=place)
-                for rule in self._in_each_band(balance):
+            starts, finishes = (Filter(kind, (stop,)) for kind in ("starts_at", "finishes_at"))
+            terms = Term(filters=(starts,)), Term(filters=(finishes,), weight=-1)
+            where = f"the station {spelled(stations[stop].id)}"
+            for sign, noun in zip((1, -1), SURPLUSES, strict=True):
+                balance = Rule("balanced = yes", scaled(terms, sign), -math.inf, noun=noun)
+                for rule in self._in_each_band(replace(balance, place=place, where=where)):
                     yield replace(rule, greatest=abs(surplus[rule.band or 0, stop]))
 
-    def _service_budgets(self) -> Iterator[Rule]:
-        network = self._data.network
+    def budgets(self, amount: Callable[[str, list[Rule]], float]) -> Iterator[Rule]:
+        """Of services and bands. `amount` gives a setting's value, as a limit on these rules."""
+        network, spec = self._data.network, self._sources.spec
         services = dict.fromkeys(connection.service for connection in network.connections)
-        for name, given in self._sources.spec.per_service("lines.budget").items():
+        for name, given in spec.per_service("lines.budget").items():
             if (service := known_spelling(name, services)) is None:
                 cause = f"no connection has the service `{name}`"
-                self._sources.mistakes.add(cause, given.place, did_you_mean(name, services))
-            elif given.value < math.inf:
-                arcs = frozenset(
-                    a for a in network.arcs if network.connection(a).service == service
-                )
-                text = f"budget.{spelled(service)} = {given.value:.10g}"
-                yield Rule(text, 0, given.value, "cost", arcs=arcs, place=given.place)
-
-    def _band_budgets(self) -> Iterator[Rule]:
-        spec = self._sources.spec
-        for number, band in enumerate(spec.bands):
-            if (most := spec[name := f"bands.{band}.budget"]) is None:
-                continue
-            if most > spec["lines.budget"]:
-                cause = f"the budget of the band {band} has no effect: `lines.budget` is lower"
-                self._sources.warn(cause, spec.place(name))
-            yield Rule(
-                f"budget = {most:.10g}", 0, most, "cost", band=number, place=spec.place(name)
+                raise InputError.of(cause, given.place, did_you_mean(name, services))
+            arcs = tuple(a for a in network.arcs if network.connection(a).service == service)
+            rule = Rule(
+                "", (Term("cost", (Filter("over", arcs),)),), place=given.place, noun="cost"
             )
+            rules = self._in_each_band(rule)
+            if (most := amount(f"lines.budget.{name}", rules)) < math.inf:
+                text = f"budget.{spelled(service)} = {most:.10g}"
+                yield from (replace(each, text=text, greatest=most) for each in rules)
+        for number, band in enumerate(spec.bands):
+            if place := spec.place(name := f"bands.{band}.budget"):
+                rule = Rule("", (Term("cost"),), place=place, noun="cost").in_band(number)
+                most, overall = amount(name, [rule]), spec["lines.budget"]
+                if not isinstance(overall, Quantity) and most > overall:
+                    cause = f"the budget of the band {band} has no effect: `lines.budget` is lower"
+                    self._sources.warn(cause, place)
+                yield replace(rule, text=f"budget = {most:.10g}", greatest=most)
 
     def _every_station(self) -> Iterator[Rule]:
-        network, spec = self._data.network, self._sources.spec
-        touched = {end for each in network.connections for end in (each.start, each.end)}
-        for stop in sorted(touched) if spec["rules.serve_all"] else ():
-            text = f"serve_all = yes, for the station {spelled(network.stations[stop].id)}"
-            rule = Rule(text, self._any_service, stops=(stop,), place=spec.place("rules.serve_all"))
-            yield replace(rule, wants_any_service=True)
+        network, place = self._data.network, self._sources.spec.place("rules.serve_all")
+        rule = Rule("serve_all = yes", least=self._any_service, place=place, wants_any_service=True)
+        for stop in sorted(network.served) if self._sources.spec["rules.serve_all"] else ():
+            there = replace(rule, where=f"the station {spelled(network.stations[stop].id)}")
+            yield _on_frequency(there, Filter.each_time("calls_at", [stop]))
 
     def _least_frequencies(self) -> Iterator[Rule]:
         network = self._data.network
@@ -127,19 +135,20 @@ class RuleBuilder:
             for arc in arcs_of(index)[: 2 if both_apart else 1]:
                 path = self._path_text((network.tail(arc), network.head(arc)))
                 text = f"connection {path} {{ {service}min_frequency = {least} }}"
-                yield Rule(text, least, arcs=frozenset({arc}), place=record.place("min_frequency"))
+                rule = Rule(text, least=least, place=record.place("min_frequency"))
+                yield _on_frequency(rule, Filter.each_time("over", [arc]))
 
     def _rules_of(self, statement: Statement) -> list[Rule]:
         rule = _limits(statement, self._levels, self._any_service)
         self._review_levels(statement, rule)
         if statement.kind in ("keep", "forbid") and len(statement.stops) == 1:
             lines = self._lines_named(statement)
-            return [replace(rule, path=line.path, name=line.name) for line in lines]
+            return [_on_frequency(rule, Filter("line", ((x.name, x.path),))) for x in lines]
         stops = self._data.finder.in_statement(statement)
         if stops is None:
             return []
         if statement.kind == "station rule":
-            return [replace(rule, stops=stops)]
+            return [_on_frequency(rule, Filter.each_time("calls_at", stops))]
         if len(stops) == 2 and stops[0] == stops[1]:
             raise InputError.of("this rule needs two different stations", statement.place)
         forth, *back = self._builder.directions(stops, statement.one_way, statement.place)
@@ -163,15 +172,17 @@ class RuleBuilder:
         self, statement: Statement, rule: Rule, stops: Sequence[int], services: Sequence[str]
     ) -> Rule:
         if statement.kind == "direct":
-            return replace(rule, stops=tuple(stops))
+            return _on_frequency(
+                rule, Filter("calls_at", (stops[0],)), Filter("calls_later", (stops[1],))
+            )
         if statement.kind == "connection rule":
             service = services[0] if services else None
             arcs = self._builder.arcs_between(stops[0], stops[1], service, statement.place)
-            return replace(rule, arcs=frozenset(arcs))
+            return _on_frequency(rule, Filter.each_time("over", arcs))
         line = self._builder.line(self._builder.arcs_along(stops, services, statement.place))
         if statement.kind == "keep" or self._sources.spec["lines.free"]:
             self.kept.append(line)
-        return replace(rule, path=line.path)
+        return _on_frequency(rule, Filter("line", (line.path,)))
 
     def _lines_named(self, statement: Statement) -> list[Line]:
         name = statement.stops[0]
@@ -201,6 +212,10 @@ def allowed_frequencies(spec: Spec) -> tuple[float, ...] | None:
     return tuple(sorted(set(map(Levels().meant_by, given)))) or None
 
 
+def _on_frequency(rule: Rule, *filters: Filter) -> Rule:
+    return replace(rule, terms=(Term(filters=filters),), noun="frequency")
+
+
 def _limits(statement: Statement, levels: Levels, any_service: float) -> Rule:
     """The statement's limits, as a rule that is still to be told which lines it covers."""
     typed = {x: statement.attributes[x] for x in _LIMITS if x in statement.attributes}
@@ -223,4 +238,4 @@ def _limits(statement: Statement, levels: Levels, any_service: float) -> Rule:
         cause = f"the least frequency, {least:g}, is above the greatest, {greatest:g}"
         raise InputError.of(cause, place, "swap them")
     has_floor = not given.keys().isdisjoint(("frequency", "min_frequency"))
-    return Rule(text, least, greatest, place=place, wants_any_service=not has_floor)
+    return Rule(text, least=least, greatest=greatest, place=place, wants_any_service=not has_floor)

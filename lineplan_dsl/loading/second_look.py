@@ -22,7 +22,7 @@ _STATION_COLUMNS = {
 
 def with_mistakes_in_data(error: InputError) -> InputError:
     """The error and, if it is about a spec, the bad cells and unknown stations behind it."""
-    if not isinstance(error, UnsoundSpec) or error.remains is None:
+    if not (isinstance(error, UnsoundSpec) and error.has_every_block and error.remains):
         return error
     sources = Sources(_without_refused_settings(error.remains, error.diagnostics))
     with suppress(InputError):  # whatever stops the look is among the mistakes

@@ -7,7 +7,8 @@ from typing import Any, cast
 from lineplan_dsl.engines.data import ModelData
 from lineplan_dsl.engines.interface import Engine, Status
 from lineplan_dsl.formulations.base import whole_keys
-from lineplan_dsl.formulations.cheapest import formulate_cheapest
+from lineplan_dsl.formulations.cheapest import formulate_cheapest, without_passengers
+from lineplan_dsl.formulations.names import has_price
 from lineplan_dsl.methods.job import Job, Outcome
 from lineplan_dsl.problem.connectivity import broken_cuts
 from lineplan_dsl.problem.constraints import TOLERANCE
@@ -20,7 +21,8 @@ def cheapest_plan(job: Job, engine: Engine, proof_share: float) -> Outcome:
     """At any cost, or none if no pool lines meet the rules. Raises `OutOfTime`.
 
     Proving it the cheapest gets this share of the time, and then any plan within the budget will
-    do. So a plan over the budget is the cheapest.
+    do. So a plan over the budget is the cheapest. An objective other than `cost` that counts
+    only the lines takes its place, and then the budget holds.
     """
     instance = job.instance
     while (outcome := _solve(job, instance, engine, proof_share)).plan is not None:
@@ -38,9 +40,12 @@ def _solve(job: Job, instance: Instance, engine: Engine, proof_share: float) -> 
     table, pool = instance.constraints, instance.pool
     rows = zip(table.rows, table.lines_in, strict=True)
     floors = [lines for rule, lines in rows if rule.needs_lines]
-    if not all(floors):
+    if not all(floors) or any(rule.greatest < 0 and not rule.is_signed for rule in table.rows):
         return Outcome(None, finished=True)
-    if not job.options.has_own_ampl:
+    is_priced = has_price(without_passengers(instance), job.options)
+    if not (
+        job.options.has_own_ampl or (is_priced and any(x.is_signed for x in instance.goal.sums))
+    ):
         if not floors:
             return Outcome(Plan(), bound=0.0, finished=True)
         if not any(rule.is_signed for rule in instance.rules):  # or any line might make room
@@ -53,6 +58,8 @@ def _solve(job: Job, instance: Instance, engine: Engine, proof_share: float) -> 
             return Outcome(None, finished=True)
         if solution.status is not Status.STOPPED:
             plan = _plan_in(engine, instance)
+            if solution.status is Status.OPTIMAL and is_priced:
+                return Outcome(plan, bound=solution.objective, finished=True)
             if solution.status is Status.OPTIMAL:
                 if instance.bands:
                     plan = _cheapest_in_other_bands(plan, instance, engine, deadline)

@@ -12,6 +12,7 @@ from lineplan_dsl.methods.job import Job, Outcome
 from lineplan_dsl.problem.constraints import TOLERANCE
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.problem.objective import PASSENGER_TIME
 from lineplan_dsl.problem.rules import Rule
 from lineplan_dsl.runtime.deadline import OutOfTime
 
@@ -25,8 +26,8 @@ def plan_within_rules(job: Job) -> Outcome:
         return Outcome(Plan(), finished=True)
     job.progress.stage("checking the rules")
     # The user's own constraints may speak of passengers, which this model does not have.
-    options = dataclasses.replace(job.options, constraints=None)
-    instance = dataclasses.replace(job.instance, has_own_ampl=False)
+    options = dataclasses.replace(job.options, constraints=None, data=None)
+    instance = dataclasses.replace(job.instance, has_own_ampl=False, goal=PASSENGER_TIME)
     job = dataclasses.replace(job, instance=instance, options=options)
     found = cheapest_or_blame(job, _PROOF_SHARE)
     return found if found.plan is None else Outcome(found.plan, finished=True)
@@ -40,13 +41,17 @@ def cheapest_or_blame(job: Job, proof_share: float) -> Outcome:
         except OutOfTime:
             return Outcome(None, why_no_plan="time ran out before any plan met the rules")
         if is_affordable(job.instance, found.plan):
-            wants_files = found.plan and job.instance.objective.is_cost
+            wants_files = found.plan and job.instance.objective.is_price_alone
             return dataclasses.replace(found, files=engine.files() if wants_files else {})
         if job.instance.has_own_ampl:
             why = "no plan meets your own constraints within the budget and the rules"
             return Outcome(None, finished=True, why_no_plan=why)
-        checker = _Checker(job, engine)
-        why = checker.blame_rules() if found.plan is None else checker.blame_budget(found.plan.cost)
+        plain = dataclasses.replace(job.instance, goal=PASSENGER_TIME, measures={})
+        checker, plan = _Checker(dataclasses.replace(job, instance=plain), engine), found.plan
+        with suppress(OutOfTime):
+            is_priced = job.instance.objective.is_price_alone and not job.instance.goal.is_cost
+            plan = checker.cheapest(plain) if is_priced else plan
+        why = checker.blame_rules() if plan is None else checker.blame_budget(plan.cost)
         return Outcome(None, finished=True, why_no_plan=why)
 
 
@@ -127,7 +132,7 @@ class _Checker:
 
 def _rules_of(conflict: Instance) -> tuple[Rule, ...]:
     journeys = () if conflict.must_connect is None else (Rule("serve_all = yes, for the journeys"),)
-    named = (dataclasses.replace(r, text=r.text + conflict.in_band(r.band)) for r in conflict.rules)
+    named = (Rule(r.label + conflict.in_band(r.band), place=r.place) for r in conflict.rules)
     return (*named, *journeys)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from lineplan_dsl.assignment.score import Score
+from lineplan_dsl.formulations.own_ampl import OwnValues
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.deadline import Deadline
@@ -16,11 +17,11 @@ USEFUL_GAP = 0.25  # a wider one says little about a plan
 
 
 class Keep(Protocol):
-    def __call__(self, plan: Plan, *, at_once: bool) -> None:
+    def __call__(self, plan: Plan, *, at_once: bool, estimate: float | None = None) -> None:
         """Put the best plan so far out of harm's way: now, or when that is next due."""
 
 
-def keep_nothing(plan: Plan, *, at_once: bool) -> None:
+def keep_nothing(plan: Plan, *, at_once: bool, estimate: float | None = None) -> None:
     pass
 
 
@@ -36,7 +37,7 @@ class Job:
 @dataclass(frozen=True)
 class Outcome:
     plan: Plan | None  # None if no feasible plan was found
-    estimate: float | None = None  # what the model thought of the plan
+    estimate: float | None = None  # what the model thought of the plan, with its price
     model_bound: float | None = None  # valid for the model solved
     bound: float | None = None  # on what the objective minimises, valid for the true problem
     finished: bool = False  # the method ran to its end: optimal for its model, or infeasible
@@ -44,3 +45,4 @@ class Outcome:
     why_no_plan: str | None = None
     files: Mapping[str, str] = field(default_factory=dict)  # the AMPL files used, by name
     statistics: Mapping[str, float] = field(default_factory=dict)  # such as cuts or nodes
+    own: OwnValues = field(default_factory=OwnValues)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -146,5 +147,5 @@ def _solve_and_cut(master: _BendersMaster) -> bool:
     for plan in sorted(waiting, key=waiting.__getitem__):
         if waiting[plan] < master.estimate:
             master.appraise(plan, deadline)
-    master.is_solved = master.bound >= (1 - GAP) * master.estimate
+    master.is_solved = master.estimate - master.bound <= GAP * abs(master.estimate) < math.inf
     return is_optimal

@@ -1,14 +1,12 @@
 """The part of `serve_all` that is no sum over lines: every OD pair keeps a journey."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.problem.rules import Rule
+from lineplan_dsl.problem.rules import Filter, Rule, Term
 
 
 def broken_cuts(instance: Instance, plan: Plan) -> list[Rule]:
@@ -18,9 +16,7 @@ def broken_cuts(instance: Instance, plan: Plan) -> list[Rule]:
     """
     if instance.bands:
         parts = enumerate(instance.by_band)
-        return [
-            replace(cut, band=b) for b, part in parts for cut in broken_cuts(part, plan.in_band(b))
-        ]
+        return [cut.in_band(b) for b, part in parts for cut in broken_cuts(part, plan.in_band(b))]
     if instance.must_connect is None:
         return []
     network, stations = instance.network, len(instance.network.stations)
@@ -41,8 +37,10 @@ def broken_cuts(instance: Instance, plan: Plan) -> list[Rule]:
         ]:
             inside = np.flatnonzero(reached)
             leaving = (arc for stop in inside for arc in network.arcs_from[stop])
-            arcs = frozenset(arc for arc in leaving if not reached[network.head(arc)])
+            arcs = Filter.each_time(
+                "over", (arc for arc in leaving if not reached[network.head(arc)])
+            )
             ends = network.path_text((origin[lost], destination[lost]), directed=True)
             text = f"serve_all = yes, for the journey {ends}"
-            cuts.append(Rule(text, least=min(1, instance.levels.least), arcs=arcs))
+            cuts.append(Rule(text, (Term(filters=(arcs,)),), min(1, instance.levels.least)))
     return cuts

@@ -1,11 +1,16 @@
 """Whether a plan may run."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from lineplan_dsl.problem.connectivity import broken_cuts
 from lineplan_dsl.problem.constraints import TOLERANCE
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Line, Plan
+from lineplan_dsl.problem.rules import Rule
+from lineplan_dsl.problem.standing import journey_standings, standings
+from lineplan_dsl.runtime.arrays import Floats
 
 
 def violations(instance: Instance, plan: Plan) -> list[str]:
@@ -13,21 +18,33 @@ def violations(instance: Instance, plan: Plan) -> list[str]:
     network, table = instance.network, instance.constraints_over(plan.lines)
     totals = table.totals(np.array(plan.frequencies, float))
     limits, rules = [], []
-    for row in np.flatnonzero(abs(totals - totals.clip(table.least, table.greatest)) > TOLERANCE):
-        rule, total = table.rows[row], f"{totals[row] + len(table.rows[row].unchanged):.10g}"
-        when = instance.in_band(rule.band)
+    broken = np.flatnonzero(abs(totals - totals.clip(table.least, table.greatest)) > TOLERANCE)
+    for row in broken[broken < table.rule_rows.start]:
+        rule, total = table.rows[row], f"{totals[row]:.10g}{instance.in_band(table.rows[row].band)}"
         if row in table.budget_rows:
-            limits.append(f"the plan costs {total}{when}, and the budget is {rule.greatest:.10g}")
-        elif row < table.rule_rows.start:
-            (arc,) = rule.arcs
+            limits.append(f"the plan costs {total}, and the budget is {rule.greatest:.10g}")
+        else:
+            arc = list(table.limits)[(row - len(table.budget_rows)) % len(table.limits)]
             ends = network.path_text((network.tail(arc), network.head(arc)), instance.directed)
             limits.append(
-                f"connection {ends} has frequency {total}{when}, and its limit is {rule.greatest}"
+                f"connection {ends} has frequency {total}, and its limit is {rule.greatest}"
             )
-        elif not (rule.wants_any_service and 0 < totals[row] < rule.least):
-            rules.append(
-                f"the rule `{rule.text}` is broken{when}: the plan's {rule.measure} is {total}"
+    if (broken >= table.rule_rows.start).any():
+        for rule, value, limit, _, slack, _ in standings(instance, plan):
+            assert isinstance(rule, Rule)
+            is_excused = rule.text == "budget" or (
+                rule.wants_any_service and 0 < value < rule.least
             )
+            if slack < -TOLERANCE and not is_excused:
+                found = f"the plan's {rule.noun} is {value:.10g}"
+                found = (
+                    found
+                    if rule.noun
+                    else f"the plan has {value:.10g} against {round(limit, 9):.10g}"
+                )
+                rules.append(
+                    f"the rule `{rule.label}` is broken{instance.in_band(rule.band)}: {found}"
+                )
     allowed = instance.levels.allowed
     levels = [_off_level(instance, *each) for each in plan if allowed and each[1] not in allowed]
     cuts = [
@@ -50,10 +67,17 @@ def _off_level(instance: Instance, line: Line, frequency: float) -> str:
     )
 
 
-def journeys_too_long(instance: Instance, passenger_minutes: float) -> list[str]:
-    """The one rule that only a score can check."""
-    if instance.objective.allows(passenger_minutes):
-        return []
-    rule = f"max_mean_journey = {instance.max_mean_journey:.10g} min"
-    mean = passenger_minutes / instance.demand.passengers.sum()
-    return [f"the rule `{rule}` is broken: the mean journey is {mean:.8g} min"]
+def journeys_too_long(instance: Instance, by_pair: Floats) -> list[str]:
+    """The rules that only a score can check, from the mean minutes of each OD pair."""
+    found = zip(instance.journey_limits, journey_standings(instance, by_pair), strict=True)
+    return [
+        f"the rule `{limit.label}` is broken: the {'mean journey' if limit.is_mean else 'total'} "
+        f"is {each.value:.8g} min, and its limit {limit.most:.8g} min"
+        for limit, each in found
+        if each.slack < 0
+    ]
+
+
+def at_most_some(reasons: Iterable[str]) -> str:
+    listed = list(reasons)
+    return "; ".join(listed[:3]) + f"; and {len(listed) - 3:,} more" * (len(listed) > 3)

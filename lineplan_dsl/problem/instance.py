@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -16,10 +16,10 @@ from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.problem.free_lines import FreeLines
 from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.network import Network
-from lineplan_dsl.problem.objective import Objective
-from lineplan_dsl.problem.rules import Rule
+from lineplan_dsl.problem.objective import PASSENGER_TIME, JourneyLimit, Measure, Objective
+from lineplan_dsl.problem.rules import SURPLUSES, Rule, scaled
 from lineplan_dsl.problem.service import Levels
-from lineplan_dsl.runtime.arrays import Floats, Ints
+from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 
 # For a line whose every departure may be of use, and which nothing limits.
 ASSUMED_CAP = 120
@@ -38,8 +38,9 @@ class Instance:
     start: Plan | None = None  # its lines are in the pool
     free: FreeLines | None = None
     must_connect: Ints | None = None  # rows of origin and destination that need a journey
-    # Within this, infinite or not, the cheapest plan is sought; without, the quickest journeys.
-    max_mean_journey: float | None = None
+    goal: Measure = PASSENGER_TIME  # what is minimised
+    journey_limits: tuple[JourneyLimit, ...] = ()
+    measures: Mapping[str, Measure] = field(default_factory=dict)  # the spec's own, by name
     unfit_start: Plan | None = None  # in place of a start plan that breaks the budget or a rule
     has_own_ampl: bool = False  # whose constraints may ask for any frequency
     bands: tuple[Band, ...] = ()
@@ -58,9 +59,60 @@ class Instance:
 
     @cached_property
     def objective(self) -> Objective:
-        if (limit := self.max_mean_journey) is None:
-            return Objective()
-        return Objective(limit * float(self.demand.passengers.sum() or 1) * (1 + 1e-9))
+        enough = -math.inf
+        if not self.goal.per_minute:
+            for_all = self.most_minutes[self.limited_origins < 0]
+            enough = max(0.0, for_all.min(initial=math.inf)) * (1 + 1e-9)
+        return Objective(lru_cache(2048)(self._price), enough, bool(self.watched_limits.any()))
+
+    def _price(self, plan: Plan) -> float:
+        if not self.goal.sums or self.goal.is_cost:
+            return plan.cost if self.goal.sums else 0.0
+        return float(self.totals(self.goal.prices, plan).max())
+
+    @cached_property
+    def least_price(self) -> float:
+        """No plan has a lower one."""
+        if not any(each.is_signed for each in self.goal.sums):
+            return 0.0
+        if self.has_unlisted_lines or self.has_assumed_caps:
+            return -math.inf
+        table, caps = self.constraints, self.frequency_caps
+        running = table.per_line.minimum(0) + table.per_route.minimum(0)
+        least = (caps > 0) @ (running + table.per_rounding.minimum(0))
+        return float((least + caps @ table.per_departure.minimum(0))[table.price_rows].max())
+
+    def priced_at_most(self, most: float) -> "Instance":
+        """With that as its budget, or as its last rules."""
+        if self.goal.is_cost:
+            return replace(self, budget=min(most, self.budget))
+        limits = (Rule.between(x.text, x.terms, -math.inf, most)[0] for x in self.goal.prices)
+        return replace(self, rules=(*self.rules, *limits))
+
+    @cached_property
+    def limited_origins(self) -> Ints:
+        """By limit on journeys, like the next three; -1 for all."""
+        origins = [-1 if x.origin is None else x.origin for x in self.journey_limits]
+        return np.array(origins, np.int64)
+
+    @cached_property
+    def limit_units(self) -> Floats:
+        """The passenger minutes in one unit of its value."""
+        demand, is_mean = self.demand, [limit.is_mean for limit in self.journey_limits]
+        starting = np.bincount(demand.origin, demand.passengers, len(self.network.stations))
+        return np.where(
+            is_mean, np.append(starting, starting.sum() or 1)[self.limited_origins], 1.0
+        )
+
+    @property
+    def watched_limits(self) -> Flags:
+        """Those that minimising passenger minutes, or stopping at enough of them, may not meet."""
+        is_traded = bool(self.goal.per_minute and self.goal.sums)
+        return np.asarray((self.limited_origins >= 0) | is_traded)
+
+    @property
+    def most_minutes(self) -> Floats:
+        return np.asarray(self.limit_units * [limit.most for limit in self.journey_limits])
 
     @property
     def routes(self) -> int:
@@ -86,21 +138,42 @@ class Instance:
         if must_connect is not None:
             travelling = demand.origin << 32 | demand.destination
             must_connect = must_connect[np.isin(must_connect @ [1 << 32, 1], travelling)]
-        own = [replace(rule, band=None) for rule in self.rules if rule.band == number]
-        ceilings = (replace(r, least=0) for r in self.rules if r.band is None and not r.is_signed)
+        own = [rule for each in self.rules if (rule := _rule_within(each, number))]
         return replace(
             self,
             network=band.defaults.network,
             demand=replace(demand, cost=self.demand.cost),
             pool=self.pool[number * self.routes : (number + 1) * self.routes],
             budget=min([self.budget, *(rule.greatest for rule in own if rule.is_budget)]),
-            rules=(*(rule for rule in own if not rule.is_budget), *ceilings),
+            rules=tuple(rule for rule in own if not rule.is_budget),
+            goal=self._goal_within(number),
+            journey_limits=(),
+            measures={},
             start=self.start and self.start.in_band(number),
             free=self.free and replace(self.free, defaults=band.defaults),
             must_connect=must_connect,
             unfit_start=self.unfit_start and self.unfit_start.in_band(number),
             bands=(),
         )
+
+    def _goal_within(self, band: int) -> Measure:
+        """For one period. Weighted, the bands' prices add up to the plan's at most.
+
+        Where the price alone counts, each band's is at most the plan's.
+        """
+        goal = self.goal
+        if not goal.sums or goal.is_cost:
+            return Measure.built_in("cost") if goal.sums else goal
+        busiest = int(np.argmax([each.demand.passengers.sum() for each in self.bands]))
+        leading = busiest if goal.per_minute else band
+        whole = next((each for each in goal.sums if each.band == leading), goal.sums[0])
+        terms = (
+            term._replace(band=None)
+            for term in whole.terms
+            if term.band == band or (term.band is None and (band == leading or term.is_negative))
+        )
+        factor = 1 / self.weights[band] if goal.per_minute else 1.0
+        return replace(goal, sums=(Rule(goal.text, scaled(terms, factor), -math.inf),))
 
     def line_in(self, band: int, route: Line) -> Line:
         return self.bands[band].line(route) if self.bands else route
@@ -150,6 +223,12 @@ class Instance:
         """The reverse."""
         return Plan.from_pool(self.pool, frequencies, self.levels)
 
+    @cached_property
+    def pays_for_service(self) -> bool:
+        """Whether a budget, a price or a limit on some amount holds it back."""
+        has_limit = any(rule.greatest < math.inf and not rule.is_count for rule in self.rules)
+        return self.budget < math.inf or bool(self.goal.sums) or has_limit
+
     @property
     def needs_lines(self) -> bool:
         """Whether the empty plan breaks a rule."""
@@ -165,8 +244,12 @@ class Instance:
     def constraints_over(
         self, lines: Sequence[Line], other_arcs: Iterable[int] = ()
     ) -> Constraints:
-        limits = self.budget, self.rules, len(self.bands), other_arcs
+        limits = self.budget, self.rules, len(self.bands), other_arcs, self.goal
         return Constraints(lines, self.network, self.directed, *limits)
+
+    def totals(self, sums: Sequence[Rule], plan: Plan) -> Floats:
+        table = Constraints(plan.lines, self.network, self.directed, 0, sums, len(self.bands))
+        return table.totals(np.array(plan.frequencies, float))[table.rule_rows]
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -206,9 +289,16 @@ class Instance:
     def has_assumed_caps(self) -> bool:
         return self.cost_beyond_caps < math.inf
 
+    @cached_property
+    def _departures_needed(self) -> float:
+        """Of one line, for the sake of any rule or price."""
+        sums = (*(rule for rule in self.rules if rule.noun not in SURPLUSES), *self.goal.sums)
+        return max((each.departures_needed for each in sums), default=0)
+
     @property
     def _wants_every_departure(self) -> bool:
-        return self.demand.counts_waiting or self.has_own_ampl
+        is_asked_for = self.has_own_ampl or self._departures_needed == math.inf
+        return self.demand.counts_waiting or is_asked_for
 
     @cached_property
     def _room(self) -> Floats:
@@ -216,7 +306,8 @@ class Instance:
 
     def _enough_frequency(self, seats: Floats) -> Floats:
         """A line that runs so often seats everybody, and meets any floor alone."""
-        floor = max((r.least for r in self.rules if r.measure == "frequency"), default=0)
+        floors = (rule.departures_needed for rule in self.rules)
+        floor = max(filter(math.isfinite, floors), default=0)
         everybody = max(
             each.passengers.sum() for each in [x.demand for x in self.bands] or [self.demand]
         )
@@ -229,3 +320,12 @@ class Instance:
             return np.minimum(room, enough)
         assumed = max((ASSUMED_CAP, *(self.start or self.unfit_start or Plan()).frequencies))
         return np.where(np.isinf(room), np.maximum(enough, np.ceil(assumed)), room)
+
+
+def _rule_within(rule: Rule, band: int) -> Rule | None:
+    """What it says of the band alone."""
+    terms = tuple(term._replace(band=None) for term in rule.terms if term.band in (None, band))
+    is_whole = all(term.band == band for term in rule.terms)
+    if not is_whole and (rule.is_signed or rule.greatest == math.inf or not terms):
+        return None
+    return replace(rule, terms=terms, least=rule.least if is_whole else 0, band=None)

@@ -27,6 +27,10 @@ class LineTable(Struct):
     variable_cost: Floats
     whole_vehicles: Flags
     band: Ints
+    far_end: Ints
+    vehicles: Floats  # for one departure a period, like the next two
+    hours: Floats
+    kilometres: Floats
 
 
 def tabulate_lines(network: Network, lines: Sequence[Line]) -> LineTable:
@@ -37,6 +41,8 @@ def tabulate_lines(network: Network, lines: Sequence[Line]) -> LineTable:
     for index, line in enumerate(lines):
         if line.times:
             time[first[index] : first[index + 1] - 1] = line.times
+    lengths = np.array([connection.length for connection in network.connections] + [0.0])
+    runs = np.array([2 - line.directed for line in lines], float)
     return LineTable(
         first=first,
         last=first[1:] - 1,
@@ -49,4 +55,8 @@ def tabulate_lines(network: Network, lines: Sequence[Line]) -> LineTable:
         variable_cost=np.array([line.variable_cost for line in lines], float),
         whole_vehicles=np.array([line.whole_vehicles for line in lines], bool),
         band=np.array([line.band for line in lines], np.int64),
+        far_end=np.array([line.far_end for line in lines], np.int64),
+        vehicles=np.array([line.vehicles for line in lines], float),
+        hours=runs * [line.duration for line in lines] / 60,
+        kilometres=runs * np.add.reduceat(np.append(lengths[connection_of(arc)], 0), first)[:-1],
     )

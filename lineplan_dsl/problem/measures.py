@@ -1,12 +1,13 @@
 """Sums over lines: the one statement of what any line, listed or free, adds to any rule.
 
-A line visits *places*: its arcs, its calls, its two ends, the network as a whole and, if it is
-listed, itself. A rule is a set of *terms* at such places. Each term counts something, and meets one
-of the rule's conditions. A line that meets them all has an *entry* in the rule's row.
+A line visits *places*: its arcs, its calls, its ends, the network as a whole and, if it is listed,
+itself. Each filter of a term puts *marks* on some places. A line that passes a mark of every filter
+counts in that term, and has an *entry* in the row of the term's rule.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numba.extending import register_jitable
@@ -15,7 +16,7 @@ from lineplan_dsl.problem.arcs import opposite
 from lineplan_dsl.problem.line_table import LineTable
 from lineplan_dsl.problem.lines import Line
 from lineplan_dsl.problem.network import Network
-from lineplan_dsl.problem.rules import MEASURES, Rule
+from lineplan_dsl.problem.rules import MEASURES, Rule, Term
 from lineplan_dsl.problem.service import whole_vehicles
 from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 from lineplan_dsl.runtime.compilation import compact_kernel, inline_kernel
@@ -24,139 +25,132 @@ from lineplan_dsl.runtime.structs import Struct
 register_jitable(whole_vehicles)
 
 UNLISTED = -1
-_ARC, _CALL, _START, _END, _ANYWHERE, _LISTED = range(6)  # kinds of place
-# Conditions, as bits. A directed line meets the second only after the first.
-_FIRST, _SECOND, _IS_NAMED = 1, 2, 4
+WEIGHTS = "per_line", "per_route", "per_departure", "per_rounding"  # of an entry
+_LINES, _DEPARTURES, _VEHICLES, _HOURS, _KILOMETRES, _COST = range(len(MEASURES))
+_ARC, _CALL, _START, _FINISH, _TURN, _ANYWHERE, _LISTED = range(7)  # kinds of place
+_PLACES = {
+    "over": (_ARC,),
+    "calls_at": (_CALL,),
+    "calls_later": (_CALL,),
+    "starts_at": (_START,),
+    "finishes_at": (_FINISH,),
+    "ends_at": (_START, _FINISH, _TURN),
+}
 
 
 class Terms(Struct):
     places: Ints  # by kind: the number of its first place
-    first: Ints  # by place: its first term
-    row: Ints  # by term, like the next two
+    first: Ints  # by place: its first mark
+    term: Ints  # by mark, like the next three
     count: Floats
-    condition: Ints
-    conditions: Ints  # by row, like the rest
+    bit: Ints  # of its filter
+    after: Ints  # that of the filter which a directed line must have met before, or 0
+    row: Ints  # by term, like the rest
+    measure: Ints
+    weight: Floats
+    bits: Ints  # of all its filters
     band: Ints  # -1 for all
     counts_each: Flags  # or else a line counts once
-    per_line: Floats  # for each thing counted, like the next two
-    per_departure: Floats
-    per_cost: Floats
+    counts_routes: Flags  # once for all the bands in which a route runs
     directed: bool
-    counted: Floats  # scratch, like the next two, and all zero between lines
+    counted: Floats  # scratch, like the rest. This and the next are all zero between lines
     met: Ints
     touched: Ints
+    entry_of: Ints  # by row
 
     def for_one_thread(self) -> "Terms":
-        scratch = {name: getattr(self, name).copy() for name in ("counted", "met", "touched")}
-        return self.replace(**scratch)
+        scratch = "counted", "met", "touched", "entry_of"
+        return self.replace(**{name: getattr(self, name).copy() for name in scratch})
 
 
 class Entries(Struct):
-    """Line `l` has the entries `first[l]:end[l]`."""
+    """Line `l` has the entries `first[l]:end[l]`, each in another row."""
 
     first: Ints
     end: Ints
-    row: Ints  # by entry, like the next three
-    per_line: Floats
+    rounded: Floats  # by line: its vehicles for a departure if they are rounded up, and else 0
+    row: Ints  # by entry, like the rest
+    per_line: Floats  # if it runs
+    per_route: Floats  # once for all bands
     per_departure: Floats
-    is_rounded: Flags  # what its departures add is a number of whole vehicles
-    counts_routes: Flags  # by row: `per_line` counts once for all the bands in which a route runs
+    per_rounding: Floats  # for the part of a vehicle that rounding up adds
 
 
 def terms_of(
-    rules: Sequence[Rule], lines: Sequence[Line], network: Network, directed: bool
+    rules: Sequence[Rule], lines: Sequence[Line], network: Network, directed: bool, has_bands: bool
 ) -> Terms:
     stations = len(network.stations)
-    places = np.cumsum([0, network.arc_count, stations, stations, stations, 1, len(lines)])
-    listed = _Listed(lines if any(r.path or r.name or r.unchanged for r in rules) else ())
-    terms = [
-        (places[kind] + place, row, count, condition)
-        for row, rule in enumerate(rules)
-        for kind, place, count, condition in _terms(rule, listed, directed)
+    places = np.cumsum([0, network.arc_count, *[stations] * 4, 1, len(lines)])
+    terms = [term for rule in rules for term in rule.terms]
+    names_lines = any(each.kind == "line" for term in terms for each in term.filters)
+    listed: dict[Hashable, list[int]] = defaultdict(list)
+    for index, line in enumerate(lines if names_lines else ()):
+        for key in line.name, line.path, (line.name, line.path):
+            listed[key].append(index)
+    marks = [
+        (places[kind] + place, number, *rest)
+        for number, term in enumerate(terms)
+        for kind, place, *rest in _marks(term, listed, directed)
     ]
-    place, row, count, condition = np.array(terms, np.int64).reshape(-1, 4).T
-    order = np.argsort(place, kind="stable")
-    conditions = np.zeros(len(rules), np.int64)
-    np.bitwise_or.at(conditions, row, condition)
-    conditions[[bool(rule.path or rule.name) for rule in rules]] |= _IS_NAMED
-    measures = [MEASURES[rule.measure] for rule in rules]
+    columns = np.array(marks, float).reshape(-1, 5)
+    columns = columns[np.argsort(columns[:, 0], kind="stable")].T.copy()
+    place, term_of, bit, after = columns[:4].astype(np.int64)
+    bands = np.array([-1 if term.band is None else term.band for term in terms], np.int64)
+    measures = np.array([MEASURES.index(term.measure) for term in terms], np.int64)
     return Terms(
         places,
-        np.searchsorted(place[order], np.arange(places[-1] + 1)),
-        row[order],
-        count[order].astype(float),
-        condition[order],
-        conditions,
-        band=np.array([-1 if rule.band is None else rule.band for rule in rules], np.int64),
-        counts_each=np.array([MEASURES[r.measure].counts_each and len(r.stops) < 2 for r in rules]),
-        per_line=np.array([measure.per_line for measure in measures], float),
-        per_departure=np.array([measure.per_departure for measure in measures], float),
-        per_cost=np.array([measure.per_cost for measure in measures], float),
+        np.searchsorted(place, np.arange(places[-1] + 1)),
+        *(term_of, columns[4], bit, after),
+        row=np.repeat(np.arange(len(rules)), [len(rule.terms) for rule in rules]),
+        measure=measures,
+        weight=np.array([term.weight for term in terms], float),
+        bits=np.array([(1 << max(1, len(term.filters))) - 1 for term in terms], np.int64),
+        band=bands,
+        counts_each=np.array([any(each.counts for each in term.filters) for term in terms], bool),
+        counts_routes=(bands < 0) & (measures == _LINES) & has_bands,
         directed=directed,
-        counted=np.zeros(len(rules)),
-        met=np.zeros(len(rules), np.int64),
-        touched=np.zeros(len(rules), np.int64),
+        counted=np.zeros(len(terms)),
+        met=np.zeros(len(terms), np.int64),
+        touched=np.zeros(len(terms), np.int64),
+        entry_of=np.zeros(len(rules), np.int64),
     )
 
 
-class _Listed:
-    def __init__(self, lines: Sequence[Line]) -> None:
-        self._by_name: dict[str | None, set[int]] = defaultdict(set)
-        self._by_path: dict[tuple[int, ...], set[int]] = defaultdict(set)
-        for index, line in enumerate(lines):
-            self._by_name[line.name].add(index)
-            self._by_path[line.path].add(index)
-
-    def named_by(self, rule: Rule) -> set[int]:
-        if rule.path and rule.name:
-            return self.called(rule.name, rule.path)
-        return self._by_path[rule.path] if rule.path else self._by_name[rule.name]
-
-    def called(self, name: str | None, path: tuple[int, ...]) -> set[int]:
-        return self._by_name[name] & self._by_path[path]
-
-
-def _terms(rule: Rule, listed: _Listed, directed: bool) -> Iterator[tuple[int, int, int, int]]:
-    """Each with its kind of place, its number among those, its count and its condition."""
-    is_named, starting = bool(rule.path or rule.name), MEASURES[rule.measure].starting
-    for line in listed.named_by(rule) if is_named else ():
-        yield _LISTED, line, not (rule.arcs or rule.stops), _IS_NAMED
-    for name, path in rule.unchanged:
-        yield from ((_LISTED, line, -2, _FIRST) for line in listed.called(name, path))
-    if rule.arcs:
-        arcs = rule.arcs.union(() if directed else map(opposite, rule.arcs))
-        yield from ((_ARC, arc, 1, _FIRST) for arc in arcs)
-    elif starting:
-        yield from (
-            (_START, rule.stops[0], starting, _FIRST),
-            (_END, rule.stops[0], -starting, _FIRST),
-        )
-    elif rule.stops:
-        yield from (
-            (_CALL, stop, 1, bit) for stop, bit in zip(rule.stops, (_FIRST, _SECOND), strict=False)
-        )
-    elif not is_named:
-        yield _ANYWHERE, 0, 1, _FIRST
+def _marks(
+    term: Term, listed: dict[Hashable, list[int]], directed: bool
+) -> Iterator[tuple[int, int, int, int, float]]:
+    """Each with its kind of place, its number among those, its two bits and its count."""
+    if not term.filters:
+        yield _ANYWHERE, 0, 1, 0, 0.0
+    for number, (kind, values, counts) in enumerate(term.filters):
+        bits = 1 << number, (1 << number >> 1) * (kind == "calls_later")
+        marked: dict[Any, float] = dict(zip(values, counts or [0.0] * len(values), strict=True))
+        if kind == "over" and not directed:
+            marked |= {opposite(arc): count for arc, count in marked.items()}
+        for value, count in marked.items():
+            if kind == "line":
+                yield from ((_LISTED, line, *bits, count) for line in listed.get(value, ()))
+            else:
+                yield from ((place, value, *bits, count) for place in _PLACES[kind])
 
 
 def most_entries(terms: Terms, stops: int) -> int:
     """Of an unlisted line with so many stops."""
     by_place = np.diff(terms.first[: terms.places[_LISTED] + 1])
-    return int(min(len(terms.band), by_place[-1] + (2 * stops + 1) * by_place[:-1].max()))
+    return int(min(len(terms.entry_of), by_place[-1] + (2 * stops + 2) * by_place[:-1].max()))
 
 
-def entries_of(terms: Terms, lines: LineTable, counts_routes: Flags) -> Entries:
+def entries_of(terms: Terms, lines: LineTable) -> Entries:
     by_place, places, count = np.diff(terms.first), terms.places, len(lines.last)
-    ends = (
-        places[_START] + lines.station[lines.first[:-1]],
-        places[_END] + lines.station[lines.last],
-    )
-    visited = lines.arc[lines.arc < places[_CALL]], places[_CALL] + lines.station, *ends
+    first_stop = lines.first[:-1]
+    ends = (_START, first_stop), (_FINISH, lines.last), (_TURN, first_stop + lines.far_end)
+    visited = [lines.arc[lines.arc < places[_CALL]], places[_CALL] + lines.station]
+    visited += [places[kind] + lines.station[entry] for kind, entry in ends]
     room = sum(by_place[each].sum() for each in visited) + by_place[places[_LISTED] :].sum()
-    room += count * by_place[places[_ANYWHERE]]
+    room = min(room + count * by_place[places[_ANYWHERE]], count * len(terms.entry_of))
     first = np.zeros(count + 1, np.int64)
-    weights = np.zeros(room, np.int64), np.zeros(room), np.zeros(room), np.zeros(room, bool)
-    entries = Entries(first, first[1:], *weights, counts_routes)
+    weights = (np.zeros(room) for _ in WEIGHTS)
+    entries = Entries(first, first[1:], np.zeros(count), np.zeros(room, np.int64), *weights)
     enter_listed_lines(terms, lines, entries)
     return entries
 
@@ -171,42 +165,70 @@ def enter_listed_lines(terms: Terms, lines: LineTable, entries: Entries) -> None
 def enter_line(line: int, listed: int, terms: Terms, lines: LineTable, entries: Entries) -> None:
     """Write its entries. `listed` is its place among the lines that the terms know, or UNLISTED."""
     first, last, places, station = lines.first[line], lines.last[line], terms.places, lines.station
-    is_ring, band, rows = station[first] == station[last], lines.band[line], 0
+    is_ring, band, touched = station[first] == station[last], lines.band[line], 0
     in_order = terms.directed and not is_ring
-    for step in range(-4, 2 * (last - first) + 1):
-        if step == -4:
+    for step in range(-5, 2 * (last - first) + 1):
+        if step == -5:
             place = places[_ANYWHERE]
-        elif step == -3 and listed != UNLISTED:
+        elif step == -4 and listed != UNLISTED:
             place = places[_LISTED] + listed
+        elif step == -3:
+            place = places[_TURN] + station[first + lines.far_end[line]]
         elif step in (-2, -1):
-            place = places[_START] + station[first] if step == -2 else places[_END] + station[last]
+            place = (
+                places[_START] + station[first] if step < -1 else places[_FINISH] + station[last]
+            )
         elif step > 0 and step % 2:
             place = lines.arc[first + step // 2]
         elif step > 0 or (step == 0 and not is_ring):
             place = places[_CALL] + station[first + step // 2]
         else:
             continue
-        for term in range(terms.first[place], terms.first[place + 1]):
-            row, condition = terms.row[term], terms.condition[term]
-            is_early = in_order and condition == _SECOND and not terms.met[row] & _FIRST
-            if terms.band[row] in (-1, band) and not is_early:
-                if not terms.met[row]:
-                    terms.touched[rows], rows = row, rows + 1
-                terms.met[row] |= condition
-                terms.counted[row] += terms.count[term]
+        for mark in range(terms.first[place], terms.first[place + 1]):
+            term, after = terms.term[mark], terms.after[mark]
+            is_early = in_order and terms.met[term] & after != after
+            if terms.band[term] in (-1, band) and not is_early:
+                if not terms.met[term]:
+                    terms.touched[touched], touched = term, touched + 1
+                terms.met[term] |= terms.bit[mark]
+                terms.counted[term] += terms.count[mark]
 
-    entry = entries.first[line]
-    for row in terms.touched[:rows]:
-        count = terms.counted[row] if terms.counts_each[row] else 1.0
-        if count and terms.met[row] == terms.conditions[row]:
-            cost, entries.row[entry] = terms.per_cost[row], row
-            entries.per_line[entry] = count * (terms.per_line[row] + cost * lines.fixed_cost[line])
-            per_departure = terms.per_departure[row] + cost * lines.variable_cost[line]
-            entries.per_departure[entry] = count * per_departure
-            entries.is_rounded[entry] = lines.whole_vehicles[line] and cost != 0
-            entry += 1
-        terms.met[row], terms.counted[row] = 0, 0.0
-    entries.end[line] = entry
+    begin = end = entries.first[line]
+    entries.rounded[line] = lines.variable_cost[line] * lines.whole_vehicles[line]
+    for term in terms.touched[:touched]:
+        weight = terms.weight[term] * (terms.counted[term] if terms.counts_each[term] else 1.0)
+        if weight and terms.met[term] == terms.bits[term]:
+            row, entry = terms.row[term], terms.entry_of[terms.row[term]]
+            if not (begin <= entry < end and entries.row[entry] == row):
+                entry, end = end, end + 1
+                terms.entry_of[row], entries.row[entry] = entry, row
+                entries.per_line[entry] = entries.per_route[entry] = 0.0
+                entries.per_departure[entry] = entries.per_rounding[entry] = 0.0
+            _add_term(term, weight, line, entry, terms, lines, entries)
+        terms.met[term], terms.counted[term] = 0, 0.0
+    entries.end[line] = end
+
+
+@inline_kernel
+def _add_term(
+    term: int, weight: float, line: int, entry: int, terms: Terms, lines: LineTable, to: Entries
+) -> None:
+    measure = terms.measure[term]
+    if terms.counts_routes[term]:
+        to.per_route[entry] += weight
+    elif measure == _LINES:
+        to.per_line[entry] += weight
+    elif measure == _DEPARTURES:
+        to.per_departure[entry] += weight
+    elif measure == _HOURS:
+        to.per_departure[entry] += weight * lines.hours[line]
+    elif measure == _KILOMETRES:
+        to.per_departure[entry] += weight * lines.kilometres[line]
+    else:
+        figure = lines.variable_cost[line] if measure == _COST else lines.vehicles[line]
+        to.per_departure[entry] += weight * figure
+        to.per_line[entry] += weight * lines.fixed_cost[line] * (measure == _COST)
+        to.per_rounding[entry] += weight * lines.whole_vehicles[line]
 
 
 @inline_kernel
@@ -214,13 +236,13 @@ def add_line(
     line: int, frequency: float, is_new_route: bool, entries: Entries, totals: Floats
 ) -> None:
     """To the total of each row. Its route is new unless another band has added it already."""
+    vehicles = entries.rounded[line] * frequency
+    rounding = whole_vehicles(vehicles) - vehicles
     for entry in range(entries.first[line], entries.end[line]):
-        row, added = entries.row[entry], entries.per_departure[entry] * frequency
-        if entries.is_rounded[entry]:
-            added = whole_vehicles(added)
-        if is_new_route or not entries.counts_routes[row]:
-            added += entries.per_line[entry]
-        totals[row] += added
+        added = entries.per_departure[entry] * frequency + entries.per_rounding[entry] * rounding
+        totals[entries.row[entry]] += (
+            added + entries.per_line[entry] + entries.per_route[entry] * is_new_route
+        )
 
 
 @compact_kernel

@@ -78,6 +78,7 @@ class Network:
     walks: tuple[Walk, ...] = ()  # at most one for two stations
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the ids that each may mean
     feed: Feed | None = None
+    has_lengths: bool = False  # or else times stand in
 
     @property
     def arc_count(self) -> int:
@@ -107,6 +108,11 @@ class Network:
         """The arcs that can be travelled."""
         every = range(self.arc_count)
         return tuple(a for a in every if a == forward(a) or not self.connection(a).one_way)
+
+    @cached_property
+    def served(self) -> frozenset[int]:
+        """The stations that a connection touches."""
+        return frozenset(self._tails)
 
     @cached_property
     def arcs_from(self) -> tuple[tuple[int, ...], ...]:

@@ -33,15 +33,17 @@ class Chart:
 
 
 def progress_chart(result: Result) -> Chart | None:
-    if not result.history or result.objective is None:
+    value = result.minimised if result.weighted else result.objective
+    bound = result.minimised_bound if result.weighted else result.bound
+    if not result.history or value is None:
         return None
     milestones = list(result.history)
     if result.objective_interval is None:
-        milestones.append(Milestone(result.seconds, "objective", result.objective))
-    if result.bound is not None:
-        milestones.append(Milestone(result.seconds, "bound", result.bound))
+        milestones.append(Milestone(result.seconds, "objective", value))
+    if bound is not None:
+        milestones.append(Milestone(result.seconds, "bound", bound))
     duration = max(0.01, *(each.seconds for each in milestones))
-    low, high = _range(milestones, result.objective)
+    low, high = _range(milestones, value)
 
     def across(seconds: float) -> float:
         return round(_LEFT + (_RIGHT - _LEFT) * seconds / duration, 1)

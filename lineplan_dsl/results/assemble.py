@@ -17,6 +17,7 @@ from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import UNLIMITED_SEATS, Line, Plan
 from lineplan_dsl.problem.network import Network
 from lineplan_dsl.problem.service import plain
+from lineplan_dsl.results.measuring import measures_of, rule_records, value_of
 from lineplan_dsl.results.record import (
     BandRecord,
     ConnectionRecord,
@@ -25,6 +26,7 @@ from lineplan_dsl.results.record import (
     Result,
     StationRecord,
     WalkRecord,
+    Weighted,
     routes_of,
 )
 from lineplan_dsl.runtime.arrays import Floats
@@ -35,17 +37,33 @@ _NO_PLAN_IN_TIME = "no feasible plan was found within the time limit; raise solv
 
 def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Result:
     """Everything but the clock's part: seconds, history and interruption."""
-    stations, is_cost = instance.network.stations, instance.objective.is_cost
+    stations, goal, plan, score = (
+        instance.network.stations,
+        instance.goal,
+        outcome.plan,
+        outcome.score,
+    )
+    is_weighted = outcome.own.term is not None or not (goal.is_cost or goal.is_passenger_time)
+
+    def reported(value: float | None) -> float | None:
+        return None if value is None else _known(goal.of(value))
+
+    weighted = None
+    if is_weighted:
+        rest = None if plan is None else value_of(goal, instance, plan, 0) + (outcome.own.term or 0)
+        weighted = Weighted(goal.per_minute, rest, reported(outcome.bound))
     result = Result(
         name=name,
         method=method,
         status="no_plan",
         seconds=0.0,
-        estimate=_known(outcome.estimate),
-        model_bound=_known(outcome.model_bound),
-        bound=None if is_cost else _known(outcome.bound),
+        estimate=reported(outcome.estimate),
+        model_bound=reported(outcome.model_bound),
+        bound=None if goal.is_cost or is_weighted else _known(outcome.bound),
         budget=_known(instance.budget),
-        cost_bound=_known(outcome.bound) if is_cost else None,
+        cost_bound=_known(outcome.bound) if goal.is_cost and not is_weighted else None,
+        weighted=weighted,
+        variables=outcome.own.variables,
         finished=bool(outcome.finished),
         stations=_stations(instance.network),
         connections=_connections(instance.network),
@@ -57,7 +75,6 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
         statistics={key: _known(value) for key, value in outcome.statistics.items()},
         files=dict(outcome.files),
     )
-    plan, score = outcome.plan, outcome.score
     if plan is None:
         fallback = "no plan meets the budget and rules" if outcome.finished else _NO_PLAN_IN_TIME
         return replace(
@@ -66,6 +83,9 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
             reasons=(outcome.why_no_plan or fallback,),
         )
     result = replace(result, status="feasible", cost=float(plan.cost))
+    if score:
+        rules = tuple(rule_records(instance, plan, score))
+        result = replace(result, measures=measures_of(instance, plan, score.value), rules=rules)
     shortest, records = list(map(_shortest, instance.by_band)), _band_records(instance, plan)
     if not instance.bands:
         result = replace(result, lines=records[0])

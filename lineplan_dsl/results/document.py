@@ -20,9 +20,11 @@ from lineplan_dsl.results.record import (
     LineRecord,
     Milestone,
     Result,
+    RuleRecord,
     StationRecord,
     Status,
     WalkRecord,
+    Weighted,
     routes_of,
 )
 
@@ -49,6 +51,12 @@ def to_document(result: Result) -> dict[str, Any]:
             "cost": result.cost,
             "cost_bound": result.cost_bound,
             "budget": result.budget,
+            "minimised": result.minimised,
+            "minimised_bound": result.minimised_bound,
+            "passenger_time_weight": result.weighted and result.weighted.per_minute,
+            "measures": result.measures,
+            "rules": [vars(rule) for rule in result.rules],
+            "variables": result.variables,
             "seconds": result.seconds,
             "shares": _shares_document(result),
             "finished": result.finished,
@@ -85,7 +93,8 @@ def _is_beyond_first_version(result: Result) -> bool:
     weighs_waits = cost.wait_weight != 1 and (cost.waiting or cost.first_waiting)
     weighs_walks = cost.walk_weight != 1 and result.walks
     would_rescore = result.is_abridged and result.objective_interval  # on the wrong passengers
-    return bool(result.bands or not is_plain or weighs_waits or weighs_walks or would_rescore)
+    weighs = weighs_waits or weighs_walks or result.weighted
+    return bool(result.bands or not is_plain or weighs or would_rescore)
 
 
 def _objective_document(result: Result) -> dict[str, Any]:
@@ -180,6 +189,15 @@ def from_document(document: Mapping[str, Any]) -> Result:
         model_bound=_optional(document["model_bound"]),
         bound=_optional(document["bound"]),
         cost_bound=_optional(document.get("cost_bound")),
+        weighted=_read_weighted(document),
+        measures={str(x): _optional(y) for x, y in dict(document.get("measures", {})).items()},
+        rules=tuple(map(_read_rule, document.get("rules", ()))),
+        variables={
+            str(name): {str(x): _number(y) for x, y in value.items()}
+            if isinstance(value, dict)
+            else _number(value)
+            for name, value in dict(document.get("variables", {})).items()
+        },
         finished=bool(document["finished"]),
         interrupted=bool(document["interrupted"]),
         reasons=tuple(map(str, document["reasons"])),
@@ -204,6 +222,27 @@ def from_document(document: Mapping[str, Any]) -> Result:
     _check_bands(result)
     JourneyCost.from_settings(result.settings)  # raises on a setting that is no number
     return result
+
+
+def _read_weighted(document: Mapping[str, Any]) -> Weighted | None:
+    if (per_minute := _optional(document.get("passenger_time_weight"))) is None:
+        return None
+    minimised, minutes = _optional(document["minimised"]), _optional(document["objective"]) or 0
+    rest = None if minimised is None else minimised - per_minute * minutes
+    return Weighted(per_minute, rest, _optional(document["minimised_bound"]))
+
+
+def _read_rule(entry: Mapping[str, Any]) -> RuleRecord:
+    return RuleRecord(
+        rule=str(entry["rule"]),
+        name=entry["name"] and str(entry["name"]),
+        value=_number(entry["value"]),
+        relation=str(entry["relation"]),
+        limit=_number(entry["limit"]),
+        where=str(entry["where"]),
+        binds=bool(entry["binds"]),
+        binds_at=tuple(map(str, entry["binds_at"])),
+    )
 
 
 def _read_period(

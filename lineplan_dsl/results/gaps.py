@@ -13,4 +13,6 @@ def excess(value: float | None, reference: float | None) -> float | None:
 def gap_to_bound(objective: float | None, bound: float | None) -> float | None:
     if objective is not None and bound is not None and objective <= bound:
         return 0.0
+    if objective is not None and bound is not None and bound < 0:
+        return (objective - bound) / -bound
     return excess(objective, bound)

@@ -151,6 +151,29 @@ class BandRecord:
     budget: float | None = None  # its own, or else the result's
 
 
+@dataclass(frozen=True)
+class RuleRecord:
+    """Where the rule stands for many, the figures are those of the tightest."""
+
+    rule: str
+    name: str | None  # its own, or that of the measure which it limits
+    value: float
+    relation: str
+    limit: float
+    where: str
+    binds: bool
+    binds_at: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """What is minimised, where that is neither passenger minutes nor cost."""
+
+    per_minute: float
+    rest: float | None  # None without a plan
+    bound: float | None
+
+
 OF_A_BAND = (
     *("objective", "objective_interval", "cost", "budget"),
     *("shares", "minutes", "lines", "journeys"),
@@ -177,6 +200,10 @@ class Result:
     cost: float | None = None  # None if there is no plan
     budget: float | None = None  # None if it is unlimited
     cost_bound: float | None = None  # where cost is minimised
+    weighted: Weighted | None = None
+    measures: Mapping[str, float | None] = field(default_factory=dict)
+    rules: tuple[RuleRecord, ...] = ()
+    variables: Mapping[str, float | Mapping[str, float]] = field(default_factory=dict)  # own AMPL's
     shares: Shares | None = None
     minutes: Minutes | None = None
     finished: bool = False  # the method ran to its end
@@ -199,8 +226,9 @@ class Result:
 
     def in_band(self, band: BandRecord) -> "Result":
         """One period of the band, as a result without bands. Nothing is proven of it alone."""
-        unproven = dict.fromkeys(("estimate", "model_bound", "bound", "cost_bound"))
+        unproven = dict.fromkeys(("estimate", "model_bound", "bound", "cost_bound", "weighted"))
         own: dict[str, Any] = unproven | {name: getattr(band, name) for name in OF_A_BAND}
+        own |= {"measures": {}, "rules": (), "variables": {}}
         status = "feasible" if self.feasible else self.status
         return replace(self, **own, status=status, bands=(), history=(), statistics={})
 
@@ -222,16 +250,26 @@ class Result:
     @property
     def gap(self) -> float | None:
         """The proven fraction by which what is minimised may exceed its optimum."""
-        minimised, bound = self.objective, self.bound
-        if self.minimised == "cost":
-            minimised, bound = self.cost, self.cost_bound
-        return gap_to_bound(minimised, bound) if self.feasible else None
+        return gap_to_bound(self.minimised, self.minimised_bound) if self.feasible else None
 
     @property
-    def minimised(self) -> Literal["objective", "cost"]:
-        """The figure to which `gap` refers."""
+    def aim(self) -> Literal["objective", "cost", "weighted"]:
+        """Which figure is minimised."""
         is_cost = self.cost_bound is not None or self.settings.get("solve.objective") == "cost"
-        return "cost" if is_cost else "objective"
+        return "weighted" if self.weighted else "cost" if is_cost else "objective"
+
+    @property
+    def minimised(self) -> float | None:
+        if self.weighted is None:
+            return self.cost if self.aim == "cost" else self.objective
+        if self.weighted.rest is None or self.objective is None:
+            return None
+        return self.weighted.per_minute * self.objective + self.weighted.rest
+
+    @property
+    def minimised_bound(self) -> float | None:
+        of_aim = self.cost_bound if self.aim == "cost" else self.bound
+        return self.weighted.bound if self.weighted else of_aim
 
     @property
     def passengers(self) -> float:

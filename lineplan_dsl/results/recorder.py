@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 
 from lineplan_dsl.results.record import Milestone
 from lineplan_dsl.runtime.deadline import Deadline
@@ -15,6 +16,7 @@ class Recorder(Progress):
 
     def __init__(self, listener: Progress, deadline: Deadline) -> None:
         self.notes: list[str] = []
+        self.as_minimised: Callable[[float], float] = float  # from the methods' units
         self._listener = listener
         self._deadline = deadline
         self._milestones: list[Milestone] = []
@@ -37,10 +39,12 @@ class Recorder(Progress):
         self._listener.compiling(done)
 
     def improved(self, value: float, *, exact: bool) -> None:
+        value = self.as_minimised(value)
         self._keep(Milestone(self._now(), "objective" if exact else "estimate", float(value)))
         self._listener.improved(value, exact=exact)
 
     def bounded(self, bound: float) -> None:
+        bound = self.as_minimised(bound)
         self._keep(Milestone(self._now(), "bound", float(bound)))
         self._listener.bounded(bound)
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from lineplan_dsl.assignment.score import Minutes
 from lineplan_dsl.methods.job import USEFUL_GAP
 from lineplan_dsl.problem.journey_cost import JourneyCost
+from lineplan_dsl.problem.rules import MEASURES, OUTCOMES
 from lineplan_dsl.results.record import BandRecord, LineRecord, Result, Setting
 from lineplan_dsl.spec.mistakes import counted
 
@@ -43,8 +44,8 @@ def percent_at_most(fraction: float) -> str:
 
 
 def optimality(result: Result, figure: str) -> str | None:
-    """What is proven of the `objective` or the `cost`."""
-    if figure != result.minimised:
+    """What is proven of the `objective`, the `cost` or a `weighted` sum."""
+    if figure != result.aim:
         return None
     if result.status == "optimal":
         return "proven optimal"
@@ -52,6 +53,11 @@ def optimality(result: Result, figure: str) -> str | None:
         return None
     proof = f"at most {percent_at_most(result.gap)} from optimal"
     return proof if result.gap <= USEFUL_GAP else f"with no useful proof (only that it is {proof})"
+
+
+def minimised_formula(result: Result) -> str:
+    formula = str(result.settings.get("solve.objective"))
+    return f"{formula}, with your own terms" if "own_term" in result.variables else formula
 
 
 def gain_on_start(result: Result) -> str | None:
@@ -87,6 +93,34 @@ def spending(result: Result) -> str:
     text = lines if result.budget is None else f"of a budget of {figure(result.budget)}, {lines}"
     where = "in the costliest band" if result.bands else None
     return ", ".join(filter(None, (where, text, optimality(result, "cost"))))
+
+
+def service(result: Result) -> str:
+    """The built-in measures that no other figure gives."""
+    span = a_year(result) or f" {a_period(result.period)}"
+    nouns = {"vehicles": "vehicles", "hours": f"hours{span}", "kilometres": f"km{span}"}
+    values = ((result.measures.get(name), noun) for name, noun in nouns.items())
+    return ", ".join(f"{figure(value)} {noun}" for value, noun in values if value is not None)
+
+
+def rule_rows(result: Result) -> list[tuple[str, str, str, str]]:
+    """Each rule with its value, its limit and whether it binds; then other named figures."""
+    rows, limited = [], {each.name for each in result.rules if not each.where}
+    for each in sorted(result.rules, key=lambda each: not each.binds):
+        verdict = "binds" if each.binds else "has room"
+        if (each.value - each.limit) * (-1 if each.relation == ">=" else 1) > 1e-5 or (
+            each.relation == "==" and each.limit - each.value > 1e-5
+        ):
+            verdict = "is broken"
+        others = f" and {len(each.binds_at) - 1:,} more" * (len(each.binds_at) > 1)
+        where = f"{verdict}: {each.where}{others}" if each.where else verdict
+        rows.append((each.rule, figure(each.value), figure(each.limit), where))
+    own = {x: y for x, y in result.measures.items() if x not in (*MEASURES, *OUTCOMES, *limited)}
+    for name, value in (*own.items(), *result.variables.items()):
+        by_index = value if isinstance(value, Mapping) else {"": value}
+        named = ((f"{name}[{index}]" if index else name, x) for index, x in by_index.items())
+        rows += [(text, figure(x), "", "") for text, x in named if x is not None]
+    return rows
 
 
 def cost_of_budget(result: Result) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Self
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class InputError(Exception):
         super().__init__(self.diagnostics)
 
     @classmethod
-    def of(cls, cause: str, place: Place | None = None, fix: str | None = None) -> "InputError":
+    def of(cls, cause: str, place: Place | None = None, fix: str | None = None) -> Self:
         return cls([Diagnostic(cause, place, fix)])
 
     def __str__(self) -> str:

@@ -108,8 +108,8 @@ class BoundBeside:
     def _is_hopeless(self) -> bool:
         """Whether the time left cannot bring it near the best plan."""
         gap, reach = self._job.options.gap or 0, self._lower.reach(self._deadline.remaining)
-        is_far = self._estimates[-1][1] > (1 + max(gap, USEFUL_GAP)) * reach
-        return is_far and not self._job.instance.objective.is_cost
+        is_far = self._estimates[-1][1] > reach + max(gap, USEFUL_GAP) * abs(reach)
+        return is_far and not self._job.instance.objective.is_price_alone
 
     def _search_gain_a_second(self) -> float:
         seconds, estimates = np.array(self._estimates).T

@@ -110,7 +110,10 @@ class Parameters(Struct):
     usual_price: float = 2  # times the first price of cost; beyond it, it stays hotter
     most_heat_for_price: float = 8
 
-    # The budget
+    # The budget, and other soft rows
+    most_soft_rows: int = 12  # for each band; with more, they are all obeyed
+    first_other_price: float = 0.05  # beside a budget, against the price that a budget would get
+    usual_journey_excess: float = 0.05  # what a line is to a budget, for the limits on journeys
     first_price: float = 0.25  # of the whole budget, in everybody's shortest journeys
     price_speed: float = 30  # over a whole cooling, the price can change by `e` to half this power
     cost_deviation: tuple[float, float] = 0.55, 0.13  # from the budget, in lines: first and last

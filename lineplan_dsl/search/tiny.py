@@ -1,5 +1,6 @@
 """The models' turn: an exact one at a tiny instance, and a quick one at a small instance."""
 
+import math
 from dataclasses import replace
 from itertools import cycle
 
@@ -14,10 +15,12 @@ from lineplan_dsl.paper.mip.cgn_wait import solve_cgn_wait
 from lineplan_dsl.paper.mip.driver import solve_mip
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.problem.objective import PASSENGER_TIME, UNFIT
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.search.annealing.acceptance import UNDERCUT
 from lineplan_dsl.search.annealing.chain import Elite
+from lineplan_dsl.search.finals import Finals
 
 _MOST_LINES, _MOST_PAIRS, _MOST_BOARDINGS = 30, 150, 8000
 _MOST_LINES_FOR_DPTN, _SECONDS_FOR_DPTN = 300, 6
@@ -25,8 +28,11 @@ _SHARE = 0.3  # of the time
 _METHODS = {"cgn-wait": solve_cgn_wait, "cgn-bpc": solve_branch_and_price, "dptn": solve_mip}
 
 
-def prove_optimal(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
-    """The optimal plan; nothing if the instance is not tiny, or not solved in time."""
+def prove_optimal(job: Job, start: Plan, lower: LowerBound, finals: Finals) -> list[Elite]:
+    """The optimal plan; nothing if the instance is not tiny, or not solved in time.
+
+    The models know no limit on one station's journeys, so their plan must happen to keep those.
+    """
     instance = job.instance
     if not _is_within(instance, _MOST_LINES):
         return []
@@ -35,14 +41,16 @@ def prove_optimal(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
     options = replace(job.options, method="cgn-wait" if needs_legs else "cgn-bpc")
     deadline = job.deadline.share(_SHARE).within(20)
     job = replace(job, instance=replace(instance, start=start), options=options, deadline=deadline)
-    if instance.objective.is_cost:
-        return _cheapest(replace(job, progress=Progress(), keep=keep_nothing), start, lower)
-    exact = _solve(job)
-    if exact.bound is not None:
-        lower.accept(exact.bound)
-    if not exact.finished or exact.plan is None or exact.estimate is None:
-        return []
-    return [Elite(exact.plan, exact.estimate)]
+    if instance.objective.is_price_alone:
+        found = _cheapest(replace(job, progress=Progress(), keep=keep_nothing), start, lower)
+    else:
+        exact, found = _solve(job), []
+        if exact.bound is not None:
+            lower.accept(exact.bound)
+        if exact.finished and exact.plan is not None and exact.estimate is not None:
+            found = [Elite(exact.plan, exact.estimate - instance.objective.price(exact.plan))]
+    is_in_doubt = instance.objective.has_other_limits
+    return [x for x in found if not is_in_doubt or finals.minutes(x.plan) < UNFIT]
 
 
 def plan_of_dptn(job: Job, start: Plan, lower: LowerBound) -> Plan | None:
@@ -50,7 +58,11 @@ def plan_of_dptn(job: Job, start: Plan, lower: LowerBound) -> Plan | None:
     solver finds such plans sooner than annealing, but what it finds depends on the clock."""
     instance = job.instance
     is_suited = _is_within(instance, _MOST_LINES_FOR_DPTN) and not _needs_legs(instance)
-    if not is_suited or instance.objective.is_cost or job.options.iteration_limit is not None:
+    if (
+        not is_suited
+        or instance.objective.is_price_alone
+        or job.options.iteration_limit is not None
+    ):
         return None
     job.progress.stage("trying the model dptn")
     deadline = job.deadline.share(_SHARE).within(_SECONDS_FOR_DPTN)
@@ -81,24 +93,25 @@ def _solve(job: Job) -> Outcome:
 
 
 def _cheapest(job: Job, start: Plan, lower: LowerBound) -> list[Elite]:
-    """Bisection on the budget. Every other try is just below the best cost, and may end it."""
-    best: list[Elite] = []
-    budget = min(start.cost, job.instance.budget)
-    if replace(job.instance, budget=budget).has_assumed_caps:
+    """Bisection on the price. Every other try is just below the best one, and may end it."""
+    instance, price, best = job.instance, job.instance.objective.price, list[Elite]()
+    most = price(start)
+    if instance.priced_at_most(most).has_assumed_caps or instance.least_price == -math.inf:
         return []
     for bisects in cycle((True, False)):
-        exact = _solve(replace(job, instance=replace(job.instance, budget=budget, start=None)))
-        if not exact.finished or (best and exact.plan and exact.plan.cost >= best[0].plan.cost):
+        within = replace(instance.priced_at_most(most), start=None, goal=PASSENGER_TIME)
+        exact = _solve(replace(job, instance=within))
+        if not exact.finished or (best and exact.plan and price(exact.plan) >= price(best[0].plan)):
             break
         value = exact.estimate if exact.plan is not None else None
-        if exact.plan is not None and value is not None and value <= job.instance.objective.enough:
+        if exact.plan is not None and value is not None and instance.objective.allows(value):
             best = [Elite(exact.plan, value)]
         else:
-            lower.accept(budget)
+            lower.accept(most)
         if not best:
             break
-        if (cost := best[0].plan.cost) <= lower.bound + 2 * UNDERCUT:
-            lower.accept(cost)
+        if (least := price(best[0].plan)) <= lower.bound + 2 * UNDERCUT:
+            lower.accept(least)
             return best
-        budget = (cost + lower.bound) / 2 if bisects else cost - UNDERCUT
+        most = (least + lower.bound) / 2 if bisects else least - UNDERCUT
     return []

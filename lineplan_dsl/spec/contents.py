@@ -1,14 +1,17 @@
 """What a spec says, once it has been read and found sound."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+from lineplan_dsl.problem.rules import OUTCOMES
 from lineplan_dsl.runtime.cores import available_cores
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.comparisons import Comparison
 from lineplan_dsl.spec.options import SolveOptions
+from lineplan_dsl.spec.quantities import Part, Quantity
 from lineplan_dsl.spec.settings import band_in, find_setting
 from lineplan_dsl.spec.statements import Statement
 from lineplan_dsl.spec.tree import Name, Phrase
@@ -28,6 +31,8 @@ class Spec:
     sweep: Mapping[str, tuple[str, ...]]  # each value as `--set` takes it
     files: tuple[Path, ...]  # every file it reads, itself first
     warnings: tuple[Diagnostic, ...] = ()
+    measures: Mapping[str, Quantity] = field(default_factory=dict)
+    comparisons: tuple[Comparison, ...] = ()
 
     def __getitem__(self, name: str) -> Any:
         """A setting's value or its default, else None. Times are minutes, but for time limits."""
@@ -54,6 +59,20 @@ class Spec:
     def stated(self, *kinds: str) -> list[Statement]:
         return [statement for statement in self.statements if statement.kind in kinds]
 
+    @property
+    def objective(self) -> Quantity:
+        if isinstance(given := self["solve.objective"], Quantity):
+            return given
+        part = Part(given, self.place("solve.objective") or Place("defaults"))
+        return Quantity(parts=(part,), text=given)
+
+    @property
+    def needs_passengers(self) -> bool:
+        """Whether they have a say in the plan."""
+        counts_them = any(x.measure in OUTCOMES and x.weight for x in self.objective.parts)
+        is_limited = any(comparison.is_on_journeys for comparison in self.comparisons)
+        return counts_them or is_limited or bool(self["rules.max_mean_journey"])
+
     @cached_property
     def options(self) -> SolveOptions:
         return SolveOptions(
@@ -70,15 +89,21 @@ class Spec:
             constraints=self["solve.constraints"],
             templates=self["solve.templates"],
             gap=self["solve.gap"],
+            data=self["solve.data"],
         )
 
 
 class UnsoundSpec(InputError):
     """A spec's mistakes, with as much of the spec as could be read, in which to look for more."""
 
-    def __init__(self, diagnostics: Iterable[Diagnostic], remains: Spec | None = None) -> None:
+    def __init__(
+        self,
+        diagnostics: Iterable[Diagnostic],
+        remains: Spec | None = None,
+        has_every_block: bool = False,
+    ) -> None:
         super().__init__(diagnostics)
-        self.remains = remains
+        self.remains, self.has_every_block = remains, has_every_block
 
 
 @cache

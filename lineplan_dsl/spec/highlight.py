@@ -8,7 +8,7 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation
 from lineplan_dsl.spec.settings import BLOCKS
 from lineplan_dsl.spec.statements import FORMS
 
-_KEYWORDS = sorted({"include", *(form.keyword for form in FORMS if form.keyword)})
+KEYWORDS = sorted({"include", "let", "scenario", "each", *(x.keyword for x in FORMS if x.keyword)})
 
 
 class SpecLexer(RegexLexer):
@@ -21,14 +21,14 @@ class SpecLexer(RegexLexer):
             (r"#.*", Comment.Single),
             (r'"(?:[^"\\\n]|\\.)*"', String),
             (words(BLOCKS, suffix=r"(?=\s*\{)"), Keyword.Namespace),
-            (words(_KEYWORDS, suffix=r'(?=[ \t]+["\w])'), Keyword),
-            (r"\b(?:yes|no|none|all)\b", Keyword.Constant),
+            (words(KEYWORDS, suffix=r'(?=[ \t]+["\w])'), Keyword),
+            (r"\b(?:yes|no|none|all|today)\b", Keyword.Constant),
             (r"\d+:\d\d-\d+:\d\d", Number),
             (r"[-+]?\d+(?:\.\d+)?(?: ?%| ?(?:s|min|h|x)\b|\b)", Number),
-            (r"[a-z_][\w.]*(?=[ \t]*=)", Name.Attribute),
+            (r"[a-z_][\w.]*(?=[ \t]*=(?!=))", Name.Attribute),
             (r"\w+(?:[-.]\w+)*", Name),
-            (r"--|->|=", Operator),
-            (r"[{}\[\],]", Punctuation),
+            (r"--|->|[<>=]?=|\.\.|[-+*/]", Operator),
+            (r"[{}\[\](),]", Punctuation),
             (r"\s+|.", Text),
         ]
     }

@@ -5,18 +5,18 @@ import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from lineplan_dsl.problem.week import Window, read_window
 from lineplan_dsl.runtime.diagnostics import InputError
-from lineplan_dsl.spec.mistakes import did_you_mean
-from lineplan_dsl.spec.tree import Items, Phrase, Value
+from lineplan_dsl.spec.mistakes import did_you_mean, stray_part
+from lineplan_dsl.spec.tree import Formula, Items, Phrase, Value
 
 LARGEST = 1e12  # solvers take much larger numbers for infinity
 
 _NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _TIME_PART = re.compile(rf"({_NUMBER}) ?([a-z]+) ?")
-_SECONDS_IN = {
+SECONDS_IN = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 60),
     **dict.fromkeys(("h", "hr", "hour", "hours"), 3600),
@@ -25,6 +25,8 @@ _FLAGS = {"yes": True, "true": True, "no": False, "false": False}
 
 
 class Kind(ABC):
+    is_numeric: ClassVar[bool] = False  # so it may be written as arithmetic
+
     @property
     @abstractmethod
     def description(self) -> str:
@@ -34,6 +36,8 @@ class Kind(ABC):
         """The value in Python's terms. `folder` is where file names start from."""
         if isinstance(value, Items):
             raise self.refusal(value, "give one value; to try several, use the `sweep` block")
+        if isinstance(value, Formula):
+            raise stray_part(value)
         return self.read_phrase(value, folder)
 
     @abstractmethod
@@ -63,6 +67,8 @@ def _within_limits(number: float, phrase: Phrase) -> float:
 
 @dataclass(frozen=True)
 class Number(Kind):
+    is_numeric = True
+
     least: float = 0
     greatest: float = math.inf
     whole: bool = False
@@ -90,6 +96,10 @@ class Number(Kind):
         return int(number) if self.whole else _within_limits(number, phrase)
 
 
+class Budget(Number):
+    """It may also be a formula of `today`."""
+
+
 class Frequency(Number):
     """A whole one is an integer, as in the fingerprints by which stored runs are found."""
 
@@ -100,6 +110,8 @@ class Frequency(Number):
 
 @dataclass(frozen=True)
 class Time(Kind):
+    is_numeric = True
+
     unit: str = "min"  # of the result
     positive: bool = False
     unlimited: str | None = None  # the word for an infinite time
@@ -117,12 +129,12 @@ class Time(Kind):
             fix = f"write `{text} {self.unit}`; the units are s, min and h"
             raise InputError.of(f"the time `{text}` has no unit", phrase.place, fix)
         parts = _TIME_PART.findall(text)
-        if not parts or _TIME_PART.sub("", text) or any(u not in _SECONDS_IN for _, u in parts):
+        if not parts or _TIME_PART.sub("", text) or any(u not in SECONDS_IN for _, u in parts):
             raise self.refusal(phrase, "write a number and s, min or h, as in `15 min`")
         if any(float(number) < 0 for number, _ in parts):
             raise InputError.of("a time cannot be negative", phrase.place)
-        per_unit = _SECONDS_IN[self.unit]
-        time = sum(_converted(float(n), _SECONDS_IN[unit], per_unit) for n, unit in parts)
+        per_unit = SECONDS_IN[self.unit]
+        time = sum(_converted(float(n), SECONDS_IN[unit], per_unit) for n, unit in parts)
         if self.positive and not time:
             raise self.refusal(phrase)
         return _within_limits(time, phrase)
@@ -144,7 +156,7 @@ class TimeSpan(Kind):
 class Percentage(Kind):
     """Read as a fraction."""
 
-    description = "a percentage"
+    description, is_numeric = "a percentage", True
 
     def read_phrase(self, phrase: Phrase, folder: Path) -> float:
         number = _number_before("%", phrase)
@@ -159,7 +171,7 @@ class Factor:
 
 
 class TimeOrFactor(Kind):
-    description = "a time or a factor"
+    description, is_numeric = "a time or a factor", True
 
     def read_phrase(self, phrase: Phrase, folder: Path) -> float | Factor:
         number = _number_before("[x×]", phrase)
@@ -195,6 +207,12 @@ class Choice(Kind):
             if known.replace("_", "-") == word:
                 return known
         raise self.refusal(phrase, did_you_mean(word, self.words))
+
+
+class Minimised(Choice):
+    @property
+    def description(self) -> str:
+        return "`passenger_time`, `cost` or any weighted sum of measures"
 
 
 class Days(Choice):
@@ -252,8 +270,8 @@ class ListOf(Kind):
         return f"a list, each {self.item.description}"
 
     def read(self, value: Value, folder: Path) -> Any:
-        if isinstance(value, Phrase):
-            return self.read_phrase(value, folder)
+        if not isinstance(value, Items):
+            return super().read(value, folder)
         if not value.values:
             raise InputError.of("this list is empty", value.place, "give at least one value")
         return tuple(self.item.read(item, folder) for item in value.values)

@@ -1,12 +1,25 @@
 """Gathering mistakes, so that they are reported together, and guessing what was meant."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place
+from lineplan_dsl.spec.tree import Body, Entry, Formula, Items, Phrase
 
 MOST_MISTAKES = 50
+STRAY_FIXES = {
+    ";": "separate entries with a line end or a comma",
+    ":": "write `name = value`",
+    "[": "write `name = [a, b]`",
+    "-": "join stations with `--`, or with `->` for one direction",
+    ">": "join stations with `--`, or with `->` for one direction",
+    "/": "start a comment with `#`, and put a file name in quotes",
+    "(": "attributes go between `{` and `}`, and lists between `[` and `]`",
+    "==": "write `name = value`",
+    **dict.fromkeys(("<=", ">="), "a comparison is a rule, and stands in the `rules` block"),
+}
 
 
 class TooManyMistakes(InputError):
@@ -50,6 +63,28 @@ class Mistakes:
             return place.line is None, file, place.line or 0, place.column or 0
 
         return sorted(self._found, key=position)
+
+
+def unexpected(text: str, place: Place, fix: str | None = None) -> InputError:
+    fix = fix or STRAY_FIXES.get(text, "put such a name in quotes")
+    return InputError.of(f"unexpected `{text}`", place, fix)
+
+
+def stray_part(value: Formula | Items) -> InputError:
+    """For where a plain value or entry is due."""
+    parts = value.parts if isinstance(value, Formula) else (value,)
+    odd = [part for part in parts if not isinstance(part, Phrase)]
+    part = next((part for part in odd if not isinstance(part, Body)), odd[0])
+    text = str(part)[: 1 if isinstance(part, Items | Body) else None]
+    is_window = text == "-" and re.search(r"\d:\d\d", str(value))
+    fix = "write a window without spaces, as in `07:00-09:00`" if is_window else None
+    return unexpected(text, part.place, fix)
+
+
+def plain_entry(entry: Entry | Formula) -> Entry:
+    if isinstance(entry, Formula):
+        raise stray_part(entry)
+    return entry
 
 
 def nearest(word: str, known: Iterable[str], most: int = 1, cutoff: float = 0.6) -> list[str]:

@@ -23,6 +23,7 @@ class SolveOptions:
     constraints: Path | None  # the user's own AMPL, appended to the model
     templates: Path | None  # a folder whose templates replace the bundled ones
     gap: float | None = None  # as a fraction; `auto` stops once it is proven
+    data: Path | None = None  # for the user's own AMPL
 
     @property
     def has_own_ampl(self) -> bool:

@@ -1,31 +1,23 @@
 """Carrying on after a syntax error, so that one run reports every mistake."""
 
-import re
 from collections.abc import Callable, Iterator
 
 from lark import Token
 from lark.exceptions import UnexpectedToken
 
 from lineplan_dsl.runtime.diagnostics import Place
-from lineplan_dsl.spec.mistakes import Mistakes
-from lineplan_dsl.spec.settings import BLOCKS
+from lineplan_dsl.spec.mistakes import STRAY_FIXES, Mistakes
+from lineplan_dsl.spec.settings import BLOCKS, SCENARIO
 
-_OPEN, _CLOSE, _LINE_END = "_OPEN_BRACE", "_CLOSE_BRACE", "_LINE_END"
+_OPEN, _CLOSE, _LINE_END = "OPEN_BRACE", "_CLOSE_BRACE", "_LINE_END"
 _END_OF_ENTRY = Token(_LINE_END, "\n")
-_STRAY_FIXES = {
-    ";": "separate entries with a line end or a comma",
-    ":": "write `name = value`",
-    "-": "join stations with `--`, or with `->` for one direction",
-    ">": "join stations with `--`, or with `->` for one direction",
-    "/": "start a comment with `#`, and put a file name in quotes",
-    "(": "attributes go between `{` and `}`, and lists between `[` and `]`",
-}
 
 
 class Recovery:
     """Reports and drops each entry that does not parse, and balances the braces."""
 
-    DEEPEST = 2  # attributes in a block, or a list in a sweep's list
+    DEEPEST = 4  # filters, in `each`, in a block, in a scenario
+    DEEPEST_LIST = 2  # in a sweep's list
 
     def __init__(
         self,
@@ -38,9 +30,15 @@ class Recovery:
         self._mistakes = mistakes
         self._kept: list[Token] = []
         self._open: list[tuple[Token, int | None]] = []  # a brace; where to cut if its head is bad
+        self._wrappers: dict[int, str] = {}  # by depth: the first word before an open brace
 
     def repair(self, tokens: list[Token]) -> list[Token]:
+        before = _END_OF_ENTRY
         for run, end in _runs(tokens):
+            goes_on = before.type == _CLOSE and run and run[0].type == "OPERATOR" and "=" not in run
+            if goes_on and self._kept[-2:] == ["}", "\n"] and self._parses(run):
+                self._kept.pop()
+            before = end
             if end.type == _OPEN:
                 self._open_body(run, end)
                 continue
@@ -54,8 +52,16 @@ class Recovery:
         return self._kept
 
     def _open_body(self, head: list[Token], brace: Token) -> None:
-        starts_block = len(head) == 1 and head[0] in BLOCKS
-        self._close_down_to(0 if starts_block else self.DEEPEST - 1)
+        word = str(head[0]).lower() if head else ""
+        outer = int(self._wrappers.get(0) == SCENARIO)
+        if word == SCENARIO and len(head) == 2:
+            self._close_down_to(0)
+        elif len(head) == 1 and word in BLOCKS and not self._is_measure(word):
+            self._close_down_to(outer)
+        else:
+            in_each = self._wrappers.get(outer + 1) == "each" and word != "each"
+            self._close_down_to(outer + 1 + in_each)
+        self._wrappers[len(self._open)] = word
         if not head:
             cause = "this `{` belongs to nothing"
             self._mistakes.add(cause, self._place(brace), "put a block or statement before it")
@@ -67,6 +73,7 @@ class Recovery:
 
     def _close_body(self) -> None:
         _, cut = self._open.pop()
+        del self._wrappers[len(self._open)]
         if cut is None:
             self._kept += [Token(_CLOSE, "}"), _END_OF_ENTRY]
         else:
@@ -77,6 +84,16 @@ class Recovery:
             place = self._place(self._open[-1][0])
             self._mistakes.add("this `{` is never closed", place, "add the `}` that is missing")
             self._close_body()
+
+    def _is_measure(self, word: str) -> bool:
+        return word == "lines" and "rules" in self._wrappers.values()
+
+    def _parses(self, run: list[Token]) -> bool:
+        try:
+            self._parse(run)
+        except UnexpectedToken:
+            return False
+        return True
 
     def _is_sound(self, run: list[Token]) -> bool:
         try:
@@ -113,7 +130,7 @@ def _end_of_list(tokens: list[Token], start: int) -> int:
         depth += (kind == "OPEN_BRACKET") - (kind == "_CLOSE_BRACKET")
         if depth == 0:
             return position + 1
-        if kind in (_OPEN, _CLOSE, "_EQUALS") or depth > Recovery.DEEPEST:
+        if kind in (_OPEN, _CLOSE, "EQUALS") or depth > Recovery.DEEPEST_LIST:
             return first_line_end or position
         if kind == _LINE_END and first_line_end is None:
             first_line_end = position
@@ -126,14 +143,12 @@ def _explain(run: list[Token], token: Token) -> tuple[Token, str, str]:
         return token, "this quote is never closed", "end the name with a quote, on the same line"
     if token.type == "STRAY":
         shown = f"`{token}`" if token.isprintable() else f"character U+{ord(token):04X}"
-        if token == "-" and any(re.fullmatch(r"\d+:\d+", each) for each in run):
-            return token, "unexpected `-`", "write a window without spaces, as in `07:00-09:00`"
-        return token, f"unexpected {shown}", _STRAY_FIXES.get(token, "put such a name in quotes")
-    if token.type == "_EQUALS" and token is not run[0]:
+        return token, f"unexpected {shown}", STRAY_FIXES.get(token, "put such a name in quotes")
+    if token.type == "EQUALS" and token is not run[0]:
         return token, "an entry has only one `=`", "separate entries with a line end or a comma"
     if token.type != "$END":
         return token, f"unexpected `{token.strip() or 'line end'}`", "write `name = value`"
-    if run[-1].type == "_EQUALS":
+    if run[-1].type == "EQUALS":
         return run[-1], "a value is missing after `=`", "write it on the same line"
     if run[-1].type in ("BOTH_WAYS", "ONE_WAY"):
         return run[-1], f"a station is missing after `{run[-1]}`", "name the next station"

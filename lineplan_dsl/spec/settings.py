@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from lineplan_dsl.problem.service import RAREST
 from lineplan_dsl.problem.week import DAYS_A_YEAR
 from lineplan_dsl.spec.kinds import (
+    Budget,
     Choice,
     Days,
     File,
@@ -13,6 +14,7 @@ from lineplan_dsl.spec.kinds import (
     Identifier,
     Kind,
     ListOf,
+    Minimised,
     Number,
     Percentage,
     Time,
@@ -20,7 +22,8 @@ from lineplan_dsl.spec.kinds import (
     TimeSpan,
 )
 
-BLOCKS = ("network", "demand", "bands", "lines", "rules", "solve", "sweep")
+BLOCKS = ("network", "demand", "bands", "lines", "measures", "rules", "solve", "sweep")
+SCENARIO, BASE = "scenario", "base"  # as `--set` and sweeps name them
 METHODS = (
     *("auto", "ptn", "ptn-bdc", "ptn-fdc", "dptn"),
     *("dptn-bp", "dptn-bpc", "cgn-bp", "cgn-bpc", "cgn-wait"),
@@ -135,7 +138,7 @@ _BANDS = (
     Setting("bands.BAND.table", File(), "Its OD pairs for one period, in place of the spec's."),
     Setting("bands.BAND.scale", Number(positive=True), "Multiplies its passengers.", "1"),
     Setting("bands.BAND.time_factor", _WEIGHT, "Multiplies its running times.", "1"),
-    Setting("bands.BAND.budget", Number(), "What it may cost, where that is below `lines.budget`."),
+    Setting("bands.BAND.budget", Budget(), "What it may cost, where that is below `lines.budget`."),
 )
 
 _LINES = (
@@ -148,8 +151,9 @@ _LINES = (
     ),
     Setting(
         "lines.budget",
-        Number(unlimited=True),
-        "The most that a plan may cost. `budget.SERVICE` is the most for the lines of one service.",
+        Budget(unlimited=True),
+        "The most that a plan may cost, such as `56` or `0.9 * today`. "
+        "`budget.SERVICE` is the most for the lines of one service.",
         required=True,
         per_service=True,
     ),
@@ -247,7 +251,7 @@ _RULES = (
     Setting(
         "rules.max_mean_journey",
         Time(positive=True),
-        "With `solve.objective = cost`, the longest that the mean journey may be.",
+        "The rule `mean_journey <= ...`, where `solve.objective` counts the lines.",
     ),
     Setting(
         "rules.frequencies",
@@ -261,8 +265,9 @@ _SOLVE = (
     Setting("solve.method", Choice(METHODS), "How to find the plan.", "auto"),
     Setting(
         "solve.objective",
-        Choice(("passenger_time", "cost")),
-        "What to minimise. With `cost`, the budget may be left out.",
+        Minimised(("passenger_time", "cost")),
+        "What to minimise, such as `passenger_time + 0.5 * kilometres`. "
+        "Where it counts the lines, the budget may be left out.",
         "passenger_time",
     ),
     Setting(
@@ -306,8 +311,9 @@ _SOLVE = (
         "Where random choices start from.",
         "1",
     ),
-    Setting("solve.start", File(), "A plan to start from. Its lines join the pool."),
+    Setting("solve.start", File(), "Today's plan, to start from. Its lines join the pool."),
     Setting("solve.constraints", File(), "AMPL of your own, added to the model."),
+    Setting("solve.data", File(), "The data of that AMPL, as a `.dat` file."),
     Setting("solve.templates", File("folder"), "Templates that replace the bundled ones."),
 )
 

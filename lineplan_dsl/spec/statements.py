@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from lineplan_dsl.runtime.diagnostics import InputError, Place
+from lineplan_dsl.spec.definitions import Definitions
 from lineplan_dsl.spec.kinds import Flag, FlagOrNames, Frequency, Kind, ListOf, Number, Text, Time
-from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean, nearest
-from lineplan_dsl.spec.tree import ONE_WAY, Entry, Name, Phrase
+from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean, nearest, plain_entry, stray_part
+from lineplan_dsl.spec.tree import ONE_WAY, Entry, Formula, Name, Phrase
 
 _ANY_NUMBER = 10**9
 
@@ -102,14 +103,18 @@ def find_form(block: str, head: Phrase) -> Form | None:
     return forms.get(None) if head.is_path else None
 
 
-def read_statement(form: Form, entry: Entry, mistakes: Mistakes) -> Statement:
-    attributes = _attributes(form, entry.body or (), mistakes)
+def read_statement(
+    form: Form, entry: Entry, definitions: Definitions, mistakes: Mistakes
+) -> Statement:
+    attributes = _attributes(form, entry, definitions, mistakes)
     path = Phrase(entry.head.names[1:]) if form.keyword else entry.head
     if form.kind == "line" and isinstance(entry.value, Phrase):
         attributes["line"] = Text().read(path, Path())
         path = entry.value
     elif form.kind == "trips" and entry.value is not None:
-        attributes["passengers"] = Number().read(entry.value, Path())
+        attributes["passengers"] = definitions.read(Number(), entry.value, Path())
+    elif isinstance(entry.value, Formula):
+        raise stray_part(entry.value)
     elif form.kind in ("line", "trips") or entry.value is not None:
         raise _misshapen(form, entry.head)
     one_way = _is_one_way(form, path)
@@ -147,11 +152,13 @@ def _unjoined(form: Form, path: Phrase, pair: Phrase) -> InputError:
     return InputError.of(f"nothing joins the two words of `{words}`", pair.place, fix)
 
 
-def _attributes(form: Form, body: tuple[Entry, ...], mistakes: Mistakes) -> dict[str, Any]:
+def _attributes(
+    form: Form, statement: Entry, definitions: Definitions, mistakes: Mistakes
+) -> dict[str, Any]:
     attributes = {}
-    for entry in body:
+    for written in statement.body.entries if statement.body else ():
         with mistakes.gathering():
-            refuse_split_number(entry)
+            refuse_split_number(entry := plain_entry(written))
             name, place = entry.head.text.lower(), entry.head.place
             if name not in form.attributes:
                 cause = f"unknown attribute `{entry.head.text}`"
@@ -160,7 +167,7 @@ def _attributes(form: Form, body: tuple[Entry, ...], mistakes: Mistakes) -> dict
                 raise InputError.of(f"`{name}` needs a value", place, f"write `{name} = ...`")
             if name in attributes:
                 raise InputError.of(f"`{name}` is given twice", place, "keep one")
-            attributes[name] = form.attributes[name].read(entry.value, Path())
+            attributes[name] = definitions.read(form.attributes[name], entry.value, Path())
     return attributes
 
 

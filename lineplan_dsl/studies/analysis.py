@@ -1,4 +1,4 @@
-"""The paper's comparisons of solvers, and the trade-off between budget and travel time."""
+"""The paper's comparisons of solvers, and curves over a swept setting."""
 
 import math
 import re
@@ -68,7 +68,9 @@ def contests(rows: Sequence[Row], contender: Callable[[Row], str]) -> list[Conte
 
 
 def _contest(field: Mapping[str, Sequence[Row]]) -> Contest:
-    objectives = {name: _best_objective(rows) for name, rows in field.items()}
+    objectives = {
+        name: over_known(min, (x.figures.judged for x in rows)) for name, rows in field.items()
+    }
     best = over_known(min, objectives.values())
     misses = {name: _or_infinite(excess(value, best)) for name, value in objectives.items()}
     return {name: 0.0 if miss <= _TIE else miss for name, miss in misses.items()}
@@ -125,13 +127,8 @@ def median_error(errors: Iterable[float | None]) -> float | None:
     return over_known(statistics.median, errors)
 
 
-def budget_curves(rows: Sequence[Row]) -> Curves:
-    """By spec and scenario, the best objective of any solver and seed at each budget."""
-    return _curves(rows, "lines.budget", lambda row: row.figures.budget, _best_objective)
-
-
 def change_curves(rows: Sequence[Row]) -> Curves:
-    """Likewise, the percentage saved against the start plan at each `max_changes`."""
+    """By spec and other settings, the percentage saved against today at each `max_changes`."""
 
     def changes(row: Row) -> float | None:
         given = row.run.settings.get("rules.max_changes", "")

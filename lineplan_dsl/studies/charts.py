@@ -34,6 +34,7 @@ class Series:
     points: Sequence[Point]
     colour: str
     dash: str
+    has_runs: bool = True
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,26 @@ class Chart:
     marked: bool = False  # each point is a run
 
 
-def run_chart(title: str, curves: Mapping[str, Sequence[Point]], across: str, up: str) -> Chart:
-    settings, figures = zip(*(point for curve in curves.values() for point in curve), strict=True)
+def run_chart(
+    title: str,
+    curves: Mapping[str, Sequence[Point]],
+    across: str,
+    up: str,
+    bounds: Mapping[str, Sequence[Point]] | None = None,
+) -> Chart:
+    """A curve's bound is dashed, in its colour."""
+    series = _styled(curves)
+    series += tuple(
+        Series(
+            f"{each.name}: ".lstrip(": ") + "lower bound", points, each.colour, _DASHES[2], False
+        )
+        for each in series
+        if (points := (bounds or {}).get(each.name))
+    )
+    settings, figures = zip(*(point for each in series for point in each.points), strict=True)
     x = Axis(across, _ticks(min(settings), max(settings)), _LEFT, _RIGHT)
     y = Axis(up, _ticks(min(figures), max(figures)), _BOTTOM, _TOP)
-    return Chart(title, x, y, _styled(curves), marked=True)
+    return Chart(title, x, y, series, marked=True)
 
 
 def change_chart(title: str, curves: Mapping[str, Sequence[Point]]) -> Chart:
@@ -90,8 +106,8 @@ def _styled(curves: Mapping[str, Sequence[Point]]) -> tuple[Series, ...]:
 def _ticks(low: float, high: float) -> tuple[float, ...]:
     """Round values, evenly spaced, that enclose the range."""
     if math.isclose(low, high, rel_tol=1e-9, abs_tol=1e-9):
-        margin = max(1.0, 0.01 * high)
-        low, high = max(0.0, low - margin), high + margin
+        margin = max(1.0, 0.01 * abs(high))
+        low, high = low - margin if low < 0 else max(0.0, low - margin), high + margin
     rough = (high - low) / 6
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 
 from lineplan_dsl.results.gaps import excess, gap_to_bound
@@ -31,6 +31,12 @@ class Figures:
     minutes: Mapping[str, float] = field(default_factory=dict)
     cost_bound: float | None = None
     bands: Mapping[str, Mapping[str, float | None]] = field(default_factory=dict)
+    minimised: float | None = None
+    minimised_bound: float | None = None
+    passenger_time_weight: float | None = None  # only where a weighted sum is minimised
+    measures: Mapping[str, float | None] = field(default_factory=dict)
+    limits: Mapping[str, float] = field(default_factory=dict)  # by measure, or by a rule's name
+    binding: Sequence[str] = ()
 
     @classmethod
     def of(cls, result: Result, threads: int) -> Figures:
@@ -54,6 +60,16 @@ class Figures:
             minutes=asdict(result.minutes) if result.minutes else {},
             cost_bound=result.cost_bound,
             bands={band.name: _of_band(result.in_band(band)) for band in result.bands},
+            minimised=None if objective is None else result.minimised,
+            minimised_bound=result.minimised_bound,
+            passenger_time_weight=result.weighted.per_minute if result.weighted else None,
+            measures=result.measures,
+            limits={
+                rule.name: rule.limit
+                for rule in result.rules
+                if rule.name and rule.rule != "budget" and not rule.where.startswith("the ")
+            },
+            binding=[rule.rule for rule in result.rules if rule.binds],
         )
 
     @property
@@ -68,10 +84,21 @@ class Figures:
         return self.minutes["waiting"] / self.objective * self.mean_journey
 
     @property
+    def judged(self) -> float | None:
+        """What was minimised. Runs stored by earlier releases do not say."""
+        if self.minimised is not None or self.objective is None:
+            return self.minimised
+        return self.objective if self.cost_bound is None else self.cost
+
+    @property
+    def judged_bound(self) -> float | None:
+        return next(
+            (x for x in (self.minimised_bound, self.cost_bound, self.bound) if x is not None), None
+        )
+
+    @property
     def proven_gap(self) -> float | None:
-        if self.cost_bound is not None:
-            return gap_to_bound(self.cost, self.cost_bound)
-        return gap_to_bound(self.objective, self.bound)
+        return gap_to_bound(self.judged, self.judged_bound)
 
     @property
     def trivial_gap(self) -> float | None:
@@ -86,7 +113,8 @@ class Figures:
 
     @property
     def estimate_error(self) -> float | None:
-        return excess(self.estimate, self.objective) if self.exact else None
+        exact = self.objective if self.passenger_time_weight is None else self.minimised
+        return excess(self.estimate, exact) if self.exact else None
 
 
 def _of_band(alone: Result) -> dict[str, float | None]:

@@ -5,8 +5,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lineplan_dsl.results.wording import figure
+from lineplan_dsl.spec.definitions import BUILT_IN
+from lineplan_dsl.studies.figures import Figures
 from lineplan_dsl.studies.study import Row
-from lineplan_dsl.studies.table import swept_settings
+from lineplan_dsl.studies.table import named, swept_settings
 
 UNKNOWN = "-"
 
@@ -53,11 +56,17 @@ def number(value: float | None, decimals: int = 0, unit: str = "") -> str:
 def run_listing(rows: Sequence[Row]) -> Listing:
     axes = swept_settings(rows)
     several = len({row.run.source.name for row in rows}) > 1 or not axes
+    limited = named(rows, "limits")
+    measures = [x for x in named(rows, "measures") if x in limited or x not in BUILT_IN]
+    has_rules = any({*row.figures.binding} - {"budget"} for row in rows)
+    is_weighted = any(row.figures.passenger_time_weight is not None for row in rows)
     cells = [
         [
             row.run.source.name if several else UNKNOWN,
             *(row.run.settings.get(name, UNKNOWN) for name in axes),
             row.figures.status.replace("_", " "),
+            ("; ".join(row.figures.binding) or "none") if has_rules else UNKNOWN,
+            number(row.figures.judged, 1) if is_weighted else UNKNOWN,
             UNKNOWN if row.figures.bands else number(row.figures.objective, 1),
             number(row.figures.objective) if row.figures.bands else UNKNOWN,
             number(row.figures.mean_journey, 2),
@@ -65,15 +74,25 @@ def run_listing(rows: Sequence[Row]) -> Listing:
             percent(row.figures.proven_gap),
             number(row.figures.cost, 2),
             number(row.figures.lines),
+            *(_of_limit(row.figures, name) for name in measures),
             percent(row.figures.shares.get("direct")),
             percent(row.figures.shares.get("unserved")),
             number(row.figures.seconds, 1, " s"),
         ]
         for row in rows
     ]
-    right = ["Objective", "Objective a year", "Journey", "Wait", "Proven gap", "Cost", "Lines"]
-    right += ["Direct", "Unserved", "Time"]
-    return Listing(["Spec", *axes, "Status"], right, cells).without_empty_columns()
+    right = ["Minimised", "Objective", "Objective a year", "Journey", "Wait", "Proven gap", "Cost"]
+    right += ["Lines", *measures, "Direct", "Unserved", "Time"]
+    return Listing(["Spec", *axes, "Status", "Binding"], right, cells).without_empty_columns()
+
+
+def _of_limit(figures: Figures, measure: str) -> str:
+    value, limit = figures.measures.get(measure), figures.limits.get(measure)
+    return (
+        UNKNOWN
+        if value is None
+        else figure(value) + ("" if limit is None else f" of {figure(limit)}")
+    )
 
 
 def band_listing(rows: Sequence[Row]) -> Listing:

@@ -80,7 +80,8 @@ class Parcel:
             ]
             for each in self.spec.statements
         ]
-        return _digest([settings, statements])
+        formulas = [dict(self.spec.measures), [[x.name, x.text, x] for x in self.spec.comparisons]]
+        return _digest([settings, statements, *formulas * any(formulas)])
 
     def unpack(self, folder: Path) -> Spec:
         """Write the attachments, and give the spec that reads them there."""
@@ -106,5 +107,5 @@ class Parcel:
 
 
 def _digest(value: object) -> str:
-    text = json.dumps(value, sort_keys=True, default=vars)
+    text = json.dumps(value, sort_keys=True, default=lambda x: getattr(x, "key", None) or vars(x))
     return hashlib.sha256(text.encode()).hexdigest()[:20]

@@ -8,6 +8,7 @@ from lineplan_dsl.studies.analysis import family_of, grouped, solver_of
 from lineplan_dsl.studies.charts import Chart, change_chart, profile_chart, run_chart
 from lineplan_dsl.studies.listing import Listing, band_listing, percent, run_listing
 from lineplan_dsl.studies.study import Row
+from lineplan_dsl.studies.trade_offs import trade_off_charts
 
 _MOST_BUDGET_CHARTS = 12
 _MOST_ROWS = 500
@@ -15,14 +16,13 @@ _MOST_ROWS = 500
 
 def render_sweep(rows: Sequence[Row], planned: int) -> str:
     tried = [row for row in rows if not row.run.refusal]
-    curves = list(analysis.budget_curves(tried).items())
+    curves = list(trade_off_charts(tried))
     changes = list(analysis.change_curves(tried).items())
     contests = analysis.contests(tried, solver_of)
     families, solvers = (len(grouped(tried, key)) for key in (family_of, solver_of))
     # Neither `auto` nor a search for the cheapest plan has a model that estimates the objective.
     modelled = [r for r in tried if r.run.method != "auto" and r.figures.cost_bound is None]
     by_family = 1 < families < solvers
-    yearly = {row.run.source.name: " a year" for row in rows if row.figures.bands}
     journeys = [
         run_chart(spec, curve, setting, "Mean journey (min)")
         for setting, by_spec in analysis.journey_curves(tried).items()
@@ -33,10 +33,7 @@ def render_sweep(rows: Sequence[Row], planned: int) -> str:
         specs=list(grouped(rows, lambda row: row.run.source.name)),
         planned=planned,
         done=len(rows),
-        budget_charts=[
-            run_chart(spec, curve, "Budget", f"Passenger minutes{yearly.get(spec, '')}")
-            for spec, curve in curves[:_MOST_BUDGET_CHARTS]
-        ],
+        budget_charts=curves[:_MOST_BUDGET_CHARTS],
         journey_charts=journeys[:_MOST_BUDGET_CHARTS],
         more_budget_charts=max(0, len(curves) - _MOST_BUDGET_CHARTS),
         change_charts=[change_chart(*curve) for curve in changes[:_MOST_BUDGET_CHARTS]],

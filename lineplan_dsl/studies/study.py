@@ -63,4 +63,5 @@ def _outcome(figures: Figures) -> str:
     if figures.objective is None:
         return f"{figures.status.replace('_', ' ')}: {figures.reason}"
     span = " a year," if figures.bands else ""
-    return f"{figures.objective:,.1f}{span} in {figures.seconds:.1f} s"
+    value = figures.objective if figures.passenger_time_weight is None else figures.minimised
+    return f"{value:,.1f}{span} in {figures.seconds:.1f} s"

@@ -11,6 +11,7 @@ _FIGURES = (
     *("objective", "exact", "estimate", "model_bound", "bound"),
     *("proven_gap", "model_gap", "estimate_error", "cost", "budget", "lines"),
 )
+_HAVE_COLUMNS = "lines", "cost", "passenger_time", "mean_journey"
 _SHARES = ("direct", "one_transfer", "more_transfers", "unserved")
 
 
@@ -19,17 +20,33 @@ def results_text(
 ) -> str:
     axes, extra = swept_settings(rows), extra or {}
     by_band = band_figures(rows)
+    measures = [name for name in named(rows, "measures") if name not in _HAVE_COLUMNS]
+    limits = named(rows, "limits")
     header = (
         *("spec", *axes, "method", "solver", "status", *_FIGURES, *_SHARES, *extra),
         *("seconds", "threads", "peak_memory_mb", "run", "reason", "mean_journey"),
         *(f"minutes_{part}" for part in PARTS),
         *(f"{figure}.{band}" for band, figure in by_band),
+        *("minimised", "minimised_bound", *(f"measure.{name}" for name in measures)),
+        *(*(f"limit.{name}" for name in limits), "binding"),
     )
     cells = [
-        [*_cells(row, axes, extra), *(row.figures.bands.get(x, {}).get(of) for x, of in by_band)]
+        [
+            *_cells(row, axes, extra),
+            *(row.figures.bands.get(x, {}).get(of) for x, of in by_band),
+            *(row.figures.judged, row.figures.judged_bound),
+            *map(row.figures.measures.get, measures),
+            *map(row.figures.limits.get, limits),
+            "; ".join(row.figures.binding),
+        ]
         for row in rows
     ]
     return csv_text(header, cells)
+
+
+def named(rows: Sequence[Row], figures: str) -> list[str]:
+    """The `measures` or `limits` that some run has."""
+    return list(dict.fromkeys(name for row in rows for name in getattr(row.figures, figures)))
 
 
 def band_figures(rows: Sequence[Row]) -> list[tuple[str, str]]:

@@ -275,7 +275,8 @@ def plan_schema(bands: Sequence[str] = ()) -> Schema:
         ),
         sheet_names="line plan",
         either=("stops", "line"),
-        derived="duration, cost, peak load, seats, capacity, from, to",
+        derived="duration, cost, peak load, seats, capacity, from, to, fixed cost, variable cost, "
+        "vehicles, hours, kilometres",
     )
 
 

@@ -20,8 +20,8 @@ LAYERS = [
     {"paper", "bound"},
     {"search"},
     {"solve", "results"},
-    {"report", "exports", "run"},
-    {"solution", "studies"},
+    {"report", "exports", "run", "frames"},
+    {"solution", "scorer", "watching", "studies", "language_server"},
     {"api"},
     {"__init__", "cli"},
     {"__main__"},
@@ -29,7 +29,7 @@ LAYERS = [
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 HEAVY = {
     *("amplpy", "distributed", "highspy", "jinja2", "lark", "networkx", "numba"),
-    *("numpy", "openpyxl", "pandas", "psutil", "scipy", "swiglpk"),
+    *("numpy", "openpyxl", "pandas", "psutil", "pygls", "scipy", "swiglpk"),
 }
 
 

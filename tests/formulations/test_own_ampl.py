@@ -99,7 +99,7 @@ def test_check_translates_constraints_or_says_why_not():
 
     own({"own.mod": "subject to all_go: unserved[0] = 0;"})
     assert "warning" not in said()
-    assert "auto refuses" in said("solve.method=auto")
+    assert "it speaks of passengers" in said("solve.method=auto")
     assert "cannot honour" in said("solve.method=cgn-bp", code=2)
     assert "not checked" in said("solve.time_limit=0.000001 s")
     own({"own.mod": "\nsubject to floor: frequncy[0] >= 1;"})

@@ -14,6 +14,7 @@ from lineplan_dsl import api
 from lineplan_dsl.cli.main import app
 from lineplan_dsl.imports.gtfs import archive
 from lineplan_dsl.problem.feasibility import violations
+from tests.brute_force import covers
 from tests.import_sources import PLACES, STOPS, feed, imported, write
 from tests.specs import route_of
 
@@ -186,7 +187,8 @@ def test_another_agencys_way_back_stays_its_own(tmp_path, directed):
     options = "--agency", "One", "--set", f"lines.directed={directed}"
     instance, today = imported("gtfs", files, tmp_path, *options).instance_and_plan()
     assert [line.name for line in today.lines] == ["r", "s"]
-    assert [rule.name for rule in instance.rules if rule.name] == ["s"]
+    fixed = [rule for rule in instance.rules if rule.least == rule.greatest]
+    assert [x.name for x in today.lines if any(covers(rule, x) for rule in fixed)] == ["s"]
 
 
 def test_a_ring_written_by_hand_pays_for_its_far_end(tmp_path):
@@ -222,7 +224,8 @@ def test_lines_do_not_run_through_between_systems_until_that_line_is_deleted(tmp
 def test_the_rest_keeps_running_as_it_is(tmp_path, options, kept):
     instance, today = imported("gtfs", town(), tmp_path, *options).instance_and_plan()
     assert len(today) == 4
-    assert {r.name for r in instance.rules if r.least == r.greatest == 1} == kept
+    fixed = [rule for rule in instance.rules if rule.least == rule.greatest == 1]
+    assert {x.name for x in instance.pool if any(covers(rule, x) for rule in fixed)} == kept
 
 
 def exported(folder, scratch, plan="plan.csv", *options):

@@ -217,4 +217,4 @@ def test_a_given_demand_is_the_only_one_spoken_of(tmp_path, kind, files, ends):
     result = imported(kind, files, tmp_path, f"--set=demand.table={table}")
     said = result.messages + (result.folder / "instance.lp-spec").read_text()
     assert not [words for words in ("gravity", "nobody travels", "OD pairs") if words in said]
-    assert not result.instance().objective.is_cost
+    assert not result.instance().goal.is_cost

@@ -119,7 +119,7 @@ def test_fixed_lines_a_divisor_and_forbidden_edges_are_honoured_and_the_rest_nam
     assert limits[:2] == [("4", "9"), ("", "0")]
     instance = result.instance()
     assert instance.allowed_frequencies[:3] == (3, 6, 9)
-    assert [(r.least, r.greatest) for r in instance.rules if r.name == "L9"] == [(3, 3)]
+    assert [(r.least, r.greatest) for r in instance.rules if "L9" in r.text] == [(3, 3)]
     assert "lc_maximal_frequency is not imported" in result.messages
     assert "lc_threads" not in result.messages
 
@@ -128,4 +128,4 @@ def test_edges_alone_make_a_dataset_for_the_cost_objective(tmp_path):
     files = {"basis/Edge.giv": LINTIM["basis/Edge.giv"], "basis/OD.giv": "1; 2; 0\n"}
     instance = imported("lintim", files, tmp_path).instance()
     assert [station.id for station in instance.network.stations] == ["1", "2", "3"]
-    assert instance.objective.is_cost
+    assert instance.goal.is_cost

@@ -5,17 +5,16 @@ import pytest
 from lineplan_dsl.methods.conflicts import plan_within_rules
 from lineplan_dsl.paper.mip import solve_mip
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.problem.rules import Rule
 from lineplan_dsl.runtime.diagnostics import Place
 from tests.brute_force import feasible_plans, is_feasible
-from tests.random_instances import job_for, random_instance
+from tests.random_instances import job_for, random_instance, rule
 
 INSTANCE = random_instance(0)
 FIRST, SECOND, THIRD = INSTANCE.pool[:3]
 
 
 def keep(line, least=1):
-    return Rule(f"keep {line.name}", least=least, path=line.path)
+    return rule(f"keep {line.name}", least=least, line=line.path)
 
 
 def why(*rules, **changes):
@@ -42,12 +41,12 @@ def test_the_plan_is_the_cheapest_or_the_rules_named_are_a_minimal_conflict(seed
 
 
 def test_ceilings_alone_need_no_line():
-    instance = dataclasses.replace(INSTANCE, rules=(Rule("none", greatest=0),))
+    instance = dataclasses.replace(INSTANCE, rules=(rule("none", greatest=0),))
     assert plan_within_rules(job_for(instance)).plan == Plan()
 
 
 def test_contradicting_rules_are_named_with_their_places():
-    forbid = Rule("forbid it", greatest=0, path=FIRST.path, place=Place("city.lp-spec", 7))
+    forbid = rule("forbid it", greatest=0, line=FIRST.path, place=Place("city.lp-spec", 7))
     assert why(keep(FIRST), keep(SECOND), forbid).splitlines() == [
         "these rules cannot hold together, whatever the budget:",
         "  keep L0",
@@ -65,7 +64,7 @@ def test_the_budget_that_rules_need_is_given():
 
 
 def test_other_causes_are_named():
-    assert "no line in the pool" in why(Rule("keep X", least=1, name="X"))
+    assert "no line in the pool" in why(rule("keep X", least=1, line="X"))
     exactly_two = dataclasses.replace(keep(FIRST, 2), greatest=2)
     assert "allowed frequencies (1, 3)" in why(exactly_two, allowed_frequencies=(1, 3))
     connections = INSTANCE.network.connections

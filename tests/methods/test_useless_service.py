@@ -7,12 +7,12 @@ from dataclasses import replace
 import pytest
 
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.problem.rules import Rule
+from lineplan_dsl.problem.rules import CHANGES, SURPLUSES, Filter, Rule, Term, scaled
 from lineplan_dsl.search import tiny
 from lineplan_dsl.solve import solve
 from lineplan_dsl.spec.settings import METHODS
 from tests.brute_force import feasible_plans, is_feasible, optimum, plan_objective
-from tests.random_instances import job_for, line_over, random_instance, with_waiting
+from tests.random_instances import cheapest, job_for, line_over, random_instance, rule, with_waiting
 from tests.specs import instance_of
 
 SEEDS = range(12)
@@ -43,6 +43,11 @@ def roomy(seed, **kind):
     return replace(instance, network=network, pool=pool, budget=9.0)
 
 
+def surplus_at(stop):
+    kinds = ("starts_at", 1), ("finishes_at", -1)
+    return [Term(filters=(Filter(kind, (stop,)),), weight=sign) for kind, sign in kinds]
+
+
 def balanced(seed):
     """Two ways from one station to another, and one way back."""
     rng, instance = random.Random(seed), roomy(seed, directed=True)
@@ -50,25 +55,25 @@ def balanced(seed):
     back = line_over(network, [a ^ 1 for a in line.arcs[::-1]], capacity=200.0, directed=True)
     pool = (line, replace(line, name="twin"), back, *(x for x in instance.pool[:1] if x != line))
     rules = [
-        Rule("balanced", -math.inf, 0, measure, stops=(stop,))
+        Rule("balanced", scaled(surplus_at(stop), sign), -math.inf, 0, noun=noun)
         for stop in range(4)
-        for measure in ("surplus of starts", "surplus of ends")
+        for sign, noun in zip((1, -1), SURPLUSES, strict=True)
     ]
-    rules.append(Rule("min_lines", rng.choice([0, 3, 3]), measure="number of lines"))
-    rules.append(Rule("keep", rng.randint(0, 2), name="twin"))
+    rules.append(rule("min_lines", rng.choice([0, 3, 3]), measure="lines"))
+    rules.append(rule("keep", rng.randint(0, 2), line="twin"))
     return replace(instance, pool=pool, rules=tuple(rules))
 
 
 def with_floors(seed):
     rng, instance = random.Random(seed), roomy(seed, symmetric=seed % 3 == 0)
     line, other, third = rng.sample(instance.pool, 3)
-    unchanged = frozenset((x.name, x.path) for x in (other, third))
+    unchanged = Term("lines", (Filter("line", (other.name, third.name)),), -2)
     rules = [
-        Rule("keep", rng.randint(2, 3), path=line.path),
-        Rule("connection", rng.randint(2, 4), arcs=frozenset(other.arcs[:1])),
-        Rule("station", rng.randint(3, 4), 4, stops=third.stops[:1]),
-        Rule("min_lines", 3, measure="number of lines"),
-        Rule("max_changes", -math.inf, -1, "number of changes", unchanged=unchanged),
+        rule("keep", rng.randint(2, 3), line=line.path),
+        rule("connection", rng.randint(2, 4), over=other.arcs[0]),
+        rule("station", rng.randint(3, 4), 4, calls_at=third.stops[0]),
+        rule("min_lines", 3, measure="lines"),
+        Rule("max_changes", (Term("lines"), unchanged), -math.inf, -1, noun=CHANGES),
     ]
     allowed = (2, 3) if seed % 4 == 1 else None
     return replace(instance, rules=tuple(rng.sample(rules, 2)), allowed_frequencies=allowed)
@@ -107,7 +112,7 @@ def test_nor_does_the_search_with_its_own_bound(make, seed, monkeypatch):
 def test_the_cheapest_plan_needs_no_budget_to_cap_it(make, seed):
     instance = replace(make(seed), budget=14.0)
     costs = [plan.cost for plan in feasible_plans(instance)]
-    outcome = solve(job_for(replace(instance, budget=math.inf, max_mean_journey=math.inf)))
+    outcome = solve(job_for(cheapest(replace(instance, budget=math.inf))))
     if costs:
         assert outcome.plan.cost == outcome.bound == pytest.approx(min(costs))
     else:

@@ -7,14 +7,13 @@ from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.paper.benders import solve_benders
 from lineplan_dsl.paper.mip import solve_mip
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.problem.rules import Rule
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.resources import bundled
 from lineplan_dsl.solve import solve
 from lineplan_dsl.spec.loader import load_spec
 from tests.brute_force import is_feasible, optimum
 from tests.compact_models import model_optimum, model_value
-from tests.random_instances import demand_of, job_for, random_instance
+from tests.random_instances import demand_of, job_for, random_instance, rule
 
 METHODS = ["ptn", "ptn-bdc", "ptn-fdc", "dptn"]
 needs_cbc = pytest.mark.skipif(not shutil.which("cbc"), reason="cbc is not on the PATH")
@@ -150,9 +149,7 @@ def test_own_constraints_bind_like_the_same_rule(tmp_path, method):
     own = tmp_path / "own.mod"
     own.write_text("subject to one_line: sum {l in LINES} active[l] <= 1;\nend;\n")
     started = dataclasses.replace(instance, start=optimum(instance)[1])
-    ruled = dataclasses.replace(
-        instance, rules=(Rule("one", greatest=1, measure="number of lines"),)
-    )
+    ruled = dataclasses.replace(instance, rules=(rule("one", greatest=1, measure="lines"),))
     outcome = solved(started, method, constraints=own)
     assert len(outcome.plan) == 1 < len(started.start)
     assert outcome.estimate == pytest.approx(model_optimum(method, ruled))

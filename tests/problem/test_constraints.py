@@ -6,11 +6,10 @@ import pytest
 
 from lineplan_dsl.problem.feasibility import violations
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.problem.rules import Rule
 from lineplan_dsl.search import tiny
 from lineplan_dsl.solve import solve
 from tests.brute_force import is_feasible, optimum
-from tests.random_instances import job_for, random_instance, random_plan
+from tests.random_instances import job_for, random_instance, random_plan, rule
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -31,7 +30,7 @@ def test_a_plan_has_violations_exactly_where_it_is_infeasible(directed):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_table_agrees_with_a_plain_check_and_its_room_is_tight(seed):
     instance = random_instance(seed, rules=True, directed=seed % 2 == 1)
-    ceilings = tuple(dataclasses.replace(rule, least=0) for rule in instance.rules)
+    ceilings = tuple(dataclasses.replace(each, least=0) for each in instance.rules)
     capped, rng = dataclasses.replace(instance, rules=ceilings), random.Random(seed)
     for _ in range(30):
         plan = random_plan(instance, rng, running=0.4)
@@ -54,9 +53,9 @@ def test_a_rule_with_other_weights_reaches_every_method(monkeypatch, method):
     _, plan = optimum(free)
     stop = plan.lines[0].stops[0]
     spent = sum(line.cost(frequency) for line, frequency in plan if stop in line.stops)
-    rule = Rule("spend less here", greatest=spent - 0.25, measure="cost", stops=(stop,))
-    instance = dataclasses.replace(free, rules=(rule,))
-    assert "the plan's cost is" in violations(instance, plan)[0]
+    limit = rule("spend less here", greatest=spent - 0.25, measure="cost", calls_at=stop)
+    instance = dataclasses.replace(free, rules=(limit,))
+    assert "spend less here" in violations(instance, plan)[0]
 
     outcome = solve(job_for(instance, method, iteration_limit=4000))
     assert is_feasible(instance, outcome.plan)

@@ -1,7 +1,7 @@
 """What users of a release may rely on, read from whichever `lineplan_dsl` is imported.
 
 `stored-0.2.0/` and `expected/valley.json` hold what 0.2.0 gave; `stored/` and the rest of
-`expected/`, what 0.1.0 gave; `stored-format-2/`, the first result of that format.
+`expected/`, what 0.1.0 gave; `stored-format-2/` and `stored-weighted/`, results of format 2.
 They are never made again with later code: a test here that fails has found a change that would
 break somebody's script, spec or folder.
 """

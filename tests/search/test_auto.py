@@ -94,7 +94,8 @@ def test_the_result_is_no_worse_than_the_start():
     assert outcome.score.value <= good.score.value * (1 + 1e-6)
 
 
-def test_a_users_own_ampl_is_refused(tmp_path):
+def test_own_ampl_on_passengers_is_refused(tmp_path):
+    (tmp_path / "own.mod").write_text("subject to all_go: unserved[0] = 0;")
     with pytest.raises(InputError, match=r"cannot honour solve\.constraints"):
         auto(random_instance(0), constraints=tmp_path / "own.mod")
 

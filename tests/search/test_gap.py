@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 from lineplan_dsl.bound.lower_bound import LowerBound
-from lineplan_dsl.cli.progress import RunProgress
 from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.results.live import RunProgress
 from lineplan_dsl.results.record import Result
 from lineplan_dsl.results.wording import optimality
 from lineplan_dsl.run import run_spec

@@ -12,13 +12,12 @@ from lineplan_dsl.assignment.tolls import ascend, new_ascent
 from lineplan_dsl.loading.build import build_instance
 from lineplan_dsl.problem.feasibility import violations
 from lineplan_dsl.problem.line_table import tabulate_lines
-from lineplan_dsl.problem.rules import Rule
 from lineplan_dsl.search.parameters import PARAMETERS
 from lineplan_dsl.solve import solve
 from lineplan_dsl.spec.loader import load_spec, parse_spec
 from lineplan_dsl.studies.synthetic import generate_network
 from lineplan_dsl.studies.synthetic_files import write_network
-from tests.random_instances import job_for
+from tests.random_instances import job_for, rule
 
 A, B, C, D, E = range(5)
 
@@ -112,6 +111,6 @@ def test_groups_bring_a_plan_near_its_bound_and_do_so_again(in_groups):
 
 
 def test_groups_side_by_side_keep_a_rule_on_all_lines(in_groups):
-    rule = Rule("at most 16 lines", greatest=16, measure="number of lines")
-    instance = dataclasses.replace(in_groups, rules=(rule,))
+    limit = rule("at most 16 lines", greatest=16, measure="lines")
+    instance = dataclasses.replace(in_groups, rules=(limit,))
     assert not violations(instance, searched(instance, 4000).plan)

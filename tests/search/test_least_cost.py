@@ -1,24 +1,22 @@
 """`solve.objective = cost`, against brute force."""
 
 import functools
-import math
 from dataclasses import replace
 
 import pytest
 
-from lineplan_dsl.problem.rules import Rule
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.search import tiny
 from lineplan_dsl.solve import solve
 from tests.brute_force import feasible_plans, is_feasible, optimum, plan_objective
-from tests.random_instances import job_for, random_instance, with_waiting
+from tests.random_instances import cheapest, job_for, random_instance, rule, with_waiting
 from tests.specs import FORK, instance_of
 from tests.street_grids import listed_and_unlisted, street_spec
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_cheapest_plan_that_meets_the_rules(seed):
-    instance = replace(random_instance(seed, rules=True), max_mean_journey=math.inf)
+    instance = cheapest(random_instance(seed, rules=True))
     outcome, plans = solve(job_for(instance)), feasible_plans(instance)
     assert outcome.finished
     if not plans:
@@ -36,9 +34,9 @@ def limited(seed):
     instance = with_waiting(instance, seed) if seed % 2 else instance
     limit = 1.2 * optimum(instance)[0]
     by_cost = sorted(feasible_plans(instance), key=lambda plan: plan.cost)
-    cheapest = next(plan for plan in by_cost if plan_objective(instance, plan) <= limit)
+    plan = next(plan for plan in by_cost if plan_objective(instance, plan) <= limit)
     mean = limit / instance.demand.passengers.sum()
-    return replace(instance, max_mean_journey=mean), cheapest.cost
+    return cheapest(instance, mean), plan.cost
 
 
 @pytest.mark.parametrize("anneals", [False, True])
@@ -81,9 +79,9 @@ def test_journeys_that_no_plan_can_give_are_named():
 
 def test_of_many_rules_only_those_at_fault_are_named():
     instance = instance_of(FORK)
-    harmless = [Rule(f"harmless {n}", least=1, stops=(n % 4,)) for n in range(200)]
-    floor, ceiling = Rule("floor", least=3, stops=(2,)), Rule("ceiling", greatest=2, stops=(1,))
+    harmless = [rule(f"harmless {n}", least=1, calls_at=n % 4) for n in range(200)]
+    floor, ceiling = rule("floor", least=3, calls_at=2), rule("ceiling", greatest=2, calls_at=1)
     rules = *harmless[:70], floor, *harmless[70:], ceiling
-    outcome = solve(job_for(replace(instance, rules=rules, max_mean_journey=math.inf)))
+    outcome = solve(job_for(cheapest(replace(instance, rules=rules))))
     assert outcome.why_no_plan.split()[-2:] == ["floor", "ceiling"]
     assert "harmless" not in outcome.why_no_plan

@@ -5,7 +5,7 @@ import pytest
 from pygments.token import Comment, Error, Keyword, Number
 
 from lineplan_dsl.runtime.diagnostics import InputError
-from lineplan_dsl.spec import loader
+from lineplan_dsl.spec import outline
 from lineplan_dsl.spec.highlight import SpecLexer
 from lineplan_dsl.spec.kinds import Factor
 from lineplan_dsl.spec.loader import load_spec, parse_spec
@@ -97,7 +97,7 @@ def test_runaway_includes_are_refused(tmp_path, includes, cause):
 
 def test_an_overlong_spec_is_refused():
     with pytest.raises(InputError, match="move the data into tables"):
-        parse_spec("#" * (loader.MOST_CHARACTERS + 1), Path())
+        parse_spec("#" * (outline.MOST_CHARACTERS + 1), Path())
 
 
 CLEAN = 'network {\n  "Zürich HB" -- Genève { time = 3 min }\n}\n' + REQUIRED

@@ -12,6 +12,7 @@ from lineplan_dsl.studies.report import render_sweep
 from lineplan_dsl.studies.runs import Run, Source
 from lineplan_dsl.studies.standings import instance_listing
 from lineplan_dsl.studies.study import Row
+from lineplan_dsl.studies.trade_offs import trade_off_charts
 
 OBJECTIVES = {
     1: {"ptn": 110, "ptn-bdc": 100, "ptn-fdc": 100},
@@ -50,7 +51,8 @@ def test_ties_split_a_win_and_a_family_enters_its_best():
 
 
 def test_the_budget_curve_takes_the_best_solver():
-    assert analysis.budget_curves(ROWS) == {"a": {"": [(1, 100), (2, 80), (3, 70)]}}
+    (chart,) = trade_off_charts(ROWS)
+    assert (chart.title, chart.series[0].points) == ("a", [(1, 100), (2, 80), (3, 70)])
 
 
 def test_gaps_and_errors():
@@ -81,7 +83,7 @@ def test_an_axis_encloses_its_points(values):
 
 def test_the_report_has_every_analysis_and_fetches_nothing():
     page = render_sweep(ROWS, planned=9)
-    for heading in ("Budget trade-off", "Performance profiles", "Win shares", "Estimate errors"):
+    for heading in ("Trade-offs", "Performance profiles", "Win shares", "Estimate errors"):
         assert f"<h2>{heading}</h2>" in page
     assert "7 of 9 runs done, 6 with a plan" in page
     assert "http" not in page

@@ -36,7 +36,7 @@ def test_every_combination_is_a_row(lpdsl, solved, tmp_path):
     assert objectives() == pytest.approx(expected)
     stored = read_result(Path("out/runs", rows[0]["run"]))
     assert stored.objective == pytest.approx(expected[0])
-    assert "Budget trade-off" in Path("out/report.html").read_text()
+    assert "Trade-offs" in Path("out/report.html").read_text()
 
 
 def test_a_second_call_does_only_what_is_new_changed_or_damaged(lpdsl, solved, tmp_path):

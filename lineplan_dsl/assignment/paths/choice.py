@@ -7,11 +7,13 @@ import numpy as np
 from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
 from lineplan_dsl.assignment.paths.packing import PackedDemand, pack_demand
 from lineplan_dsl.assignment.paths.routes import shortest_routes
-from lineplan_dsl.assignment.paths.scan import path_router
+from lineplan_dsl.assignment.paths.scan import add_paths_by_origin, path_router
 from lineplan_dsl.assignment.router import Router
 from lineplan_dsl.networks.commodities import Commodities
 from lineplan_dsl.problem.folding import fold, is_symmetric
 from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.runtime.structs import Bound
 
 _MOST_PAIRS = 400_000  # with a path each
 
@@ -41,3 +43,6 @@ class ShortestPaths:
 
     def forecaster(self, router: Router, plan: FlatPlan) -> None:
         """A shortest path has no runner-up in its label, and a first step is cheap anyway."""
+
+    def origin_adder(self, router: Router) -> Bound[[Floats], None]:
+        return Bound(add_paths_by_origin, router.value.owner, np.zeros(0))

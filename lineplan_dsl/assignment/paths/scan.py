@@ -15,7 +15,7 @@ from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
 from lineplan_dsl.assignment.paths.packing import PackedDemand
 from lineplan_dsl.assignment.router import Router, new_router, ride_leg
 from lineplan_dsl.runtime import simd
-from lineplan_dsl.runtime.arrays import Ints, Singles
+from lineplan_dsl.runtime.arrays import Floats, Ints, Singles
 from lineplan_dsl.runtime.compilation import inline_kernel, lean_kernel
 from lineplan_dsl.runtime.simd import Vectors
 from lineplan_dsl.runtime.structs import Constant, Struct
@@ -93,6 +93,20 @@ def value_paths(scan: PathScan, plan: FlatPlan) -> float:
             sums = simd.add_product(sums, paid, simd.load(demand.units, row))
         ticks += simd.dot(sums, simd.load(demand.unit, block))
     return (ticks - refund) * scan.scale.tick - demand.first_boarding
+
+
+@lean_kernel
+def add_paths_by_origin(scan: PathScan, minutes: Floats) -> None:
+    demand, width = scan.demand, scan.label.width
+    transfer, back = demand.first_boarding / scan.scale.passengers, 0.5 * scan.scale.folded
+    for row in range(scan.scale.blocks * demand.stations):
+        roots = row // demand.stations * width
+        for element in range(width):
+            cell = row * width + element
+            each = min(scan.label.flat[cell], demand.unserved.flat[cell]) * scan.scale.tick
+            paid = (each - transfer) * demand.units.flat[cell] * demand.unit.flat[roots + element]
+            minutes[demand.origin[roots + element]] += (1 - back) * paid
+            minutes[row % demand.stations] += back * paid
 
 
 @lean_kernel

@@ -9,11 +9,17 @@ from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
 from lineplan_dsl.assignment.router import Router
 from lineplan_dsl.assignment.strategies.forecast import strategy_forecaster
 from lineplan_dsl.assignment.strategies.routes import optimal_strategies
-from lineplan_dsl.assignment.strategies.scan import StrategyDemand, strategy_router
+from lineplan_dsl.assignment.strategies.scan import (
+    StrategyDemand,
+    add_strategies_by_origin,
+    strategy_router,
+)
 from lineplan_dsl.assignment.walks import walks_in_order
 from lineplan_dsl.networks.commodities import Commodities
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.runtime import simd
+from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.runtime.structs import Bound
 
 # In single precision a line must be strictly better than its station's label, so all wait a little.
 # Walks take as long, so that nobody walks in circles.
@@ -68,3 +74,6 @@ class OptimalStrategies:
 
     def router(self, plan: FlatPlan) -> Router:
         return strategy_router(*self._packed, plan)
+
+    def origin_adder(self, router: Router) -> Bound[[Floats], None]:
+        return Bound(add_strategies_by_origin, router.value.owner, np.zeros(0))

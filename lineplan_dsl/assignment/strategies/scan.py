@@ -15,7 +15,7 @@ from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
 from lineplan_dsl.assignment.router import Router, new_router, ride_leg
 from lineplan_dsl.assignment.walks import Walks
 from lineplan_dsl.runtime import simd
-from lineplan_dsl.runtime.arrays import Ints, Singles
+from lineplan_dsl.runtime.arrays import Floats, Ints, Singles
 from lineplan_dsl.runtime.compilation import inline_kernel, lean_kernel
 from lineplan_dsl.runtime.simd import Vectors
 from lineplan_dsl.runtime.structs import Struct, Variable
@@ -103,6 +103,16 @@ def value_strategies(scan: StrategyScan, plan: FlatPlan) -> float:
             sums = simd.add_product(sums, paid, simd.load(demand.passengers, pairs + stop))
         minutes += simd.dot(sums, simd.repeat(scan.label, 1))
     return minutes - demand.first_boarding
+
+
+@lean_kernel
+def add_strategies_by_origin(scan: StrategyScan, minutes: Floats) -> None:
+    demand, rows = scan.demand, _rows(top_layer(scan.demand), 0, scan)
+    transfer = simd.repeat(scan.label, demand.transfer)
+    for row in range(scan.scale.blocks * demand.stations):
+        paid = simd.minimum(simd.load(scan.label, rows + row), simd.load(demand.unserved, row))
+        passengers = simd.load(demand.passengers, row)
+        minutes[row % demand.stations] += simd.dot(simd.subtract(paid, transfer), passengers)
 
 
 @lean_kernel

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from lineplan_dsl.engines.data import Member, part_of
+from lineplan_dsl.engines.matrix import Indices, Name
 from lineplan_dsl.engines.messages import Doomed
-from lineplan_dsl.engines.worker.translator import Indices, Name
 from lineplan_dsl.runtime.arrays import Floats
 
 _ZERO = 1e-11

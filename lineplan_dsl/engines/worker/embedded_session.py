@@ -4,10 +4,12 @@ from collections.abc import Mapping
 
 from lineplan_dsl.engines.data import Member
 from lineplan_dsl.engines.interface import EngineError
+from lineplan_dsl.engines.matrix import Block, Name
 from lineplan_dsl.engines.messages import Answer, Doomed, Role, SolveRequest
 from lineplan_dsl.engines.worker import cbc, highs
 from lineplan_dsl.engines.worker.context import Context
 from lineplan_dsl.engines.worker.live_model import LiveModel
+from lineplan_dsl.engines.worker.matrix_file import matrix_file
 from lineplan_dsl.engines.worker.translator import translate
 
 # A process keeps much of the memory that it frees, so one that held more is not used again.
@@ -30,6 +32,12 @@ class EmbeddedSession:
         self._model = LiveModel(translate(model, data, self._context.prefix))
         if earlier:
             self._model.inherit_basis(earlier)
+
+    def matrix(self, model: str, data: str) -> Block:
+        return translate(model, data, self._context.prefix)
+
+    def written(self, suffix: str, tags: Mapping[Name, str]) -> str:
+        return matrix_file(self.model, suffix, tags, self._context.prefix)
 
     def merge(
         self, model: str, data: str, roles: Mapping[str, tuple[str, Role]]

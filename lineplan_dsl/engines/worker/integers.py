@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lineplan_dsl.engines.interface import Values
+from lineplan_dsl.engines.matrix import Indices
 from lineplan_dsl.engines.messages import Incumbent
 from lineplan_dsl.engines.worker.live_model import LiveModel, quiet_highs
-from lineplan_dsl.engines.worker.translator import Indices
 from lineplan_dsl.runtime.arrays import Floats
 
 

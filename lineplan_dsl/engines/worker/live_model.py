@@ -8,9 +8,9 @@ import highspy
 import numpy as np
 
 from lineplan_dsl.engines.data import Member
+from lineplan_dsl.engines.matrix import Block, Indices, Name
 from lineplan_dsl.engines.messages import Doomed, Refusal, Role
 from lineplan_dsl.engines.worker.axis import Axis
-from lineplan_dsl.engines.worker.translator import Block, Indices, Name
 from lineplan_dsl.runtime.arrays import Flags, Floats
 
 

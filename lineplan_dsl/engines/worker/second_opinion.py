@@ -5,7 +5,7 @@ from scipy import optimize, sparse
 
 from lineplan_dsl.engines.data import Member
 from lineplan_dsl.engines.interface import Values
-from lineplan_dsl.engines.worker.translator import Block
+from lineplan_dsl.engines.matrix import Block
 
 
 def complete(

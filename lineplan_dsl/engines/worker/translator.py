@@ -6,41 +6,20 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import swiglpk as glpk
-from numpy.typing import NDArray
 
 from lineplan_dsl.engines.data import Member
+from lineplan_dsl.engines.matrix import Block, Indices, Name
 from lineplan_dsl.engines.messages import Refusal
 from lineplan_dsl.engines.worker.context import in_scratch_folder
-from lineplan_dsl.runtime.arrays import Flags, Floats
-
-Indices = NDArray[np.int32]
-Name = tuple[str, Member]  # of a row or column: its constraint or variable, and its index
+from lineplan_dsl.runtime.arrays import Floats
 
 _COMPLAINT = re.compile(r"^(.+?):(\d+): (?!warning)(.*)", re.MULTILINE)
 _DESCRIPTORS = Path("/proc/self/fd")
-
-
-@dataclass(frozen=True)
-class Block:
-    """A translated model. The matrix is stored by rows, and the objective is one of them."""
-
-    columns: list[Name]
-    column_bounds: Floats  # a row of lower and a row of upper bounds
-    integer: Flags
-    rows: list[Name]
-    row_bounds: Floats
-    entry_rows: Indices
-    entry_columns: Indices
-    entry_values: Floats
-    objective: str | None
-    offset: float
-    maximize: bool
 
 
 def translate(model: str, data: str, scratch_prefix: Path) -> Block:
@@ -94,7 +73,7 @@ def _refusal(log: str, model_file: str) -> Refusal:
         return Refusal(f"the model cannot be translated: {log.strip()[-300:]}")
     file, line, cause = complaint.groups()
     if file != model_file:
-        return Refusal(f"the model does not fit its data: {cause}")
+        return Refusal(f"the model does not fit its data: {cause}", -int(line))
     fix = "the embedded engine reads the part of AMPL that GNU MathProg shares"
     return Refusal(f"the AMPL model has an error: {cause}", int(line), fix)
 
@@ -151,4 +130,4 @@ def _parse_name(text: str) -> Name:
             return entity, tuple(map(int, index[:-1].split(",")))
         return entity, int(index[:-1]) if index else ()
     except ValueError:  # a user's own AMPL may index over text
-        return entity, tuple(index.encode(errors="surrogateescape"))
+        return entity, cast(Member, index[:-1])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lineplan_dsl.engines.data import Member, ModelData
-from lineplan_dsl.formulations.base import base_data
+from lineplan_dsl.formulations.base import greatest_totals
 from lineplan_dsl.problem.constraints import TOLERANCE
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.runtime.arrays import Floats
@@ -50,7 +50,7 @@ class Domain:
     @classmethod
     def unrestricted(cls, instance: Instance) -> Domain:
         lines = Lines(instance)
-        limits = np.array([*base_data(instance).parameters["greatest_total"].values()], float)
+        limits = np.array([*greatest_totals(instance).values()], float)
         return cls(lines, np.zeros_like(lines.caps), lines.caps, np.zeros_like(limits), limits)
 
     @property

@@ -30,9 +30,6 @@ class Duals:
             total += sum(own.get(segment, 0.0) for segment in route.segments)
         return float(total)
 
-    def times(self, factor: float) -> Duals:
-        return Duals(np.zeros_like(self.tolls), {}, 0.0).toward(self, factor)
-
     def toward(self, other: Duals, weight: float) -> Duals:
         """The mixture with `weight` of the other. The lines' optimum is concave, so it bounds."""
         own: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))

@@ -31,7 +31,9 @@ class Relaxation:
     point: Point | None = None  # the last solution of the master
 
     def gap_within(self, tolerance: float) -> bool:
-        return self.point is not None and self.bound >= self.point.value * (1 - tolerance)
+        return self.point is not None and self.point.value - self.bound <= tolerance * abs(
+            self.point.value
+        )
 
 
 class ColumnGeneration:
@@ -43,12 +45,18 @@ class ColumnGeneration:
     def first_guess(self, deadline: Deadline, soft_deadline: Deadline) -> Relaxation:
         """Raise the cost-covering tolls from 0 while the bound rises, and keep the routes found."""
         data, guess = self.master.data, Relaxation()
+        if (least := data.least_price) == -np.inf:
+            return guess
         unit = cost_covering_tolls(data)
+
+        def times(factor: float) -> Duals:
+            return Duals(factor * unit.tolls, {}, factor * unit.line_part + least)
+
         with suppress(OutOfTime):
-            self.master.add(self._price(unit.times(0.0), guess, deadline))
-            scale = FIRST_TOLL_SHARE * guess.bound / max(data.instance.spendable, 1e-9)
+            self.master.add(self._price(times(0.0), guess, deadline))
+            scale = FIRST_TOLL_SHARE * (guess.bound - least) / max(data.instance.spendable, 1e-9)
             while not soft_deadline.expired:
-                duals = unit.times(scale)
+                duals = times(scale)
                 self.master.add(self._price(duals, guess, deadline))
                 if guess.best_duals is not duals:
                     break

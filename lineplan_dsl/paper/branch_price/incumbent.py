@@ -1,5 +1,6 @@
 """The best plan so far."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -31,7 +32,7 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """A node with this bound has nothing better."""
-        return self.value * (1 - OPTIMALITY_GAP)
+        return self.value * (1 - math.copysign(OPTIMALITY_GAP, self.value))
 
     def frequencies_of(self, plan: Plan) -> Floats:
         return dense(
@@ -70,7 +71,7 @@ class Incumbent:
         """Take note of an integer solution of the master."""
         if value < self.value and (plan := self._checked(frequency)) is not None:
             self.plan, self.value = plan, value
-            self._job.keep(plan, at_once=False)
+            self._job.keep(plan, at_once=False, estimate=value)
             self._job.progress.improved(value, exact=False)
 
     def _checked(self, frequency: Floats) -> Plan | None:

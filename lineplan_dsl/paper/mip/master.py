@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 from lineplan_dsl.engines.data import Member, ModelData
 from lineplan_dsl.engines.files import model_files
 from lineplan_dsl.engines.interface import Engine, Solution, Status, Values
+from lineplan_dsl.engines.own_files import read_own_ampl
 from lineplan_dsl.formulations.base import frequencies_in, plan_values, pool_frequencies, whole_keys
 from lineplan_dsl.formulations.enumerated import Formulation
+from lineplan_dsl.formulations.own_ampl import OwnValues, own_values
 from lineplan_dsl.methods.job import Job, Outcome
 from lineplan_dsl.networks.dptn import allows_every_transfer
 from lineplan_dsl.problem.lines import Plan
@@ -26,6 +28,7 @@ class Master:
         self.is_solved = False
         self._least: Mapping[int, float] = {}
         self._greatest: Sequence[float] = job.instance.frequency_caps.tolist()
+        self._own_ampl, self._own = read_own_ampl(job.options), OwnValues()
 
     def load(self) -> None:
         self.engine.load(self.formulation.model, self.formulation.data, self.job.deadline)
@@ -108,9 +111,15 @@ class Master:
             self.job.keep(plan, at_once=False)
 
     def offer(self, plan: Plan, estimate: float) -> None:
+        """The plan of the last solve."""
+        self._note(plan, estimate)
+        if plan == self.plan:
+            self._own = own_values(self.engine, self._own_ampl)
+
+    def _note(self, plan: Plan, estimate: float) -> None:
         if estimate < self.estimate:
-            self.plan, self.estimate = plan, estimate
-            self.job.keep(plan, at_once=False)
+            self.plan, self.estimate, self._own = plan, estimate, OwnValues()
+            self.job.keep(plan, at_once=False, estimate=estimate)
             self.job.progress.improved(estimate, exact=False)
 
     def outcome(self) -> Outcome:
@@ -123,6 +132,7 @@ class Master:
             finished=self.is_solved or self.is_infeasible,
             files=model_files(self.formulation.model, self._final_data(), self.job.options.solver),
             statistics=self._statistics(),
+            own=self._own,
         )
 
     @property
@@ -149,7 +159,7 @@ class Master:
                 self.job.progress.bounded(bound)
 
     def _incumbent(self, objective: float, values: Values) -> None:
-        self.offer(self.plan_of(frequencies_in(self.job.instance, values)), objective)
+        self._note(self.plan_of(frequencies_in(self.job.instance, values)), objective)
 
     def _final_data(self) -> ModelData:
         return self.formulation.data

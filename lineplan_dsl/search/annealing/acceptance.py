@@ -9,6 +9,7 @@ from lineplan_dsl.search.annealing.state import (
     Band,
     Search,
     copy_band,
+    copy_figures,
     raise_minutes,
     value_without,
 )
@@ -31,7 +32,7 @@ def accept(search: Search) -> bool:
         if band.is_changed:
             copy_band(number, candidate, current)
             band.is_forecast_ready = False
-    current.value, current.tie_cost = candidate.value, candidate.tie_cost
+    copy_figures(candidate, current)
     for kind in range(len(proposer.made)):
         proposer.acceptances[kind] += proposer.made[kind]
     soon = search.steps + search.parameters.moves_to_reevaluate * search.setting.steps
@@ -45,7 +46,7 @@ def _challenge(search: Search) -> None:
     candidate, challenger = plans.candidate, plans.challenger
     for number, band in enumerate(search.bands):
         copy_band(number, candidate if band.is_changed else plans.current, challenger)
-    challenger.value, challenger.tie_cost = candidate.value, candidate.tie_cost
+    copy_figures(candidate, challenger)
     if candidate.value <= search.setting.enough or search.steps >= search.confirm_at:
         confirm_challenger(search, search.cutoff)
         for number, band in enumerate(search.bands):
@@ -66,13 +67,14 @@ def confirm_challenger(search: Search, cutoff: float) -> None:
     _confirm(challenger, max(to_beat, cutoff), search, True)
     is_better = challenger.value < to_beat
     if is_better:
-        highest_cost = 0.0
         for number in range(len(search.bands)):
             copy_band(number, challenger, best)
-            highest_cost = max(highest_cost, best.cost[number])
-        best.value, best.tie_cost = challenger.value, challenger.tie_cost
-        if best.value <= setting.enough:
-            search.budget = highest_cost - UNDERCUT
+        copy_figures(challenger, best)
+        budgets, price = search.pool.budgets * (best.value <= setting.enough), -np.inf
+        for row in range(budgets):
+            price = max(price, best.totals[row])
+        for row in range(budgets):
+            search.soft.limit[row] = min(search.soft.limit[row], price - UNDERCUT)
     challenger.value = best.value
     rest = search.parameters.steps_to_confirm * is_better * (search.steps - began)
     search.confirm_at = search.steps + rest

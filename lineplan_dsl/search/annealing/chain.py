@@ -6,18 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from lineplan_dsl.assignment.flat_plan import fill_legs
-from lineplan_dsl.assignment.router import no_forecaster
+from lineplan_dsl.assignment.router import add_nothing, no_forecaster
 from lineplan_dsl.assignment.tolls import ascend, ascend_repeatedly, new_ascent
 from lineplan_dsl.problem.constraints import TOLERANCE
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.problem.objective import UNFIT
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.structs import Bound
 from lineplan_dsl.search.annealing.jumps import Jumps
+from lineplan_dsl.search.annealing.limits import measure_journeys
 from lineplan_dsl.search.annealing.loop import anneal
 from lineplan_dsl.search.annealing.schedule import Schedule
-from lineplan_dsl.search.annealing.state import Band, Search, copy_band
+from lineplan_dsl.search.annealing.state import Band, Search, SoftRows, copy_band, copy_figures
 from lineplan_dsl.search.annealing.warm_start import new_warm_start
 from lineplan_dsl.search.neighbourhood.plans import SearchPlan
 from lineplan_dsl.search.neighbourhood.pool import Pool
@@ -28,7 +30,10 @@ from lineplan_dsl.search.parameters import PARAMETERS
 
 @dataclass(frozen=True)
 class Elite:
-    """A feasible plan and its tolled value: but for rounding, just below its objective."""
+    """A feasible plan and its tolled value: but for rounding, just below its objective.
+
+    It is `UNFIT` or more if the plan seems to break a limit on journeys.
+    """
 
     plan: Plan
     estimate: float
@@ -41,6 +46,11 @@ class Chain:
         self.plans, self._progress = self.space.plans, 0.0
         propose = self.space.proposing()  # on a first run, while another core compiles the routers
         self.bands = list(map(self._band, range(len(pool.bands))))
+        self._limits = np.append(
+            pool.greatest[pool.soft] + TOLERANCE / 2, [0] * bool(len(pool.origin))
+        )
+        prices, counters = schedule.first_prices.copy(), np.zeros((3, len(self._limits)))
+        self.soft = SoftRows(schedule.soft_shares, self._limits.copy(), prices, *counters)
         self.search = Search(
             PARAMETERS,
             schedule.first_setting(),
@@ -51,7 +61,9 @@ class Chain:
             new_warm_start(instance.network.arc_count + 2, len(self.space.pool.key)),
             seen_key=np.zeros(PARAMETERS.remembered_plans, np.int64),
             seen_minutes=np.zeros(PARAMETERS.remembered_plans),
-            budget=instance.budget + TOLERANCE / 2,
+            pool=self.space.pool,
+            soft=self.soft,
+            by_origin=np.zeros(len(instance.network.stations) + 1),
         )
         self.jumps = Jumps(instance, pool, start, seed)
         self._jump_every, self._jumped_at, self._strictness = math.inf, 0, 1.0
@@ -76,21 +88,19 @@ class Chain:
             ascend=Bound(ascend, ascent, plan, 0, 0.0, ascent.no_rise),
             expected_rise=np.zeros(_longest_ascent()),
             forecaster=forecaster or no_forecaster(choice.scale, plan),
-            budget=self.space.pool.greatest[number] + TOLERANCE / 2,
-            price=schedule.first_price,
+            add_by_origin=choice.origin_adder(router)
+            if len(self.space.pool.origin)
+            else Bound(add_nothing, choice.scale, np.zeros(0)),
         )
 
     @property
     def moves(self) -> int:
         return self.search.moves
 
-    @property
-    def prices(self) -> Floats:
-        return np.array([band.price for band in self.bands])
-
-    def set_prices(self, prices: Floats) -> None:
-        for band, price in zip(self.bands, prices, strict=True):
-            band.price = price
+    def set_budget(self, most: float) -> None:
+        """On the price, where that alone is minimised."""
+        budgets = self.space.pool.budgets
+        self.soft.limit[:budgets] = np.minimum(self._limits[:budgets], most)
 
     def set_out_from(self, plan: Plan) -> None:
         """Before it begins, and only if it has room for that plan."""
@@ -106,8 +116,26 @@ class Chain:
         for number, (band, plan) in enumerate(zip(self.bands, current.bands, strict=True)):
             current.minutes[number] = ascend_repeatedly(band.ascent, plan, sizes, steps, deadline)
         self.add_up_value(current)
+        self._is_fit(current)
         self.keep_as_best(current)
-        self.set_prices(self.prices * self._schedule.magnitude(current.value))
+        self.soft.price *= self._schedule.magnitude(current.value - current.price)
+
+    def review_best(self, unfit: Plan | None) -> None:
+        """After the limits on journeys have moved, maybe because this plan breaks them."""
+        best = self.plans.best
+        self._is_fit(self.plans.current)
+        if not self._is_fit(best) or self.space.plan_of(best) == unfit:
+            best.value = np.inf
+        self.plans.challenger.value = best.value
+
+    def _is_fit(self, plan: SearchPlan) -> bool:
+        """Whether its journeys, which this measures, are within their limits."""
+        if len(self.space.pool.origin):
+            measure_journeys(plan, self.search, True)
+        return not self._excess(plan)
+
+    def _excess(self, plan: SearchPlan) -> float:
+        return float(plan.totals[len(self.space.pool.soft) :].sum())
 
     def advance(self, progress: float, until_moves: float) -> bool:
         """A slice of moves, at this point of the schedule. False if no move could be made."""
@@ -116,18 +144,16 @@ class Chain:
         for band in self.bands:
             most = PARAMETERS.most_rise * search.setting.temperature * band.share / band.weight
             np.minimum(band.expected_rise, most, out=band.expected_rise)
-            band.moves_within_budget = 0
+        self.soft.moves_within[:] = 0
         anneal(search, search.steps + self._schedule.steps_in_a_slice, float(until_moves))
         if not (moves := self.moves - before):
             return False
-        # The prices of cost adapt so that the plan is within the budget half of the time.
-        speed, wanted = (
-            PARAMETERS.price_speed * (progress - self._progress),
-            0.5 ** (1 / len(self.bands)),
-        )
-        for band in self.bands:
-            change = min(0.5, speed) * (wanted - band.moves_within_budget / moves)
-            band.price = max(1e-3 * self._schedule.first_price, band.price * math.exp(change))
+        # The prices adapt so that the plan is within all its limits half of the time.
+        within = self.soft.moves_within / moves
+        speed = PARAMETERS.price_speed * (progress - self._progress)
+        wanted = 0.5 ** (1 / max(len(self.bands), int(np.count_nonzero(within < 1))))
+        prices = self.soft.price * np.exp(min(0.5, speed) * (wanted - within))
+        self.soft.price[:] = np.maximum(1e-3 * self._schedule.first_prices, prices)
         self._progress = progress
         return True
 
@@ -150,7 +176,8 @@ class Chain:
     def _jump(self, worse_by: float, deadline: Deadline) -> None:
         """To a plan far from the current one, if one is found that is not much worse."""
         plans, candidate, setting = self.plans, self.plans.candidate, self.search.setting
-        far = self.jumps.from_plan(self.space.plan_of(plans.current), self.search.budget, deadline)
+        budget = self.soft.limit[: self.space.pool.budgets].max()
+        far = self.jumps.from_plan(self.space.plan_of(plans.current), budget, deadline)
         if far is None or not self.space.set_lines(candidate, far):
             return
         cutoff = max(plans.current.value, plans.challenger.value) + worse_by
@@ -163,13 +190,13 @@ class Chain:
             if not finished:
                 return
             candidate.minutes[number] = minutes
-        if self.add_up_value(candidate) < plans.challenger.value:
+        if (self.add_up_value(candidate) < plans.challenger.value) & self._is_fit(candidate):
             _copy(candidate, plans.challenger)
         _copy(candidate, plans.current)
 
     def totals(self) -> Floats:
-        """The moves, and the sums over them of the value and of each band's cost."""
-        return np.array([self.moves, self.search.value_sum, *(x.cost_sum for x in self.bands)])
+        """The moves, and the sums over them of the value and of each soft row."""
+        return np.array([self.moves, self.search.value_sum, *self.soft.total_sum])
 
     def confirm_challenger(self) -> None:
         if self.plans.challenger.value < self.plans.best.value:
@@ -182,6 +209,8 @@ class Chain:
         best, challenger, setting = self.plans.best, self.plans.challenger, self.search.setting
         sizes, steps = setting.confirming_step_sizes.tolist(), PARAMETERS.thorough * setting.steps
         is_challenged = challenger.value < best.value
+        if best.value == np.inf:
+            return
         for number, (band, plan) in enumerate(zip(self.bands, best.bands, strict=True)):
             bound = ascend_repeatedly(band.ascent, plan, sizes, steps, deadline)
             best.minutes[number] = max(best.minutes[number], bound)
@@ -189,14 +218,19 @@ class Chain:
         challenger.value = challenger.value if is_challenged else best.value
 
     def best(self) -> Elite:
-        best = self.plans.best
-        return Elite(
-            self.space.plan_of(best), best.value - self._schedule.tie_break * best.tie_cost
-        )
+        """While no plan is fit, the current one if it keeps the other limits."""
+        best, current, rows = self.plans.best, self.plans.current, len(self.space.pool.soft)
+        if best.value < np.inf:
+            others = best.price + self._schedule.tie_break * best.tie_cost
+            return Elite(self.space.plan_of(best), best.value - others)
+        nearest = current if (current.totals <= self._limits)[:rows].all() else best
+        return Elite(self.space.plan_of(nearest), UNFIT * (1 + self._excess(nearest)))
 
     def keep_as_best(self, plan: SearchPlan) -> None:
         _copy(plan, self.plans.best)
-        self.plans.challenger.value = plan.value
+        self.plans.challenger.value = self.plans.best.value = (
+            np.inf if self._excess(plan) else plan.value
+        )
 
     def restart_from(self, leader: "Chain") -> None:
         theirs, current = leader.plans.current, self.plans.current
@@ -204,11 +238,12 @@ class Chain:
         self.fill_legs(current)
         for own, other in zip(current.bands, theirs.bands, strict=True):
             own.toll[:] = other.toll
-        current.minutes[:], current.value = theirs.minutes, theirs.value
-        self.set_prices(leader.prices)
+        current.minutes[:], self.soft.price[:] = theirs.minutes, leader.soft.price
+        copy_figures(theirs, current)
 
     def return_to_best(self) -> None:
-        _copy(self.plans.best, self.plans.current)
+        if self.plans.best.value < np.inf:
+            _copy(self.plans.best, self.plans.current)
 
     def fill_legs(self, whole: SearchPlan) -> None:
         for band, plan in zip(self.bands, whole.bands, strict=True):
@@ -216,23 +251,22 @@ class Chain:
 
     def add_up_value(self, plan: SearchPlan) -> float:
         minutes = float(plan.minutes @ self._schedule.instance.weights)
-        plan.value = minutes + self._schedule.tie_break * plan.tie_cost
+        plan.value = minutes + plan.price + self._schedule.tie_break * plan.tie_cost
         return plan.value
 
     def _set_for(self, progress: float) -> None:
-        schedule, search = self._schedule, self.search
-        price = float(self.prices @ schedule.shares)
-        schedule.adjust(search.setting, progress, price, self.reference.value)
-        for band in self.bands:
-            band.penalty = self._strictness * schedule.penalty(
-                progress, search.setting.temperature, band.price
-            )
+        schedule, setting, prices = self._schedule, self.search.setting, self.soft.price
+        reference = self.reference if self.reference.value < np.inf else self.plans.current
+        schedule.adjust(setting, progress, prices, reference.value - reference.price)
+        self.soft.penalty[:] = self._strictness * schedule.penalties(
+            progress, setting.temperature, prices
+        )
 
 
 def _copy(source: SearchPlan, target: SearchPlan) -> None:
     for band in range(len(source.bands)):
         copy_band(band, source, target)
-    target.value, target.tie_cost = source.value, source.tie_cost
+    copy_figures(source, target)
 
 
 def _longest_ascent() -> int:

@@ -8,7 +8,9 @@ import numpy as np
 
 from lineplan_dsl.methods.job import Job
 from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.problem.objective import UNFIT
 from lineplan_dsl.runtime.arrays import Ints
+from lineplan_dsl.search.annealing.acceptance import UNDERCUT
 from lineplan_dsl.search.annealing.chain import Chain, Elite
 from lineplan_dsl.search.annealing.schedule import Schedule
 from lineplan_dsl.search.neighbourhood.pool import Pool
@@ -28,22 +30,34 @@ class Elites:
         return [Elite(plan, estimate) for plan, estimate in ranked]
 
     def add(self, elites: Sequence[Elite]) -> None:
-        record = min(self._estimates.values(), default=np.inf)
+        record = self._minimised(self.ranked()[0]) if self._estimates else np.inf
         for elite in elites:
             known = self._estimates.get(elite.plan, -np.inf)
             self._estimates[elite.plan] = max(known, elite.estimate)
-        best = self.ranked()[0]
-        self._job.keep(best.plan, at_once=False)
-        if (cost := self.cost_to_undercut) is not None:
-            self._job.progress.stage(f"searching below a cost of {cost:,.5g}")
-        elif best.estimate < record:
-            self._job.progress.improved(best.estimate, exact=False)
+        best, objective = self.ranked()[0], self._objective
+        value = self._minimised(best)
+        self._job.keep(best.plan, at_once=False, estimate=value if value < UNFIT else None)
+        if (price := self.price_to_undercut) is not None:
+            goal = self._job.instance.goal
+            subject = "a cost" if goal.is_cost else "an objective"
+            self._job.progress.stage(f"searching below {subject} of {goal.of(price):,.5g}")
+        elif value < min(record, UNFIT) and not objective.is_price_alone:
+            self._job.progress.improved(value, exact=False)
+
+    def replace(self, elite: Elite) -> None:
+        """By one whose value is exact."""
+        self._estimates[elite.plan] = elite.estimate
 
     @property
-    def cost_to_undercut(self) -> float | None:
-        """That of the best plan, once its journeys are quick enough."""
-        best = self.ranked()[0]
-        return best.plan.cost if best.estimate <= self._objective.enough else None
+    def price_to_undercut(self) -> float | None:
+        """Where that alone counts: the best plan's, once its journeys are quick enough."""
+        best, objective = self.ranked()[0], self._objective
+        is_quick = objective.is_price_alone and objective.allows(best.estimate)
+        return objective.price(best.plan) if is_quick else None
+
+    def _minimised(self, elite: Elite) -> float:
+        is_allowed = self._objective.allows(elite.estimate)
+        return self._objective.minimised(elite.plan, elite.estimate) if is_allowed else UNFIT
 
 
 class Cooling(ABC):
@@ -92,6 +106,16 @@ class Cooling(ABC):
     def run_stage(self, free_threads: int) -> None:
         self._stages_done += 1
         self._run_stage(free_threads)
+
+    def review_bests(self, unfit: Plan | None) -> None:
+        for chain in self._chains:
+            chain.review_best(unfit)
+        self._undercut()
+
+    def _undercut(self) -> None:
+        price = self._elites.price_to_undercut
+        for chain in self._chains:
+            chain.set_budget(np.inf if price is None else price - UNDERCUT)
 
     @abstractmethod
     def _run_stage(self, free_threads: int) -> None:

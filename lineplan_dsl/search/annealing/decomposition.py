@@ -17,7 +17,6 @@ from lineplan_dsl.assignment.flat_plan import copy_plan
 from lineplan_dsl.assignment.paths.parts import routers_of_parts
 from lineplan_dsl.assignment.router import Router
 from lineplan_dsl.methods.job import Job
-from lineplan_dsl.problem.constraints import BUDGET
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.search.annealing.chain import Chain
@@ -91,7 +90,7 @@ class Decomposition(Cooling):
                 moves=share * (self._quota() - self.moves) / threads,
             )
             outcomes = list(self._workers.map(partial(self._improve, turn), chains, batch))
-            whole.set_prices(np.mean([chain.prices for chain in chains], axis=0))
+            whole.soft.price[:] = np.mean([chain.soft.price for chain in chains], axis=0)
             for (group, _), outcome in zip(batch, outcomes, strict=True):
                 others = {line: lines[line] for line in lines if line not in group.lines}
                 if others.keys().isdisjoint(outcome) and self._may_run(others | outcome):
@@ -129,13 +128,14 @@ class Decomposition(Cooling):
         taken = turn.totals - _totals(chain, plans.current, own)
         pool.bands[0].frequency_cap = caps
         pool.least, pool.greatest = self._pool.least - taken, self._pool.greatest - taken
-        left = min(self._whole.search.budget - turn.totals[BUDGET], np.finfo(float).max)
-        search.budget = plans.current.cost[0] + turn.share_of_budget * left
+        pool.ceiling, whole = self._pool.ceiling - taken, self._whole.soft
+        left = np.minimum(whole.limit - turn.totals[pool.soft], np.finfo(float).max)
+        chain.soft.limit[:] = plans.current.totals + turn.share_of_budget * left
 
-        band.ascent.router, band.price, search.seen_key[:] = router, self._band.price, 0
+        band.ascent.router, chain.soft.price[:], search.seen_key[:] = router, whole.price, 0
         self._ascend(chain, plans.current, PARAMETERS.group_steps)
         chain.keep_as_best(plans.current)
-        if left < 0:
+        if (left < 0).any():
             plans.best.value = plans.challenger.value = np.inf
         self._run(chain, turn.seconds, chain.moves + turn.moves)
         if turn.keeps_budget:
@@ -169,7 +169,7 @@ class Decomposition(Cooling):
         steps = PARAMETERS.whole_steps
         current.minutes[0] = self._band.ascend(self._plan, steps, np.inf, ascent.no_rise)[0]
         is_better = whole.add_up_value(current) < whole.plans.best.value
-        if is_better and current.cost[0] <= whole.search.budget:
+        if is_better and (current.totals <= whole.soft.limit).all():
             whole.keep_as_best(current)
 
     def _may_run(self, lines: _Lines) -> bool:

@@ -17,9 +17,10 @@ class Jumps:
     def __init__(self, instance: Instance, pool: Pool, start: Plan, seed: int) -> None:
         self._repair = cache(partial(Repair, instance, pool, start, seed))
         self._random, self._has_landed, self.moves = np.random.default_rng(seed), True, 0
-        # Where a rule fixes a frequency, hardly any single move keeps it.
+        # Where a rule fixes a frequency, or ties it to another, hardly any single move keeps it.
         self.are_needed = any(
-            0 < x.least == x.greatest and x.measure == "frequency" for x in instance.rules
+            (0 < x.least == x.greatest and x.measure != "lines") or (x.is_negated and x.is_signed)
+            for x in instance.rules
         )
 
     def from_plan(self, plan: Plan, budget: float, deadline: Deadline) -> Plan | None:

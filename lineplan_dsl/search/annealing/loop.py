@@ -5,6 +5,7 @@ import numpy as np
 from lineplan_dsl.runtime.compilation import compact_kernel, lean_kernel
 from lineplan_dsl.search.annealing.acceptance import accept, confirm_challenger, reevaluate
 from lineplan_dsl.search.annealing.evaluation import evaluate
+from lineplan_dsl.search.annealing.limits import judge_journeys
 from lineplan_dsl.search.annealing.screening import screen
 from lineplan_dsl.search.annealing.state import Search
 from lineplan_dsl.search.neighbourhood.trial import keeps_rules
@@ -22,7 +23,7 @@ def anneal(search: Search, until_steps: float, until_moves: float) -> None:
         if search.steps >= until_steps or search.moves >= until_moves:
             return
         if _propose(search) and screen(search):
-            is_accepted = evaluate(search) and accept(search)
+            is_accepted = evaluate(search) and judge_journeys(search) and accept(search)
             if not is_accepted and search.steps > search.reevaluate_at:
                 reevaluate(search)
 

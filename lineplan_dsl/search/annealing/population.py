@@ -8,7 +8,6 @@ import numpy as np
 from lineplan_dsl.methods.job import Job
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.arrays import Floats
-from lineplan_dsl.search.annealing.acceptance import UNDERCUT
 from lineplan_dsl.search.annealing.chain import Chain, Elite
 from lineplan_dsl.search.annealing.cooling import Cooling, Elites
 from lineplan_dsl.search.annealing.schedule import Schedule
@@ -27,7 +26,7 @@ class Population(Cooling):
         workers: Executor,
     ) -> None:
         super().__init__(job, pool, schedule, start, elites, workers)
-        self._shares = schedule.shares
+        self._shares = schedule.soft_shares
         self._exchanging = self._chains[: schedule.chains - schedule.jumping_chains]
         for chain in self._chains[len(self._exchanging) :]:
             chain.keep_jumping(PARAMETERS.moves_after_a_jump * max(2, len(start)))
@@ -61,8 +60,8 @@ class Population(Cooling):
         return np.array([chain.totals() for chain in self._chains])
 
     def _select(self, means: Floats) -> None:
-        """By each chain's mean value, and its mean cost in each band."""
-        prices = np.median([chain.prices for chain in self._chains], axis=0) * self._shares
+        """By each chain's mean value, and its mean total in each soft row."""
+        prices = np.median([chain.soft.price for chain in self._chains], axis=0) * self._shares
         ranking = np.argsort(means @ np.append(1, prices), kind="stable")
         for rank in range((len(ranking) + 2) // 4):
             self._chains[ranking[-1 - rank]].restart_from(self._chains[ranking[rank]])
@@ -71,7 +70,5 @@ class Population(Cooling):
         if self.is_done:
             list(self._workers.map(Chain.confirm_challenger, self._chains))
         self._elites.add(bests := [chain.best() for chain in self._chains])
-        if (cost := self._elites.cost_to_undercut) is not None:
-            for chain in self._chains:
-                chain.search.budget = cost - UNDERCUT
+        self._undercut()
         return bests

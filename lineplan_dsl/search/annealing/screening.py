@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from lineplan_dsl.runtime.compilation import inline_kernel, lean_kernel
-from lineplan_dsl.search.annealing.state import Band, Search, recall, value_without
+from lineplan_dsl.search.annealing.limits import set_threshold
+from lineplan_dsl.search.annealing.state import Search, recall, value_without
 from lineplan_dsl.search.annealing.warm_start import warm_start_tolls
 from lineplan_dsl.search.neighbourhood.draws import uniform
 
@@ -46,25 +45,11 @@ def _draw_threshold(search: Search) -> None:
 
     A move is as hot as the bands that it changes are large, so each band cools at its own scale.
     """
-    current, candidate, setting = search.plans.current, search.plans.candidate, search.setting
-    heat = -setting.temperature * math.log(1 - uniform(search.proposer.trial.random_state))
-    threshold, is_affordable = current.value, True
-    for number, band in enumerate(search.bands):
-        budget = min(band.budget, search.budget)
-        before, after = current.cost[number] - budget, candidate.cost[number] - budget
-        is_affordable &= after <= 0
-        if band.is_changed:
-            saved = _budget_penalty(before, band) - _budget_penalty(after, band)
-            threshold += band.share * (heat + saved)
-    search.record = max(search.plans.challenger.value, setting.enough) if is_affordable else -np.inf
-    search.threshold, search.cutoff = threshold, max(threshold, search.record)
-
-
-@lean_kernel
-def _budget_penalty(overspent: float, band: Band) -> float:
-    """What a plan pays for its cost. Far below the budget, more cost is free and never a gain."""
-    overspent = max(overspent, -band.price / (2 * band.penalty))
-    return overspent * (band.price + band.penalty * overspent)
+    heat = -search.setting.temperature * math.log(1 - uniform(search.proposer.trial.random_state))
+    search.heat = 0.0
+    for band in search.bands:
+        search.heat += band.is_changed * band.share * heat
+    set_threshold(search, False)
 
 
 @lean_kernel
@@ -90,6 +75,6 @@ def _count_move(search: Search) -> None:
     current = search.plans.current
     search.moves += 1
     search.value_sum += current.value
-    for number, band in enumerate(search.bands):
-        band.moves_within_budget += current.cost[number] <= min(band.budget, search.budget)
-        band.cost_sum += current.cost[number]
+    for row in range(len(current.totals)):
+        search.soft.moves_within[row] += current.totals[row] <= search.soft.limit[row]
+        search.soft.total_sum[row] += current.totals[row]

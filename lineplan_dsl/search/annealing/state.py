@@ -11,6 +11,7 @@ from lineplan_dsl.runtime.compilation import inline_kernel, lean_kernel
 from lineplan_dsl.runtime.structs import Bound, Struct, Variable
 from lineplan_dsl.search.annealing.warm_start import WarmStart
 from lineplan_dsl.search.neighbourhood.plans import Plans, SearchPlan
+from lineplan_dsl.search.neighbourhood.pool import Pool
 from lineplan_dsl.search.neighbourhood.proposals import Proposer
 from lineplan_dsl.search.neighbourhood.reach import Reach
 from lineplan_dsl.search.parameters import Parameters
@@ -40,13 +41,20 @@ class Band(Struct):
     ascend: Bound[[FlatPlan, int, float, Floats], tuple[float, int, bool]]
     expected_rise: Floats  # by toll step: most bounds go on to rise by more than this
     forecaster: Forecaster
-    budget: float
-    price: float  # of a unit of cost, in passenger minutes
-    penalty: float = 0.0  # on the square of the cost's distance from the budget
+    add_by_origin: Bound[[Floats], None]  # only where journeys are limited
     is_changed: Variable[bool] = False  # in the candidate
     is_forecast_ready: Variable[bool] = False
-    moves_within_budget: Variable[int] = 0  # of the current plan, like the next
-    cost_sum: Variable[float] = 0.0  # over moves
+
+
+class SoftRows(Struct):
+    """By each of a plan's `totals`."""
+
+    share: Floats  # that of its band, or 1
+    limit: Floats  # those of `Pool.budgets` fall where the price alone is minimised
+    price: Floats  # of a unit, in passenger minutes
+    penalty: Floats  # on the square of the distance from the limit
+    moves_within: Floats  # of the current plan, like the next
+    total_sum: Floats  # over moves
 
 
 class Search(Struct):
@@ -59,8 +67,11 @@ class Search(Struct):
     warm_start: WarmStart
     seen_key: Ints  # a hash table of bands met before, with their minutes
     seen_minutes: Floats
-    budget: Variable[float]  # for every band, beside its own; it falls where cost is minimised
+    pool: Pool
+    soft: SoftRows
+    by_origin: Floats  # scratch: by station, and last for all
 
+    heat: Variable[float] = 0.0  # by which the candidate may be worse
     # What the candidate's value must be below: to be accepted, to be a challenger, to be of use.
     threshold: Variable[float] = 0.0
     record: Variable[float] = 0.0
@@ -84,7 +95,7 @@ class Search(Struct):
 @inline_kernel
 def value_without(skipped: int, plan: SearchPlan, search: Search) -> float:
     """The plan's value less that of one band, or with -1 of none."""
-    value = search.setting.tie_break * plan.tie_cost
+    value = search.setting.tie_break * plan.tie_cost + plan.price
     for band in range(len(search.bands)):
         value += 0.0 if band == skipped else search.bands[band].weight * plan.minutes[band]
     return value
@@ -108,5 +119,15 @@ def raise_minutes(plan: SearchPlan, band: int, bound: float, search: Search) -> 
 @lean_kernel
 def copy_band(band: int, source: SearchPlan, target: SearchPlan) -> None:
     copy_plan(source.bands[band], target.bands[band])
-    target.key[band], target.cost[band] = source.key[band], source.cost[band]
-    target.minutes[band] = source.minutes[band]
+    target.key[band], target.minutes[band] = source.key[band], source.minutes[band]
+
+
+@lean_kernel
+def copy_figures(source: SearchPlan, target: SearchPlan) -> None:
+    """Those of the whole plan."""
+    target.value, target.tie_cost, target.price = source.value, source.tie_cost, source.price
+    for row in range(len(source.totals)):
+        target.totals[row] = source.totals[row]
+    for band in range(len(source.bands)):
+        for limit in range(source.journeys.shape[1]):
+            target.journeys[band, limit] = source.journeys[band, limit]

@@ -97,7 +97,7 @@ def fill(position: int, trial: Trial) -> bool:
         change_frequency(trial, band, plan.line[position], -plan.frequency[position])
     while line >= 0 and steps < _MOST_STEPS and change_frequency(trial, band, line, pool.step):
         add_up(trial, trial.plan)
-        if trial.plan.cost[band] > pool.greatest[band] + TOLERANCE / 2:
+        if trial.totals[band] > pool.greatest[band] + TOLERANCE / 2:
             change_frequency(trial, band, line, -pool.step)
             break
         steps += 1

@@ -12,7 +12,7 @@ from numba.extending import register_jitable
 from lineplan_dsl.problem.arcs import connection_of, opposite
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.line_table import NO_RING
-from lineplan_dsl.problem.measures import UNLISTED, Terms, enter_line, most_entries
+from lineplan_dsl.problem.measures import UNLISTED, WEIGHTS, Terms, enter_line, most_entries
 from lineplan_dsl.problem.service import turnaround_after, vehicles_needed
 from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 from lineplan_dsl.runtime.compilation import compact_kernel, inline_kernel, lean_kernel
@@ -37,7 +37,8 @@ SPARE = 64  # lines: more than one proposal can make
 class NewLines(Struct):
     terms: Terms
     ride: Floats  # by band and arc, with one dwell
-    capacity: Floats  # by arc
+    capacity: Floats  # by arc, like the next
+    length: Floats
     vacant: Ints  # the lines that are not in use
     is_held: Flags  # scratch, by line
     vacancies: Variable[int] = 0
@@ -50,7 +51,9 @@ def with_room(pool: Pool, instance: Instance, lines: int, stops: int) -> tuple[P
     """A copy, with room for this many new lines of so many stops unless every line is listed."""
     terms, nothing = instance.constraints.terms.for_one_thread(), np.zeros(0)
     if instance.free is None or instance.free.all_in_pool:
-        no_new = NewLines(terms, np.zeros((0, 0)), nothing, nothing.astype(np.int64), nothing > 0)
+        no_new = NewLines(
+            terms, np.zeros((0, 0)), nothing, nothing, np.zeros(0, np.int64), nothing > 0
+        )
         return pool.replace(bands=[band.replace() for band in pool.bands]), no_new
     defaults, network = instance.free.defaults, instance.network
     connection = connection_of(np.arange(network.arc_count))
@@ -61,6 +64,7 @@ def with_room(pool: Pool, instance: Instance, lines: int, stops: int) -> tuple[P
         np.array([defaults.capacities[each.service] for each in network.connections], float)[
             connection
         ],
+        np.array([each.length for each in network.connections], float)[connection],
         pool.listed + np.arange(lines),
         np.zeros(pool.listed + lines, bool),
         *(lines, defaults.turnaround, defaults.layover, defaults.period),
@@ -93,12 +97,13 @@ def _with_room(band: PoolBand, instance: Instance, lines: int, stops: int) -> Po
         **more(table, stops, "station", "arc", "ride"),
         **more(table, 1, "last", "capacity", "variable_cost", turnaround=NO_RING),
         **more(table, 1, fixed_cost=defaults.fixed_cost, band=table.band[0]),
+        **more(table, 1, "far_end", "vehicles", "hours", "kilometres"),
         **more(table, 1, whole_vehicles=defaults.whole_vehicles),
     )
     entries = entries.replace(
         first=np.append(entries.first, len(entries.row) + most * np.arange(lines)),
-        **more(entries, 1, "end"),
-        **more(entries, most, "row", "per_line", "per_departure", "is_rounded"),
+        **more(entries, 1, "end", "rounded"),
+        **more(entries, most, "row", *WEIGHTS),
     )
     return PoolBand(
         table, entries, np.append(band.frequency_cap, [instance.cap_of_unlisted_lines] * lines)
@@ -144,7 +149,7 @@ def _slot_of(key: int, pool: Pool) -> int:
 
 @lean_kernel
 def _tabulate(line: int, path: LinePath, own: PoolBand, band: int, new: NewLines) -> None:
-    table, duration, capacity = own.table, -path.dwell, np.inf
+    table, duration, capacity, length = own.table, -path.dwell, np.inf, 0.0
     first = table.first[line]
     last = table.last[line] = first + path.legs
     for leg in range(path.legs):
@@ -152,10 +157,13 @@ def _tabulate(line: int, path: LinePath, own: PoolBand, band: int, new: NewLines
         table.station[first + leg], table.arc[first + leg] = path.stop[leg], arc
         table.ride[first + leg] = new.ride[band, arc]
         duration, capacity = duration + new.ride[band, arc], min(capacity, new.capacity[arc])
+        length += new.length[arc]
     table.station[last], table.arc[last], table.ride[last] = path.stop[path.legs], len(path.head), 0
     standing = turnaround_after(duration, new.turnaround, new.layover)
     table.variable_cost[line] = vehicles_needed(duration, standing, new.period, not path.two_way)
-    table.capacity[line] = capacity
+    table.capacity[line], table.vehicles[line] = capacity, table.variable_cost[line]
+    table.hours[line] = (1 + path.two_way) * duration / 60
+    table.kilometres[line] = (1 + path.two_way) * length
     enter_line(line, UNLISTED, new.terms, table, own.entries)
 
 

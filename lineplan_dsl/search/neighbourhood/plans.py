@@ -6,15 +6,18 @@ from lineplan_dsl.assignment.flat_plan import FlatPlan, empty_plan
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.compilation import inline_kernel
 from lineplan_dsl.runtime.structs import Struct, Variable
+from lineplan_dsl.search.neighbourhood.pool import Pool
 
 
 class SearchPlan(Struct):
     bands: list[FlatPlan]
     key: Ints  # by band, like the next two: a hash of its lines and frequencies
-    cost: Floats
     minutes: Floats  # its tolled value for one period
+    journeys: Floats  # also by limit on journeys: the part of that of its passengers
+    totals: Floats  # by soft row; and last, if journeys are limited, how far they pass the limits
+    price: Variable[float] = 0.0  # in passenger minutes
     tie_cost: Variable[float] = 0.0
-    value: Variable[float] = 0.0  # over all bands, with the tie-break
+    value: Variable[float] = 0.0  # over all bands, with the price and the tie-break
 
 
 class Plans(Struct):
@@ -25,10 +28,13 @@ class Plans(Struct):
     donor: SearchPlan  # another search's good plan
 
 
-def empty_plans(bands: int, lines: int, slots: int) -> Plans:
+def empty_plans(pool: Pool, lines: int, slots: int) -> Plans:
+    bands, limits = len(pool.bands), len(pool.origin)
+
     def empty() -> SearchPlan:
         flat = [empty_plan(lines, slots) for _ in range(bands)]
-        return SearchPlan(flat, np.zeros(bands, np.int64), np.zeros(bands), np.zeros(bands))
+        by_band = np.zeros(bands, np.int64), np.zeros(bands), np.zeros((bands, limits))
+        return SearchPlan(flat, *by_band, np.zeros(len(pool.soft) + bool(limits)))
 
     return Plans(empty(), empty(), empty(), empty(), empty())
 

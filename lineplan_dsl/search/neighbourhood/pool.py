@@ -25,8 +25,16 @@ class Pool(Struct):
     listed: int
     bands: list[PoolBand]
     table: LineTable  # of the first band, for the paths
-    least: Floats  # by row of the constraints, like the next
+    least: Floats  # by row of the constraints, like the next two
     greatest: Floats
+    ceiling: Floats  # the same, but infinite for those that are soft
+    soft: Ints  # the rows that the search prices, as in `soft_rows`
+    budgets: (
+        int  # so many of the first of those are the plan's budget or, if it alone counts, price
+    )
+    price_rows: Ints  # where the price counts beside passenger minutes
+    origin: Ints  # by limit on journeys, like the next; for all passengers, the number of stations
+    most_minutes: Floats
     tie_cost: Floats  # by line: what it counts against a plan among those of equal value
     key: Ints  # by line: of its path
     allowed: Floats  # frequencies, ascending; empty where every whole one is
@@ -41,6 +49,7 @@ def index_pool(instance: Instance) -> Pool:
     for band, part in enumerate(instance.by_band):
         own, entries = slice(band * count, (band + 1) * count), constraints.entries
         entries = entries.replace(first=entries.first[own], end=entries.end[own])
+        entries.rounded = entries.rounded[own]
         caps = instance.frequency_caps[own].astype(float)
         bands.append(PoolBand(part.constraints.lines, entries, caps))
     table, is_usable = bands[0].table, _is_usable(instance)
@@ -50,15 +59,23 @@ def index_pool(instance: Instance) -> Pool:
     keys = np.bitwise_xor.reduceat(arc_keys(instance)[table.arc], table.first[:-1])
     tie_cost = np.full(count, tie_cost_of_others(instance))
     tie_cost[[instance.pool_index[line] % count for line, _ in instance.start or ()]] = 1
-    # The search prices the budgets, where it merely obeys other rows. So each band gets just one.
+    # Each band gets just one budget, and so one price for it.
     greatest = np.where([row.is_budget for row in constraints.rows], np.inf, constraints.greatest)
-    greatest[: len(bands)] = budgets(instance)
+    greatest[: len(bands)] = _budgets(instance)
+    (soft, budgets), watched = soft_rows(instance), instance.watched_limits
+    is_priced = not instance.objective.is_price_alone
     return Pool(
         listed=count,
         bands=bands,
         table=table,
         least=constraints.least,
         greatest=greatest,
+        ceiling=np.where(np.isin(np.arange(len(greatest)), soft), np.inf, greatest),
+        soft=np.array(soft, np.int64),
+        budgets=budgets,
+        price_rows=np.array([*constraints.price_rows] * is_priced, np.int64),
+        origin=instance.limited_origins[watched] % (len(instance.network.stations) + 1),
+        most_minutes=np.maximum(instance.most_minutes[watched], 1e-9),
         tie_cost=tie_cost,
         key=keys,
         allowed=np.array(instance.levels.allowed, float),
@@ -71,7 +88,20 @@ def index_pool(instance: Instance) -> Pool:
     )
 
 
-def budgets(instance: Instance) -> list[float]:
+def soft_rows(instance: Instance) -> tuple[list[int], int]:
+    """The budgets and a few other ceilings on amounts, and how many lead as `Pool.budgets`.
+
+    A plan that fills an amount, such as a depot's vehicles, could hardly move within it.
+    """
+    table = instance.constraints
+    leading = table.price_rows if instance.objective.is_price_alone else table.budget_rows
+    ceilings = (row for row in table.rule_rows if table.greatest[row] < np.inf)
+    amounts = [x for x in ceilings if not (table.rows[x].is_count or table.rows[x].is_budget)]
+    amounts *= len(amounts) <= PARAMETERS.most_soft_rows * len(instance.weights)
+    return list(dict.fromkeys([*leading, *table.budget_rows, *amounts])), len(leading)
+
+
+def _budgets(instance: Instance) -> list[float]:
     """By band."""
     rows = [row for row in instance.constraints.rows if row.is_budget]
     bands = range(len(instance.by_band))

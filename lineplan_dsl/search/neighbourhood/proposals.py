@@ -4,6 +4,7 @@ import numpy as np
 
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.problem.rules import CHANGES
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.compilation import compact_kernel
 from lineplan_dsl.runtime.structs import Struct
@@ -34,12 +35,11 @@ class Proposer(Struct):
 
 def new_proposer(instance: Instance, plans: Plans, trial: Trial) -> Proposer:
     odds, start = np.cumsum(_odds(instance)), instance.start or instance.unfit_start or Plan()
-    has_budget = instance.budget < np.inf or instance.objective.is_cost
     return Proposer(
         plans,
         trial,
         odds / odds[-1],
-        PARAMETERS.two_moves if has_budget else PARAMETERS.two_moves_without_budget,
+        PARAMETERS.two_moves if instance.pays_for_service else PARAMETERS.two_moves_without_budget,
         PARAMETERS.in_all_bands,
         np.unique([instance.pool_index[x] % instance.routes for x in start.lines]).astype(np.int64),
         tries=np.zeros(len(odds), np.int64),
@@ -54,7 +54,7 @@ def _odds(instance: Instance) -> Odds:
     odds = PARAMETERS.small_pool_odds if is_small else PARAMETERS.pool_odds
     if instance.free:
         odds = PARAMETERS.few_free_odds if instance.free.all_in_pool else PARAMETERS.free_odds
-    if any(rule.unchanged for rule in instance.rules):
+    if any(rule.noun == CHANGES for rule in instance.rules):
         odds = odds._replace(restore=PARAMETERS.restore_odds)
     more = PARAMETERS.level_odds * (len(instance.bands) > 1 or not instance.levels.are_whole)
     return odds._replace(

@@ -107,7 +107,7 @@ def change_frequency(trial: Trial, band: int, line: int, departures: float) -> b
 
 @compact_kernel
 def add_up(trial: Trial, whole: SearchPlan) -> bool:
-    """Fill in `totals`, and the plan's keys and costs. False if its stops do not fit its arrays."""
+    """Fill in `totals`, and the plan's keys and totals. False if its stops do not fit."""
     pool, totals, is_counted, bands = trial.pool, trial.totals, trial.is_counted, len(whole.bands)
     for row in range(len(totals)):
         totals[row] = 0.0
@@ -124,19 +124,23 @@ def add_up(trial: Trial, whole: SearchPlan) -> bool:
             # A further band counts a little, and a further route much.
             tie_cost += pool.tie_cost[line] * (1 / bands if is_counted[line] else 1.0)
             is_counted[line] = bands > 1
-        whole.key[band], whole.cost[band] = key ^ (key >> 32), totals[band]
+        whole.key[band] = key ^ (key >> 32)
         fits &= stops <= len(plan.station)
     for band in range(bands if bands > 1 else 0):
         for position in range(whole.bands[band].lines):
             is_counted[whole.bands[band].line[position]] = 0
-    whole.tie_cost = tie_cost
+    for row in range(len(whole.totals)):
+        whole.totals[row] = totals[pool.soft[row]] if row < len(pool.soft) else 0.0
+    whole.tie_cost, whole.price = tie_cost, -np.inf if len(pool.price_rows) else 0.0
+    for row in pool.price_rows:
+        whole.price = max(whole.price, totals[row])
     return fits
 
 
 @lean_kernel
 def keeps_rules(trial: Trial) -> bool:
-    """Every row but the budgets, for the plan last added up."""
-    least, greatest, allowed = trial.pool.least, trial.pool.greatest, True
+    """Every row that is not soft, for the plan last added up."""
+    least, greatest, allowed = trial.pool.least, trial.pool.ceiling, True
     for row in range(len(trial.plan.bands), len(least)):
         allowed &= least[row] - TOLERANCE / 2 <= trial.totals[row] <= greatest[row] + TOLERANCE / 2
     return allowed

@@ -24,7 +24,7 @@ class Workspace:
         )
         is_usable = np.any([band.frequency_cap > 0 for band in self.pool.bands], axis=0)
         slots = int(np.sort(np.diff(self.pool.table.first)[is_usable])[-lines:].sum())
-        self.plans = empty_plans(bands, lines, slots + sum(len(x.stops) for x in start.lines) + 1)
+        self.plans = empty_plans(pool, lines, slots + sum(len(x.stops) for x in start.lines) + 1)
         self.trial = new_trial(self.plans.candidate, self.pool, path, self._new_lines, seed)
         self.proposer: Proposer = new_proposer(instance, self.plans, self.trial)
         self.reach = list(map(new_reach, instance.by_band))
@@ -48,7 +48,7 @@ class Workspace:
         ]
 
     def set_lines(self, whole: SearchPlan, plan: Plan) -> bool:
-        """With their frequencies, keys and costs, but no legs. False if there is no room."""
+        """With their frequencies, keys and totals, but no legs. False if there is no room."""
         by_band = list(map(plan.in_band, range(len(whole.bands))))
         if max(map(len, by_band)) > len(whole.bands[0].line):
             return False

@@ -101,7 +101,10 @@ def _additions(
         if worth[best] <= 1e-9:
             return
         more, frequency[best] = raised[best] - frequency[best], raised[best]
-        yield best, more
+        if instance.has_whole_vehicles and table.ceilings_passed(every).any():
+            frequency[best], favour[best] = frequency[best] - more, 0
+        else:
+            yield best, more
 
 
 def _add_seats(instance: Instance, table: LineTable, unseated: Floats, greedy: _Greedy) -> None:

@@ -28,8 +28,8 @@ def first_plan(job: Job, pool: Pool) -> Outcome:
         return base
     job.progress.stage("building a first plan")
     deadline = job.deadline.share(0.3).with_grace(0.5)
-    if instance.objective.is_cost:
-        return Outcome(_quick_enough(job, pool, base.plan, deadline))
+    if instance.goal.sums:
+        return Outcome(_grown(job, pool, base.plan, deadline))
     return Outcome(construct(instance, base.plan, instance.budget, deadline))
 
 
@@ -40,10 +40,15 @@ def better_start(
     if not found:
         return None
     instance, deadline = job.instance, job.deadline.share(0.05).with_grace(0.2)
-    if violations(instance, plan := construct(instance, found, instance.budget, deadline)):
+    plan = found if instance.goal.sums else construct(instance, found, instance.budget, deadline)
+    if violations(instance, plan):
         return None
-    value, to_beat = (_estimate(instance, pool, each, deadline) for each in (plan, first))
-    return plan if value <= min(_AS_GOOD * to_beat, (1 + USEFUL_GAP) * bound) else None
+    value, to_beat = (
+        instance.objective.minimised(each, _estimate(instance, pool, each, deadline))
+        for each in (plan, first)
+    )
+    as_good = to_beat + (_AS_GOOD - 1) * abs(to_beat)
+    return plan if value <= min(as_good, bound + USEFUL_GAP * abs(bound)) else None
 
 
 def feasible_plan(job: Job, pool: Pool) -> Outcome:
@@ -54,11 +59,11 @@ def feasible_plan(job: Job, pool: Pool) -> Outcome:
     job.progress.stage("meeting the rules")
     repair = Repair(instance, pool, _at_allowed_frequencies(instance), abs(job.options.seed))
     moves = _MOVES + _MOVES_FOR_A_RULE * len(instance.rules)
-    if repair.run(instance.budget, moves, job.deadline.share(0.25).with_grace(0.2)):
+    if repair.run(math.inf, moves, job.deadline.share(0.25).with_grace(0.2)):
         return Outcome(repair.plan)
     if not instance.has_unlisted_lines:
         return plan_within_rules(job)
-    if repair.run(instance.budget, _LONGER_WITHOUT_A_MODEL * moves, job.deadline.share(0.6)):
+    if repair.run(math.inf, _LONGER_WITHOUT_A_MODEL * moves, job.deadline.share(0.6)):
         return Outcome(repair.plan)
     if (among_some := plan_within_rules(replace(job, deadline=job.deadline.share(0.5)))).plan:
         return among_some
@@ -77,13 +82,24 @@ def _at_allowed_frequencies(instance: Instance) -> Plan:
     return instance.plan_from(enumerate(frequency.tolist()))
 
 
-def _quick_enough(job: Job, pool: Pool, plan: Plan, deadline: Deadline) -> Plan:
-    """Spend half as much again, and again, until the journeys are within their limit."""
-    instance, table = job.instance, pool.table
-    budget = float(np.median(table.variable_cost + table.fixed_cost))
+def begun_chain(instance: Instance, pool: Pool, plan: Plan, deadline: Deadline) -> Chain:
+    """One that has valued this plan."""
+    chain = Chain(pool, Scheduler(instance).schedule(plan, 1, 1.0, None), plan, seed=0)
+    chain.begin(deadline)
+    return chain
+
+
+def _grown(job: Job, pool: Pool, plan: Plan, deadline: Deadline) -> Plan:
+    """Spend half as much again, and again, until journeys are quick enough or it stops paying."""
+    instance, table, objective = job.instance, pool.table, job.instance.objective
+    budget, best = float(np.median(table.variable_cost + table.fixed_cost)), (math.inf, math.inf)
+    kept = plan
     while not deadline.expired:
-        is_quick = _estimate(instance, pool, plan, deadline) <= instance.objective.enough
-        if is_quick or budget >= instance.budget:
+        minutes = _estimate(instance, pool, plan, deadline)
+        if (rank := objective.rank(plan, minutes)) > best and not best[0] and kept:
+            return kept
+        best, kept = rank, plan
+        if (objective.is_price_alone and objective.allows(minutes)) or budget >= instance.budget:
             break
         budget = (
             1.5 * max(budget, plan.cost) if 0 < budget < 4 * plan.cost or not plan else math.inf
@@ -94,6 +110,4 @@ def _quick_enough(job: Job, pool: Pool, plan: Plan, deadline: Deadline) -> Plan:
 
 
 def _estimate(instance: Instance, pool: Pool, plan: Plan, deadline: Deadline) -> float:
-    chain = Chain(pool, Scheduler(instance).schedule(plan, 1, 1.0, None), plan, seed=0)
-    chain.begin(deadline)
-    return chain.best().estimate
+    return begun_chain(instance, pool, plan, deadline).best().estimate

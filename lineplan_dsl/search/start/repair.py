@@ -13,7 +13,7 @@ import numpy as np
 from lineplan_dsl.problem.constraints import TOLERANCE
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.runtime.arrays import Flags, Floats
 from lineplan_dsl.runtime.compilation import compact_kernel, lean_kernel
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.structs import Bound, Struct
@@ -27,6 +27,7 @@ from lineplan_dsl.search.neighbourhood.workspace import Workspace
 
 # Against 1 for a departure that a rule lacks.
 _TEMPERATURE, _TYPICAL_LINE, _STRANDED_ORIGIN = 0.05, 0.2, 0.05
+_MOST_LINES = 100_000
 _MOVES_IN_A_ROUND, _WEIGHT_GROWTH, _WEIGHT_DECAY = 200, 0.1, 0.002
 
 
@@ -35,22 +36,29 @@ class _Mending(Struct):
     propose: Bound[[], bool]
     reach: list[Reach]  # by band
     unit: Floats  # by row: what counts as a breach of 1
+    is_budget: Flags  # by row: whether it is one of `Pool.budgets`
     weight: Floats  # by row, and last for stranded origins
 
 
 class Repair:
     def __init__(self, instance: Instance, pool: Pool, start: Plan, seed: int) -> None:
-        floors = sum(rule.least for rule in instance.rules if rule.measure == "number of lines")
-        lines = len(start) + len(instance.rules) + int(floors) + len(instance.network.stations)
-        space = self._space = Workspace(instance, pool, start, lines, seed)
-        table, step = instance.constraints, min(1, instance.levels.least)
-        line_cost = (
-            float(np.median(table.lines.fixed_cost + step * table.lines.variable_cost)) or 1.0
+        floors = sum(
+            rule.least for rule in instance.rules if rule.measure == "lines" and rule.least > 0
         )
-        units = {"cost": line_cost, "frequency": step}
-        unit = np.array([units.get(row.measure, 1) for row in table.rows], float)
-        weight = np.ones(len(unit) + 1)
-        self._mending = _Mending(space.proposer, space.proposing(), space.reach, unit, weight)
+        lines = (
+            len(start)
+            + len(instance.rules)
+            + int(min(floors, _MOST_LINES))
+            + len(instance.network.stations)
+        )
+        space = self._space = Workspace(instance, pool, start, lines, seed)
+        unit = instance.constraints.typical(min(1, instance.levels.least))
+        by_row = (
+            unit,
+            np.isin(np.arange(len(unit)), pool.soft[: pool.budgets]),
+            np.ones(len(unit) + 1),
+        )
+        self._mending = _Mending(space.proposer, space.proposing(), space.reach, *by_row)
         self.moves = 0
 
     @property
@@ -63,7 +71,7 @@ class Repair:
         self._mending.weight[:] = 1
 
     def run(self, budget: float, moves: float, deadline: Deadline) -> bool:
-        """Whether a plan within this budget was found in so many more moves."""
+        """Whether a plan within this budget, or price, was found in so many more moves."""
         until = self.moves + moves
         while self.moves < until and not deadline.expired:
             self.moves += _MOVES_IN_A_ROUND
@@ -84,7 +92,7 @@ def mend(mending: _Mending, budget: float) -> bool:
             mending.propose()
         broken = cost = 0.0
         for row in range(len(unit)):
-            total, is_budget = trial.totals[row], row < len(pool.bands)
+            total, is_budget = trial.totals[row], mending.is_budget[row]
             greatest = min(budget if is_budget else np.inf, pool.greatest[row])
             excess = max(pool.least[row] - total, total - greatest)
             if not move:
