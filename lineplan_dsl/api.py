@@ -168,6 +168,8 @@ def from_frames(
     lines: pd.DataFrame | None = None,
     walks: pd.DataFrame | None = None,
     aliases: pd.DataFrame | None = None,
+    zones: pd.DataFrame | None = None,
+    counts: pd.DataFrame | None = None,
     settings: Settings | None = None,
     spec: str = "",
     name: str = "problem",
@@ -189,6 +191,8 @@ def from_frames(
         "lines": lines,
         "walks": walks,
         "aliases": aliases,
+        "zones": zones,
+        "counts": counts,
     }
     tables = {kind: frame.copy() for kind, frame in given.items() if frame is not None}
     overrides, tables = _with_start(settings, start, tables)

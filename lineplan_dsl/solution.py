@@ -8,9 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from lineplan_dsl.problem.demand_source import Count
 from lineplan_dsl.report.figures import Journey, journeys
 from lineplan_dsl.report.folder import write_result
 from lineplan_dsl.report.transit_map import render_map
+from lineplan_dsl.results import usage
 from lineplan_dsl.results.document import to_document
 from lineplan_dsl.results.record import Result, RuleRecord, Status
 from lineplan_dsl.results.store import plan_columns, plan_row, prepare_folder
@@ -118,12 +120,55 @@ class Solution:
 
         With bands, its other figures are those of the band in which it is most frequent.
         """
+        boarded = usage.boardings(self._result).by_line
         rows = [
-            (*plan_row(line), line.duration, line.cost, line.seats, line.peak_load)
+            (
+                *plan_row(line),
+                line.duration,
+                line.cost,
+                line.seats,
+                line.peak_load,
+                boarded.get(line.name),
+            )
             for line in self._result.lines
         ]
         columns = plan_columns([band.name for band in self._result.bands])
-        return pd.DataFrame(rows, columns=[*columns, "duration", "cost", "seats", "peak_load"])
+        return pd.DataFrame(
+            rows, columns=[*columns, "duration", "cost", "seats", "peak_load", "boardings"]
+        )
+
+    @property
+    def stations(self) -> pd.DataFrame:
+        """One row for each station, with its departures an hour and its passengers."""
+        _, on, off = usage.boardings(self._result)
+        departures = usage.departures(self._result).items()
+        rows = [(id, hourly, on.get(id), off.get(id)) for id, hourly in departures]
+        return pd.DataFrame(rows, columns=["id", "departures", "boardings", "alightings"])
+
+    @property
+    def zones(self) -> pd.DataFrame:
+        """One row for each zone, with what the plan gives its residents."""
+        return pd.DataFrame(usage.zone_rows(self._result))
+
+    @property
+    def counts(self) -> pd.DataFrame:
+        """One row for each count, beside what the model sees there under today's plan."""
+        return pd.DataFrame(self._result.counts, columns=list(Count._fields))
+
+    @property
+    def access(self) -> dict[str, dict[str, float | None]]:
+        """For `everybody` and each group: `people`, `jobs`, `coverage` and `frequent_coverage`."""
+        return usage.access_by_group(self._result)
+
+    @property
+    def demand_source(self) -> str | None:
+        """Such as `from od.csv`, or `a guess by a gravity model`."""
+        return self._result.demand_source
+
+    @property
+    def passengers_out_of_reach(self) -> float:
+        """The trips between zones that are no part of the objective."""
+        return self._result.passengers_out_of_reach
 
     @property
     def loads(self) -> pd.DataFrame:

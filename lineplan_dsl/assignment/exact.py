@@ -22,6 +22,7 @@ from lineplan_dsl.engines.files import model_files
 from lineplan_dsl.engines.interface import EngineError
 from lineplan_dsl.formulations.render import render_model
 from lineplan_dsl.formulations.routing import routing_model
+from lineplan_dsl.networks.commodities import CHANGE_OFF, CHANGE_ON, ENTER, EXIT, USES
 from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
@@ -145,6 +146,13 @@ def _loads(graph: PlanGraph, routing: Routing, folded: bool) -> tuple[Floats, ..
     )
 
 
+def _uses(graph: PlanGraph, routing: Routing, folded: bool) -> tuple[Floats, ...]:
+    uses = (routing.flow @ routing.routes.uses).reshape(-1, USES).T
+    both = uses[[ENTER, EXIT]] + uses[[CHANGE_ON, CHANGE_OFF]]
+    both = (both + both[::-1]) / 2 if folded else both
+    return tuple(both[:, begin:end] for begin, end in pairwise(graph.lines.first))
+
+
 def _by_pair(state: RouteGeneration) -> tuple[Floats, Floats, Floats]:
     """The minutes of travel, the unserved and the transfers of each OD pair."""
     demand, commodities, routes = state.graph.demand, state.commodities, state.best.routes
@@ -179,4 +187,5 @@ def _score(state: RouteGeneration, stands_for: Ints, folded: bool, files: dict[s
         unserved=unserved[stands_for] / copies,
         transfers=transfers[stands_for] / copies,
         files=files,
+        uses=_uses(state.graph, state.best, folded),
     )

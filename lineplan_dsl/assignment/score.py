@@ -43,6 +43,7 @@ class Score:
     # For each line of the plan, passengers by [direction, leg]. Legs are in the order of
     # `Line.arcs` for both directions; a directed line has one row.
     loads: tuple[Floats, ...]
+    uses: tuple[Floats, ...]  # likewise by [boarding or alighting, stop], for both directions
     minutes: Floats  # for each OD pair, the mean over its passengers, unserved penalties included
     unserved: Floats  # for each OD pair, passengers
     transfers: Floats  # for each OD pair, the changes its passengers make in all

@@ -23,6 +23,7 @@ def over_the_year(
         shares=Shares(*shares.tolist()),
         parts=Minutes(*np.dot(weights, [astuple(score.parts) for score in scores]).tolist()),
         loads=(),
+        uses=(),
         minutes=yearly_mean(demands, weights, [score.minutes for score in scores]),
         unserved=_yearly_sum(demands, weights, [score.unserved for score in scores]),
         transfers=_yearly_sum(demands, weights, [score.transfers for score in scores]),

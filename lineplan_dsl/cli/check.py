@@ -18,6 +18,8 @@ _LABELS = {
     "od_pairs": "OD pairs",
     "passengers": "Passengers",
     "lines": "Lines in the pool",
+    "zones": "Zones",
+    "passengers_out_of_reach": "Out of reach",
 }
 
 
@@ -49,6 +51,8 @@ def check(
         show("\n".join(f"{labels[key]:<18}{figure(size):>{width}}" for key, size in found.items()))
         if instance.bands:
             show("\n" + _band_table(instance))
+        if instance.source.text:
+            show(f"The demand is {instance.source.text}.")
         for note in notes:
             show(note.render())
 

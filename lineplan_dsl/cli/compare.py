@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from lineplan_dsl.report.comparison import Comparison
     from lineplan_dsl.results.record import LineRecord, Result
 
-_OUT = typer.Option(metavar="DIR", help="Also write comparison.html, with both maps, here.")
+_OUT = typer.Option(metavar="DIR", help="Also write comparison.html and the changes by place here.")
 _BAND = typer.Option(metavar="NAME", help="Compare one period of this band, not the year.")
-_PAIRS_SHOWN = 5
+_PAIRS_SHOWN, _PLACES_SHOWN = 5, 10
 
 
 def compare(
@@ -29,9 +29,10 @@ def compare(
 ) -> None:
     """Set two plans side by side: their lines, and who gains and loses."""
     from lineplan_dsl.report import comparison
+    from lineplan_dsl.report.change_files import change_files
     from lineplan_dsl.report.comparison_page import render_comparison
     from lineplan_dsl.results.store import prepare_folder
-    from lineplan_dsl.runtime.files import write_atomically
+    from lineplan_dsl.runtime.files import check_replaceable, write_atomically
 
     paths = before, after
     results = list(map(_read_with_plan, paths))
@@ -47,15 +48,18 @@ def compare(
     if out:
         prepare_folder(out)
         page = render_comparison(found, _titles(before, after, band))
-        write_atomically(out / "comparison.html", page)
+        files = {"comparison.html": page, **change_files(found)}
+        check_replaceable(out / name for name in files)
+        for name, text in files.items():
+            write_atomically(out / name, text)
     if as_json:
         show(json.dumps(comparison.comparison_document(found)))
     else:
-        show("\n\n".join([*_totals_and_lines(found), *_gains_and_losses(found)]))
+        show("\n\n".join([*_totals_and_lines(found), *_places(found), *_gains_and_losses(found)]))
     for caveat in found.caveats:
         tell(f"warning: {caveat}")
     if out:
-        tell(f"Wrote {out / 'comparison.html'}")
+        tell(f"Wrote {', '.join(str(out / name) for name in files)}")
 
 
 def _settled(*results: "Result") -> list["Result"]:
@@ -98,6 +102,7 @@ def _in_band(result: "Result", band: str, path: Path) -> "Result":
 
 def _band_table(found: "Comparison") -> str:
     from lineplan_dsl.cli.summary import table_text
+    from lineplan_dsl.results.demand_wording import guess
     from lineplan_dsl.results.wording import figure
 
     rows = [
@@ -107,15 +112,18 @@ def _band_table(found: "Comparison") -> str:
             f"{band.before.mean_journey or 0:.2f} -> {band.after.mean_journey or 0:.2f}",
             f"{figure(band.before.cost or 0)} -> {figure(band.after.cost or 0)}",
             f"{len(band.before.lines)} -> {len(band.after.lines)}",
+            f"{sum(each.lost_share >= 0.5 for each in band.stations):,}",
         )
         for name, band in found.bands.items()
     ]
-    return table_text(["Band", "Second plan"], ["Minutes a passenger", "Cost", "Lines"], rows)
+    right = [f"Minutes a passenger{guess(found.guessed)}", "Cost", "Lines", "Stations halved"]
+    return table_text(["Band", "Second plan"], right, rows)
 
 
 def _totals_and_lines(found: "Comparison") -> Iterator[str]:
     from lineplan_dsl.cli.summary import table_text
-    from lineplan_dsl.report.comparison import KINDS
+    from lineplan_dsl.report.comparison import KINDS, rests_on_demand
+    from lineplan_dsl.results.demand_wording import guess
     from lineplan_dsl.results.wording import figure, headways_by_band, route, signed
 
     def described(line: "LineRecord | None", result: "Result") -> str:
@@ -125,8 +133,11 @@ def _totals_and_lines(found: "Comparison") -> Iterator[str]:
         gap = "\n" if result.bands else " "
         return f"{line.name} {ends}{gap}({headways_by_band(line, result)})"
 
-    totals = [(name, figure(a), figure(b), signed(b - a)) for name, a, b in found.measures()]
-    yield found.conclusion
+    totals = [
+        (name + guess(found.guessed) * rests_on_demand(name), figure(a), figure(b), signed(b - a))
+        for name, a, b in found.measures()
+    ]
+    yield f"{found.conclusion}\n{found.source}"
     yield table_text([""], ["Before", "After", "Change"], totals)
     if found.bands:
         yield _band_table(found)
@@ -140,18 +151,54 @@ def _totals_and_lines(found: "Comparison") -> Iterator[str]:
         yield table_text(["Change", "Before", "After"], [], rows)
 
 
+def _places(found: "Comparison") -> Iterator[str]:
+    from lineplan_dsl.cli.summary import table_text
+    from lineplan_dsl.report import changes
+    from lineplan_dsl.results.demand_wording import access_table, guess
+    from lineplan_dsl.results.wording import amount
+
+    def table(places: list[changes.PlaceChange]) -> str:
+        rows = [
+            (
+                each.name,
+                " -> ".join(map(amount, each.departures)),
+                amount(each.passengers),
+                " -> ".join(f"{minutes:.1f}" for minutes in each.minutes or ()),
+            )
+            for each in places[:_PLACES_SHOWN]
+        ]
+        right = (
+            x + guess(found.guessed).replace(" ", "\n", 1) for x in ("Passengers", "Minutes each")
+        )
+        more = f"\nand {len(places) - len(rows):,} more" * (len(places) > len(rows))
+        return (
+            table_text([places[0].kind.capitalize()], ["Departures an hour", *right], rows) + more
+        )
+
+    yield changes.service_sentence(found.stations)
+    if losing := changes.losing_service(found.stations):
+        yield table(losing)
+    if slower := changes.losing_time(found.zones or found.stations):
+        yield "Passengers lose most time from:"
+        yield table(slower)
+    headings, groups = access_table([found.before, found.after], " -> ")
+    if groups:
+        yield table_text(headings[:1], headings[1:], groups)
+
+
 def _gains_and_losses(found: "Comparison") -> Iterator[str]:
     from lineplan_dsl.cli.summary import table_text
+    from lineplan_dsl.results.demand_wording import guess
     from lineplan_dsl.results.wording import a_year, figure, signed
 
-    names, span = found.names, a_year(found.after)
+    names, span = found.pair_names, a_year(found.after)
     for verb, pairs in (("gain", found.gains), ("lose", found.losses)):
         if not pairs:
             yield f"No passengers {verb} time."
             continue
         passengers = figure(sum(pair.passengers for pair in pairs))
         minutes = figure(abs(sum(pair.total for pair in pairs)))
-        yield f"{passengers} passengers {verb} {minutes} minutes{span} in all, most of all:"
+        yield f"{passengers} passengers {verb} {minutes} minutes{span} in all{guess(found.guessed)}, most of all:"
         rows = [
             (
                 f"{names[pair.origin]} -> {names[pair.destination]}",

@@ -176,7 +176,7 @@ def _read_overrides(overrides: list[str]) -> tuple[list["Setting"], dict[str, fl
             chosen[name] = value
         elif swept := spec.sweep.get(name.removeprefix("sweep.")):
             text = f"[{', '.join(swept)}]" if name.startswith("sweep.") else text
-        if name == "demand.table" and value:
+        if name in ("demand.table", "demand.counts") and value:
             settings.insert(0, Setting("demand.gravity.total", "none"))
         settings.append(Setting(name, text, "from --set"))
     return settings, chosen, named_paths(spec)

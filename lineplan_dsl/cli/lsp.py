@@ -1,11 +1,10 @@
 """`lpdsl lsp`."""
 
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
-from lineplan_dsl.runtime.diagnostics import InputError
+from lineplan_dsl.runtime.extras import extra
 
 
 def lsp(
@@ -13,9 +12,7 @@ def lsp(
     stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True,
 ) -> None:
     """Serve an editor with diagnostics, completion and help, over standard input and output."""
-    if find_spec("pygls") is None:
-        fix = 'pip install "lineplan-dsl[lsp]"'
-        raise InputError.of("the language server needs pygls, which is not installed", fix=fix)
+    extra("pygls", "lsp", "the language server")
     from lineplan_dsl.language_server.server import server
 
     server.start_io()

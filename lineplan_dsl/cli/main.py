@@ -17,7 +17,7 @@ from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place, caus
 # In the order of `--help`. These modules import anything heavy inside their functions.
 COMMANDS = (
     *("init", "check", "run", "evaluate", "report", "compare", "generate", "format"),
-    *("import", "export", "doctor", "sweep", "benchmark", "synthetic", "lsp"),
+    *("import", "export", "demand", "doctor", "sweep", "benchmark", "synthetic", "lsp"),
 )
 
 

@@ -12,7 +12,8 @@ from rich.console import Console
 from rich.table import Table
 
 from lineplan_dsl.cli.terminal import NO_FEASIBLE_PLAN, printable, show, tell
-from lineplan_dsl.results import wording
+from lineplan_dsl.results import demand_wording, wording
+from lineplan_dsl.results.demand_wording import guess
 from lineplan_dsl.results.document import to_json
 from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.results.wording import figure
@@ -67,7 +68,9 @@ def _tables(result: Result) -> Iterator[str]:
             ]
             for line in result.lines
         ]
-        yield _line_table(result, ["Frequency", "Runs", "Duration", "Peak load"], figures)
+        yield _line_table(
+            result, ["Frequency", "Runs", "Duration", "Peak load" + _under(guess(result))], figures
+        )
     for first in range(0, len(result.bands) if result.lines else 0, _BANDS_ABREAST):
         bands = [band.name for band in result.bands[first : first + _BANDS_ABREAST]]
         figures = [
@@ -83,6 +86,13 @@ def _tables(result: Result) -> Iterator[str]:
         ]
         more = f"\nand {len(rows) - _MOST_RULES:,} more, in the report" * (len(rows) > _MOST_RULES)
         yield table_text(["Rule or measure", ""], ["Value", "Limit"], shown) + more
+    headings, groups = demand_wording.access_table([result])
+    if groups:
+        yield table_text(headings[:1], headings[1:], groups)
+
+
+def _under(remark: str) -> str:
+    return remark.replace(" ", "\n", 1)
 
 
 def _band_table(result: Result) -> str:
@@ -101,7 +111,8 @@ def _band_table(result: Result) -> str:
             ]
         )
     passengers = f"Passengers\n{wording.a_period(result.period)}"
-    return table_text(["Band", "When"], [passengers, "Mean\njourney", "Unserved", "Cost"], rows)
+    figures = (each + _under(guess(result)) for each in (passengers, "Mean\njourney", "Unserved"))
+    return table_text(["Band", "When"], [*figures, "Cost"], rows)
 
 
 def _line_table(result: Result, headings: Sequence[str], figures: Sequence[Sequence[str]]) -> str:
@@ -125,7 +136,7 @@ def _via(line: LineRecord, lines: Sequence[LineRecord], names: Mapping[str, str]
     alike = [
         other
         for other in lines
-        if other is not line and other.service == line.service and other.ends == line.ends
+        if other is not line and other.ends == line.ends and other.service == line.service
     ]
     own = [stop for stop in line.stops if all(stop not in other.stops for other in alike)]
     return f" via {names[own[len(own) // 2]]}" if alike and own else ""
@@ -135,18 +146,19 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     if result.weighted and result.minimised is not None:
         hedge = "at most " if result.objective_interval and result.weighted.per_minute else ""
         text = f"{hedge}{figure(result.minimised)} = {wording.minimised_formula(result)}"
+        text += guess(result) * bool(result.weighted.per_minute)
         yield "Minimised", ", ".join(filter(None, (text, wording.optimality(result, "weighted"))))
     if result.objective is not None:
         hedge = "at most " if result.objective_interval else ""
-        text = f"{hedge}{figure(result.objective)} passenger minutes{wording.a_year(result)}"
+        text = f"{hedge}{figure(result.objective)} passenger minutes{wording.a_year(result)}{guess(result)}"
         proof = wording.optimality(result, "objective")
         yield "Objective", ", ".join(filter(None, (text, wording.gain_on_start(result), proof)))
     if parts := wording.mean_parts(result):
         split = ", ".join(f"{mean:.2f} {name}" for name, mean in parts.items())
         span = " over the year" if result.bands else ""
-        yield "Journey", f"{result.mean_journey:.2f} min on average{span}: {split}"
+        yield "Journey", f"{result.mean_journey:.2f} min on average{span}{guess(result)}: {split}"
     if result.estimate is not None and result.method != "auto":
-        text = f"{figure(result.estimate)} by {result.method}"
+        text = f"{figure(result.estimate)} by {result.method}{guess(result)}"
         if result.model_bound is not None:
             text += f", whose own bound is {figure(result.model_bound)}"
         yield "Estimate", text
@@ -156,8 +168,11 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     if (shares := result.shares) and result.passengers:
         text = (
             f"{shares.direct:.1%} direct, {shares.one_transfer:.1%} one transfer, "
-            f"{shares.more_transfers:.1%} more, {shares.unserved:.1%} unserved"
+            f"{shares.more_transfers:.1%} more, {shares.unserved:.1%} unserved{guess(result)}"
         )
         yield "Passengers", f"{result.passengers:,.0f} a year: {text}" if result.bands else text
+        yield "Demand", demand_wording.source(result)
+    if result.counts:
+        yield "Counts", f"under today's plan, {demand_wording.fit(result.counts)}"
     ending = ", interrupted" if result.interrupted else ""
     yield "Status", f"{result.status} ({result.method}, {result.seconds:.1f} s{ending})"

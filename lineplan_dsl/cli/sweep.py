@@ -69,5 +69,7 @@ def sweep(
         page = write_even_if_held(out / "report.html", render_sweep(rows, len(runs)))
     if len(rows) <= _MOST_ROWS_SHOWN:
         show_listing(run_listing(rows))
+    for source in dict.fromkeys(filter(None, (row.figures.demand_source for row in rows))):
+        show(f"The demand is {source}.")
     show(f"Wrote {table} and {page}.")
     conclude(rows, len(runs))

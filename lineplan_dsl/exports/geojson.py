@@ -1,48 +1,46 @@
 """GeoJSON (RFC 7946): a LineString for each line and a Point for each station."""
 
-import json
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from lineplan_dsl.results.features import collection_text, feature, position
 from lineplan_dsl.results.record import BandRecord, LineRecord, Result, StationRecord
+from lineplan_dsl.results.usage import boardings
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Warn
 from lineplan_dsl.text.stops import join_stops
 
 _LOCATE = (
     "give the stations lat and lon; `lpdsl evaluate SPEC plan.csv --out DIR` renews the result"
 )
-# Escaped, so that the text is also safe inside a page's <script> element.
-_MARKUP = str.maketrans({"<": "\\u003c", ">": "\\u003e"})
 _OFF = {"frequency": 0, **dict.fromkeys(("duration", "cost", "seats", "peak_load"))}
 
 _Figures = dict[str, Any]
+_Feature = tuple[_Figures | None, _Figures]  # its geometry and properties
 
 
 def feature_collection(result: Result, warn: Warn) -> str:
-    positions = {station.id: _position(station) for station in result.stations}
-    unlocated = [id for id, position in positions.items() if position is None]
+    positions = {station.id: position(station) for station in result.stops}
+    unlocated = [id for id, point in positions.items() if point is None]
     if len(unlocated) == len(positions):
         raise InputError.of("GeoJSON needs coordinates, and no station has any", fix=_LOCATE)
     if unlocated:
         cause = "lines pass by these stations, which have no coordinates: "
         more = f" and {len(unlocated) - 10} more" if len(unlocated) > 10 else ""
         warn(Diagnostic(cause + ", ".join(unlocated[:10]) + more, fix=_LOCATE))
-    features = [_line(result, line, positions) for line in result.lines]
-    features += [_station(result, station) for station in result.stations]
-    rows = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
-    bands = {band.name: _band(result, band) for band in result.bands}
-    extra = f'"bands": {json.dumps(bands, ensure_ascii=False)}, ' if bands else ""
-    return f'{{"type": "FeatureCollection", {extra}"features": [\n{rows}\n]}}\n'.translate(_MARKUP)
+    by_line, on, off = boardings(result)
+    features = [_line(result, line, positions, by_line.get(line.name)) for line in result.lines]
+    features += [_station(result, x, on.get(x.id), off.get(x.id)) for x in result.stops]
+    members = {
+        "demand_source": result.demand_source,
+        "bands": {band.name: _band(result, band) for band in result.bands},
+    }
+    guess = {"demand_is_guess": True} if result.demand_is_guess else {}
+    return collection_text((feature(shape, own | guess) for shape, own in features), members)
 
 
-def _position(stop: StationRecord) -> list[float] | None:
-    return None if stop.lat is None or stop.lon is None else [stop.lon, stop.lat]
-
-
-def _feature(shape: str, coordinates: object, **properties: object) -> dict[str, Any]:
-    geometry = {"type": shape, "coordinates": coordinates} if coordinates else None
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
+def _feature(shape: str, coordinates: object, **properties: object) -> _Feature:
+    return {"type": shape, "coordinates": coordinates} if coordinates else None, properties
 
 
 def _by_band(result: Result, figures: Callable[[Sequence[LineRecord]], _Figures]) -> _Figures:
@@ -58,8 +56,11 @@ def _by_band(result: Result, figures: Callable[[Sequence[LineRecord]], _Figures]
 
 
 def _line(
-    result: Result, line: LineRecord, positions: dict[str, list[float] | None]
-) -> dict[str, Any]:
+    result: Result,
+    line: LineRecord,
+    positions: dict[str, list[float] | None],
+    boarded: float | None,
+) -> _Feature:
     def figures(lines: Sequence[LineRecord]) -> _Figures:
         return next((_running(each) for each in lines if each.name == line.name), _OFF)
 
@@ -75,6 +76,7 @@ def _line(
         stops=join_stops(line.stops),
         directed=line.directed,
         **own,
+        boardings=boarded,
     )
 
 
@@ -88,18 +90,22 @@ def _running(line: LineRecord) -> _Figures:
     }
 
 
-def _station(result: Result, station: StationRecord) -> dict[str, Any]:
+def _station(
+    result: Result, station: StationRecord, on: float | None, off: float | None
+) -> _Feature:
     def figures(lines: Sequence[LineRecord]) -> _Figures:
         return {"frequency": sum(line.frequency for line in lines if station.id in line.stops)}
 
     return _feature(
         "Point",
-        _position(station),
+        position(station),
         kind="station",
         id=station.id,
         name=station.name or station.id,
         **_by_band(result, figures),
         lines=join_stops(line.name for line in result.lines if station.id in line.stops),
+        boardings=on,
+        alightings=off,
     )
 
 

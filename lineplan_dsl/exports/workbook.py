@@ -11,10 +11,13 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 
 from lineplan_dsl.problem.rules import OUTCOMES
+from lineplan_dsl.results.demand_wording import source
 from lineplan_dsl.results.record import Result
 from lineplan_dsl.results.store import plan_columns, plan_row
+from lineplan_dsl.results.usage import boardings, zone_rows
 from lineplan_dsl.results.wording import PARTS, station_names
 from lineplan_dsl.text.sheets import guard
+from lineplan_dsl.text.stops import join_stops
 
 Row = Sequence[object]
 
@@ -33,16 +36,26 @@ def workbook_bytes(result: Result) -> bytes:
     book = Workbook()
     book.remove(book.active)
     for title, rows in _sheets(result).items():
-        _fill(book.create_sheet(title), list(rows))
+        table = list(rows)
+        if result.demand_is_guess and title != "Summary" and any(map(_rests_on_demand, table[0])):
+            table = [(*row, "a guess" if at else "demand") for at, row in enumerate(table)]
+        _fill(book.create_sheet(title), table)
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
 
 
+def _rests_on_demand(heading: object) -> bool:
+    return heading in ("passengers", "boardings")
+
+
 def _sheets(result: Result) -> dict[str, Iterator[Row]]:
     tables = {"Plan": _lines, "Loads": _loads, "Stations": _stations}
+    more = {"Counts": _counts(result)} if result.counts else {}
+    more |= {"Zones": _zones(result)} if result.access else {}
     if not result.bands:
-        return {"Summary": _summary(result)} | {name: rows(result) for name, rows in tables.items()}
+        own = {name: rows(result) for name, rows in tables.items()}
+        return {"Summary": _summary(result), **own, **more}
     return {
         "Summary": _summary(result),
         "Plan": _plan(result),
@@ -50,6 +63,7 @@ def _sheets(result: Result) -> dict[str, Iterator[Row]]:
         "Lines": _by_band(result, _lines),
         "Loads": _by_band(result, _loads),
         "Stations": _by_band(result, _stations),
+        **more,
     }
 
 
@@ -72,6 +86,9 @@ def _summary(result: Result) -> Iterator[Row]:
         yield "lower bound on that", result.minimised_bound
     yield from _figures(result, result).items()
     yield from ((x, y) for x, y in result.measures.items() if x not in ("lines", "cost", *OUTCOMES))
+    yield "the demand is", source(result)
+    if result.zones:
+        yield "passengers out of reach", result.passengers_out_of_reach
 
 
 def _figures(result: Result, whole: Result) -> dict[str, object]:
@@ -109,10 +126,11 @@ def _by_band(result: Result, table: Callable[[Result], Iterator[Row]]) -> Iterat
 
 
 def _lines(result: Result) -> Iterator[Row]:
-    yield "line", "frequency", "service", "stops", "duration (min)", "cost", "seats", "peak load"
+    yield *plan_columns(()), "duration (min)", "cost", "seats", "peak load", "boardings"
+    by_line = boardings(result).by_line
     for line in result.lines:
         figures = line.duration, line.cost, line.seats, line.peak_load if line.loads else None
-        yield *plan_row(line), *figures
+        yield *plan_row(line), *figures, by_line.get(line.name)
 
 
 def _loads(result: Result) -> Iterator[Row]:
@@ -134,9 +152,23 @@ def _stations(result: Result) -> Iterator[Row]:
         for stop in line.stops:
             lines[stop] += 1
             frequency[stop] += line.frequency
-    yield "id", "name", "lat", "lon", "lines", "frequency"
-    for each in result.stations:
-        yield each.id, each.name or each.id, each.lat, each.lon, lines[each.id], frequency[each.id]
+    yield "id", "name", "lat", "lon", "lines", "frequency", "boardings", "alightings"
+    _, on, off = boardings(result)
+    for x in result.stops:
+        figures = lines[x.id], frequency[x.id], on.get(x.id), off.get(x.id)
+        yield x.id, x.name or x.id, x.lat, x.lon, *figures
+
+
+def _counts(result: Result) -> Iterator[Row]:
+    yield "kind", "stations", "route", "band", "counted", "modelled today"
+    for x in result.counts:
+        yield x.kind, join_stops(x.stations) or None, x.route, x.band, x.counted, x.modelled
+
+
+def _zones(result: Result) -> Iterator[Row]:
+    rows = zone_rows(result)
+    yield [name.replace("_", " ") for name in rows[0]]
+    yield from ([*row.values()] for row in rows)
 
 
 def _fill(sheet: Any, rows: list[Row]) -> None:

@@ -9,8 +9,8 @@ from lineplan_dsl.engines.files import model_files
 from lineplan_dsl.formulations.cgn_wait import formulate_cgn_wait
 from lineplan_dsl.formulations.cheapest import formulate_cheapest
 from lineplan_dsl.formulations.enumerated import formulate
+from lineplan_dsl.formulations.names import line_tag
 from lineplan_dsl.formulations.route_master import initial_master
-from lineplan_dsl.loading.solver_solutions import line_tag
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.diagnostics import InputError

@@ -5,6 +5,7 @@ leave free. Names of stations and the like are quoted strings in the data.
 """
 
 import re
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
@@ -20,6 +21,7 @@ from lineplan_dsl.problem.rules import MEASURES, Rule
 from lineplan_dsl.runtime.resources import bundled
 from lineplan_dsl.spec.options import SolveOptions
 from lineplan_dsl.text.decoding import read_text
+from lineplan_dsl.text.names import plain_key
 
 _KEYWORDS = """all and binary by check complements contains cross Current data default diff dimen
 div else end environ exists forall if IN in Infinity Initial INOUT integer inter less LOCAL logical
@@ -222,3 +224,14 @@ def _sets(name: str, lists: Mapping[Any, list[int]]) -> Iterator[str]:
 def _parameter(name: str, values: Mapping[Any, int]) -> str:
     rows = [f"  {quoted} {x}\n" for key, x in values.items() if (quoted := _quoted(key, " "))]
     return f"param {name} :=\n{''.join(rows)};\n" * bool(rows)
+
+
+def line_tag(instance: Instance, index: int) -> str:
+    """What stands for a pool line in a name. Its last part holds when the pool changes."""
+    line, network = instance.pool[index], instance.network
+    stops = [network.stations[stop].id for stop in line.stops]
+    band = instance.bands[line.band].name if instance.bands else ""
+    services = [network.connection(arc).service for arc in line.arcs]
+    code = zlib.crc32(repr((line.name, stops, services, band)).encode())
+    words = plain_key(f"{line.name or f'{stops[0]} {stops[-1]}'} {band}")
+    return "_".join([str(index), *re.findall("[a-z0-9]+", words[:60]), f"{code:08x}"])

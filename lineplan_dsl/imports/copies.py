@@ -9,10 +9,11 @@ from lineplan_dsl.spec.contents import Spec
 from lineplan_dsl.spec.kinds import File
 from lineplan_dsl.spec.quoting import quoted, unquoted
 from lineplan_dsl.spec.settings import find_setting
-from lineplan_dsl.tables import file_and_sheet
+from lineplan_dsl.tables import companions, file_and_part
 from lineplan_dsl.text.decoding import read_bytes
 
 FOLDER = "own"  # apart from the import's files, whose names they may have
+_LARGEST = 500_000_000  # bytes
 
 
 def named_paths(spec: Spec) -> list[Path]:
@@ -32,16 +33,18 @@ def with_copies(
     say: Callable[[str], None],
 ) -> dict[str, str | bytes]:
     """The files and the copies, with the specs' absolute paths made relative."""
-    split = {path: file_and_sheet(path) for path in paths}
+    split = {path: file_and_part(path) for path in paths}
     sources = dict.fromkeys(source for source, _ in split.values())
     homes = {source: home for source in sources if (home := _in_place(source, out, files))}
     result: dict[str, str | bytes] = dict(files)
     for source in (each for each in sources if each not in homes):
         # A folder without files would not be written.
         members = [*templates_in(source)] if source.is_dir() else [""]
-        contents = {name: read_bytes(source / name) for name in members} or {".keep": b""}
+        contents = {name: read_bytes(source / name, _LARGEST) for name in members} or {".keep": b""}
         homes[source] = home = _free_name(source, members, out, homes.values())
         result |= {Path(home, name).as_posix(): data for name, data in contents.items()}
+        for each in companions(source):
+            result[Path(home).with_suffix(each.suffix).as_posix()] = read_bytes(each, _LARGEST)
         say(f"Copied {source} to {out / home}, which the spec reads.")
     for name in (each for each in files if each.endswith(".lp-spec")):
         text = files[name]

@@ -51,16 +51,22 @@ def read_aliases(
 
 
 def draft_aliases(
-    sources: Sources, finder: StationFinder, unknown: Sequence[str], taken: set[str]
+    sources: Sources,
+    finder: StationFinder,
+    unknown: Sequence[str],
+    taken: set[str],
+    numbers: set[str],
 ) -> Path | None:
     """Write the aliases so far and guesses for the unknown names, beside the spec if it can.
 
     `taken` are the stations that have a name already, and so are less likely to be meant.
+    The `numbers` among the names get no guess, since like digits mean nothing.
     """
     if sources.spec.path is None:
         return None
     given = [row for row in sources.rows("aliases") if row["alias"] not in unknown]
-    guesses = _best_guesses(finder, [name for name in unknown if not finder.meanings(name)], taken)
+    names = [name for name in unknown if not (finder.meanings(name) or name in numbers)]
+    guesses = _best_guesses(finder, names, taken)
     text = csv_text(
         ("alias", "station", "guess"),
         [

@@ -5,11 +5,13 @@ from itertools import combinations
 
 import numpy as np
 
-from lineplan_dsl.loading.demand_builder import passenger_matrix, to_demand
-from lineplan_dsl.loading.demand_table import review_demand_tables, table_matrix
+from lineplan_dsl.demand.pairs import to_demand
+from lineplan_dsl.loading.demand_builder import Trips, given_trips, listed_trips
+from lineplan_dsl.loading.demand_table import review_demand_tables
 from lineplan_dsl.loading.network_builder import NetworkData
 from lineplan_dsl.loading.sources import Sources
 from lineplan_dsl.problem.bands import Band
+from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.lines import LineDefaults
 from lineplan_dsl.problem.week import DAY, DAYS_A_YEAR, Window
@@ -18,46 +20,56 @@ from lineplan_dsl.spec.contents import Spec
 from lineplan_dsl.spec.mistakes import some_of
 
 
-def passengers_by_band(sources: Sources, data: NetworkData) -> list[Floats]:
-    """Matrices for one period; without bands, the one."""
+def trips_by_band(sources: Sources, data: NetworkData) -> list[Trips]:
+    """As given for one period, before any counts and the band's scale; without bands, the one."""
     spec = sources.spec
-    review_demand_tables(sources, data.finder)
+    review_demand_tables(sources, data.places)
     has_table = {band: f"bands.{band}" in sources.tables for band in spec.bands}
-    is_needed = not (spec.bands and all(has_table.values()))
-    general = passenger_matrix(sources, data, is_needed=is_needed)
-    if not is_needed and general.any():
+    others = [f"counts.{band}" in sources.tables for band in spec.bands if not has_table[band]]
+    is_needed = bool(others or not spec.bands)
+    is_fitted = "counts" in sources.tables or (bool(others) and all(others))
+    general = given_trips(sources, data, is_needed=is_needed, is_fitted=is_fitted)
+    if not is_needed and general.matrix.any():
         cause = "every band has a `table`, so the passengers of the `demand` block are not used"
         place = spec.place("demand.table") or spec.place("demand.gravity.total")
         sources.warn(cause, place or next((x.place for x in spec.stated("trips")), None))
+    if spec.bands and all(others) and (place := spec.place("demand.counts")):
+        sources.warn("every band has a `table` or `counts`, so these counts are not used", place)
     unscaled = [x for x in spec.bands if has_table[x] and not spec.place(f"bands.{x}.scale")]
     if unscaled and spec["demand.scale"] != 1 and "demand" in sources.tables:
         cause = f"`demand.scale` does not apply to a band's own table: {some_of(unscaled)}"
         sources.warn(cause, spec.place("demand.scale"), "give the band a `scale`, even if it is 1")
-    matrices = []
+    by_band = []
     for band, is_own in has_table.items():
-        matrix = table_matrix(sources, data, f"bands.{band}") if is_own else general
-        if is_own and not matrix.any() and not sources.mistakes:
-            cause = f"nobody travels between two different stations in the band {band}"
+        by_band.append(listed_trips(sources, data, f"bands.{band}") if is_own else general)
+        if is_own and not by_band[-1].matrix.any() and not sources.mistakes:
+            cause = f"nobody travels between two different {data.places.noun}s in the band {band}"
             sources.mistakes.add(cause, spec.place(f"bands.{band}.table"), "leave the band out")
-        matrices.append(spec[f"bands.{band}.scale"] * matrix)
-    return matrices or [general]
+    return by_band or [general]
 
 
-def build_bands(
-    sources: Sources, matrices: list[Floats], cost: JourneyCost, defaults: LineDefaults
-) -> tuple[Band, ...]:
+def build_bands(sources: Sources, cost: JourneyCost, defaults: LineDefaults) -> tuple[Band, ...]:
+    """Without passengers yet, since fitting them to counts takes today's plan in each band."""
     spec, network, bands = sources.spec, defaults.network, []
+    nobody = Demand(*np.zeros((2, 0), np.int64), *np.zeros((2, 0)), cost)
     _review_overlaps(sources)
-    for number, (name, matrix) in enumerate(zip(spec.bands, matrices, strict=False)):
+    for number, name in enumerate(spec.bands):
         factor, days = spec[f"bands.{name}.time_factor"], spec[f"bands.{name}.days"]
         connections = tuple(replace(each, time=factor * each.time) for each in network.connections)
         timed = network if factor == 1 else replace(network, connections=connections)
         windows = _windows(spec, name)
         periods = sum(window.end - window.start for window in windows) / cost.period
         weight = periods * (spec[f"bands.{name}.days_a_year"] or DAYS_A_YEAR[days])
-        demand, own_defaults = to_demand(timed, cost, matrix)[0], replace(defaults, network=timed)
-        bands.append(Band(number, name, windows, days, weight, factor, demand, own_defaults))
+        own_defaults = replace(defaults, network=timed)
+        bands.append(Band(number, name, windows, days, weight, factor, nobody, own_defaults))
     return tuple(bands)
+
+
+def with_passengers(bands: tuple[Band, ...], matrices: list[Floats]) -> tuple[Band, ...]:
+    return tuple(
+        replace(band, demand=to_demand(band.defaults.network, band.demand.cost, matrix)[0])
+        for band, matrix in zip(bands, matrices, strict=False)
+    )
 
 
 def passengers_a_year(bands: tuple[Band, ...], matrices: list[Floats]) -> Floats:

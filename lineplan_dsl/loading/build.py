@@ -10,8 +10,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lineplan_dsl.loading.band_builder import build_bands, passengers_a_year, passengers_by_band
+from lineplan_dsl.loading.band_builder import (
+    build_bands,
+    passengers_a_year,
+    trips_by_band,
+    with_passengers,
+)
 from lineplan_dsl.loading.demand_builder import build_demand, journey_cost
+from lineplan_dsl.loading.demand_fit import final_demand, with_zone_parts
 from lineplan_dsl.loading.line_builder import LineBuilder
 from lineplan_dsl.loading.listed_lines import listed_lines
 from lineplan_dsl.loading.measure_builder import MeasureBuilder
@@ -55,8 +61,8 @@ def build_instance(
 ) -> Instance:
     """Read the tables, check everything and generate the pool.
 
-    `tables` may hold `stations`, `connections`, `turns`, `tracks`, `demand`, `lines`, `start` and
-    `bands.BAND`, each in place of the file that the spec names.
+    `tables` may hold `stations`, `connections`, `turns`, `tracks`, `demand`, `lines`, `start`, `zones`,
+    `counts`, `bands.BAND` and `counts.BAND`, each in place of the file that the spec names.
     Raises `OutOfTime` if the deadline passes.
     A given plan may have lines outside the pool, so what the pool lacks then goes unsaid.
     """
@@ -67,16 +73,17 @@ def build_instance(
     sources.read_tables(frames)
     data = build_network(sources)
     network_is_sound = not sources.mistakes
-    passengers = passengers_by_band(sources, data)
+    trips = trips_by_band(sources, data)
     if not network_is_sound:  # following lines over it would only echo its mistakes
         look_up_in_statements(spec, data.finder)
         sources.mistakes.raise_if_any()
 
+    data = with_zone_parts(sources, data, trips)
     builder = LineBuilder(spec, data.network)
     listed = listed_lines(sources, data.finder, builder)
     rule_builder = RuleBuilder(sources, data, builder, listed)
     rules, cost = rule_builder.build(), journey_cost(spec)
-    bands = build_bands(sources, passengers, cost, builder.defaults)
+    bands = build_bands(sources, cost, builder.defaults)
     sources.mistakes.raise_if_any()
 
     deadline = deadline or Deadline()
@@ -94,6 +101,8 @@ def build_instance(
     if not pool:
         raise _empty_pool(spec, data.network)
 
+    passengers, source = final_demand(sources, data, cost, trips, start, bands)
+    bands = with_passengers(bands, passengers)
     demand, shortest = build_demand(
         sources, data.network, cost, passengers_a_year(bands, passengers)
     )
@@ -110,8 +119,9 @@ def build_instance(
         free=free,
         must_connect=must_connect if spec["rules.serve_all"] else None,
         bands=bands,
+        source=source,
     )
-    measures = MeasureBuilder(sources, data.finder, builder, instance)
+    measures = MeasureBuilder(sources, data, builder, instance)
     instance = _with_formulas(sources, instance, measures, rule_builder)
     measures.review_filters(is_whole_pool=not (for_given_plan or instance.has_unlisted_lines))
     sources.mistakes.raise_if_any()

@@ -1,12 +1,12 @@
-"""From the demand table to passengers between the network's stations."""
+"""From the demand table to passengers between stations, or between zones."""
 
+import re
 from functools import partial
 from itertools import product
 
 import numpy as np
 
 from lineplan_dsl.loading.aliases import draft_aliases
-from lineplan_dsl.loading.network_builder import NetworkData
 from lineplan_dsl.loading.sources import Sources
 from lineplan_dsl.loading.station_finder import StationFinder
 from lineplan_dsl.runtime.arrays import Floats, Ints
@@ -17,6 +17,7 @@ from lineplan_dsl.tables.orientation import Orientation
 
 _ENDS = "origin", "destination"
 _MOST_NAMED = 5  # unknown stations, each with its place
+_NUMBERED = re.compile(r"(?i)(zone |taz |[a-z]{0,4}[-_]?)\d[\d.]*")  # as zones are
 
 
 def pairs_in(table: Table, finder: StationFinder) -> tuple[Ints, Ints]:
@@ -38,7 +39,11 @@ def pairs_in(table: Table, finder: StationFinder) -> tuple[Ints, Ints]:
 def review_demand_tables(sources: Sources, finder: StationFinder) -> None:
     """All together, so that one draft of aliases has the names of every band."""
     tables, chosen = sources.demand_tables, sources.spec.place("demand.origins")
-    if chosen and tables and not any(table.orientation for table in tables.values()):
+    if (
+        chosen
+        and tables
+        and not any(table.orientation or table.cells is not None for table in tables.values())
+    ):
         sources.warn("`origins` has no effect, since the demand is a list and no matrix", chosen)
     for name, table in tables.items():
         if table.orientation:
@@ -56,11 +61,31 @@ def _review_names(sources: Sources, finder: StationFinder, tables: list[Table]) 
         first = {id: (at, row, column) for row, id in rows} | first
     meant = {id: finder.meanings(id) for id in sorted(first, key=first.__getitem__)}
     unknown = [id for id, ids in meant.items() if ids is None or len(ids) > 1]
+    if finder.noun == "zone":
+        if unknown and not sources.spec["zones.external"]:
+            sources.mistakes.add(
+                f"the demand names {counted(len(unknown), 'unknown zone')}, of {len(meant):,}: "
+                f"{some_of(unknown)}",
+                tables[first[unknown[0]][0]].place(*first[unknown[0]][1:]),
+                f"the zones' ids are {some_of(finder.names, 3)}; name another column of theirs in "
+                "`zones.id`, or set `zones.external = yes` if these lie outside the map",
+            )
+        return
     for id in unknown[:_MOST_NAMED]:
         finder.find(id, partial(tables[first[id][0]].place, *first[id][1:]))
     if unknown:
         taken = {ids[0] for ids in meant.values() if ids}
-        draft = draft_aliases(sources, finder, unknown, taken)
+        numbered = [x for x in unknown if _NUMBERED.fullmatch(x) and not meant[x]]
+        if all(finder.meanings(id, any_zeros=True) for id in numbered):
+            numbered = []  # a spreadsheet has dropped their zeros
+        if numbered or (taken and len(unknown) > _MOST_NAMED):
+            sources.warn(
+                f"{len(meant) - len(unknown):,} of the {len(meant):,} ids in the demand match a "
+                "station, so they may be zones, and any match a coincidence",
+                Place(tables[first[unknown[0]][0]].name),
+                'if they are, name their file, as in `zones { table = "zones.geojson" }`',
+            )
+        draft = draft_aliases(sources, finder, unknown, taken, set(numbered))
         if draft or len(unknown) > _MOST_NAMED:
             first_step = f"correct the guesses in `{draft}`" if draft else "list their stations"
             sources.mistakes.add(
@@ -92,20 +117,27 @@ def _tell_orientation(sources: Sources, labels: Orientation, matrix: str) -> Non
         sources.pass_on([note if is_plain else Diagnostic(cause, labels.place, fix)])
 
 
-def table_matrix(sources: Sources, data: NetworkData, name: str, scale: float = 1.0) -> Floats:
+def table_matrix(sources: Sources, finder: StationFinder, name: str) -> tuple[Floats, float]:
+    """Also the passengers of the names that stand for no place."""
     table = sources.tables[name]
-    origin, destination = pairs_in(table, data.finder)
+    origin, destination = pairs_in(table, finder)
+    passengers = np.array(table.columns.get("passengers", ()), dtype=np.float64)
+    if table.cells is not None:
+        rows, columns = np.nonzero(table.cells)
+        origin, destination, passengers = origin[rows], origin[columns], table.cells[rows, columns]
     known = (origin >= 0) & (destination >= 0)
-    passengers = scale * np.array(table["passengers"], dtype=np.float64)
-    if not known.all() and not sources.mistakes:
-        cause = f"left out {passengers[~known].sum():,.6g} passengers whose station is `none`"
-        sources.warn(cause, sources.spec.place("network.aliases"))
-    for row in np.flatnonzero(known & (origin == destination))[:1]:
-        sources.warn("trips within one station are left out", table.place(int(row)))
-    known &= origin != destination
-    matrix = np.zeros((len(data.network.stations),) * 2)
+    left_out = float(passengers[~known].sum())
+    if finder.noun != "zone":
+        if not known.all() and not sources.mistakes:
+            scale = sources.spec["demand.scale"] if name == "demand" else 1
+            cause = f"left out {scale * left_out:,.6g} passengers whose station is `none`"
+            sources.warn(cause, sources.spec.place("network.aliases"))
+        for row in np.flatnonzero(known & (origin == destination))[:1]:
+            sources.warn("trips within one station are left out", table.place(int(row)))
+        known &= origin != destination
+    matrix = np.zeros((len(finder.names),) * 2)
     np.add.at(matrix, (origin[known], destination[known]), passengers[known])
     if repeats := int(known.sum() - np.count_nonzero(matrix)):
         cause = f"added up {counted(repeats, 'row')} that spell an earlier OD pair another way"
         sources.warn(cause, Place(table.name))
-    return matrix
+    return matrix, left_out

@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from lineplan_dsl.demand.gravity import zone_gravity
 from lineplan_dsl.loading.distances import connection_distances
 from lineplan_dsl.loading.network_builder import NetworkData
 from lineplan_dsl.loading.sources import Sources
+from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.spec.mistakes import counted, some_of
 
 MOST_POPULATED_STATIONS = 2000
+_TRIPS_AN_HOUR = 0.02  # of a resident, where nothing says how many there are in all
 
 
 def gravity_matrix(sources: Sources, data: NetworkData) -> Floats:
@@ -41,6 +44,23 @@ def gravity_matrix(sources: Sources, data: NetworkData) -> Floats:
             "give the stations a `population` above 0",
         )
     return attraction
+
+
+def zone_matrix(sources: Sources, data: NetworkData, cost: JourneyCost) -> Floats:
+    """From people to jobs. If the zones have only one of the two, it stands for both."""
+    spec, zoning = sources.spec, data.network.zoning
+    assert zoning
+    figures = [each for each in (zoning.population, zoning.jobs) if each.any()]
+    if len(figures) < 2:
+        missing = [x for x in ("population", "jobs") if not getattr(zoning, x).any()]
+        use = "weighs both ends of a trip alike" if figures else "weighs them all the same"
+        cause = f"the zones have no {' or '.join(missing)}, so the gravity model {use}"
+        sources.warn(cause, spec.place("zones.table"), f"name a column in `zones.{missing[0]}`")
+    figures = figures or [np.ones(len(zoning.zones))]
+    shares = zone_gravity(data.network, cost, figures[0], figures[-1])
+    residents = figures[0] @ (shares.any(axis=0) | shares.any(axis=1))
+    usual = _TRIPS_AN_HOUR * residents * cost.period / 60
+    return np.asarray(shares * (spec["demand.gravity.total"] or usual))
 
 
 def _weights(sources: Sources, data: NetworkData) -> Floats:

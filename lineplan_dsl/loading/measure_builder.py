@@ -11,8 +11,8 @@ import numpy as np
 
 from lineplan_dsl.loading.line_builder import LineBuilder
 from lineplan_dsl.loading.listed_lines import name_of_way_back
+from lineplan_dsl.loading.network_builder import NetworkData
 from lineplan_dsl.loading.sources import Sources
-from lineplan_dsl.loading.station_finder import StationFinder
 from lineplan_dsl.problem.arcs import forward
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
@@ -33,10 +33,11 @@ MOST_FILTERS = 20  # on one measure
 
 class MeasureBuilder:
     def __init__(
-        self, sources: Sources, finder: StationFinder, builder: LineBuilder, instance: Instance
+        self, sources: Sources, data: NetworkData, builder: LineBuilder, instance: Instance
     ) -> None:
         """The instance has its pool, demand, bands and start plan."""
-        self._sources, self._finder, self._builder = sources, finder, builder
+        self._sources, self._finder, self._builder = sources, data.finder, builder
+        self._zones = data.places if data.network.zoning else None
         self._instance, self._network = instance, instance.network
         self._filters: dict[Selection, Filter] = {}
         self._parts: dict[tuple[Selection, ...], Part] = {}  # to look whether any line matches
@@ -94,14 +95,27 @@ class MeasureBuilder:
         if each is None:
             yield limit
             return
-        origins = set(self._instance.demand.origin.tolist())
-        stations = [station for station in self._stations(each) if station in origins]
-        if not stations:
+        origins = set(self._network.counts_at[self._instance.demand.origin].tolist())
+        places = {x: id for x, id in self._origins(each).items() if x in origins}
+        if not places:
             cause = f"no passenger starts at any {each.kind} here, so this rule has no effect"
-            self._sources.warn(cause, comparison.place)
-        self._count(len(stations), comparison.place)
-        for station in stations:
-            yield replace(limit, origin=station, where=f"the {each.kind} {self._id(station)}")
+            fix = "use `each zone`" if self._zones and each.kind != "zone" else None
+            self._sources.warn(cause, comparison.place, fix)
+        self._count(len(places), comparison.place)
+        for station, id in places.items():
+            yield replace(limit, origin=station, where=f"the {each.kind} {id}")
+
+    def _origins(self, each: Each) -> dict[int, str]:
+        """The id of each place, by the station at which its passengers count."""
+        if each.kind != "zone" or self._zones is None:
+            return {station: self._id(station) for station in self._stations(each)}
+        chosen = {self._zones.find(_text(x), partial(replace, x.place)) for x in each.among}
+        ids, network = list(self._zones.names), self._network
+        return {
+            int(network.counts_at[station]): spelled(ids[part.zone])
+            for station, part in enumerate(network.stations)
+            if part.zone is not None and (part.zone in chosen or not chosen)
+        }
 
     def start(self, place: Place | None) -> Plan:
         if self._instance.start is None:
@@ -246,9 +260,7 @@ class MeasureBuilder:
                 yield f"the connection {path}{service}", Filter("over", (arc,))
 
     def _stations(self, each: Each) -> list[int]:
-        stations = (
-            map(self._station, each.among) if each.among else range(len(self._network.stations))
-        )
+        stations = map(self._station, each.among) if each.among else range(len(self._network.stops))
         is_any = each.kind == "station" or each.among
         return [x for x in dict.fromkeys(stations) if is_any or x not in self._network.served]
 

@@ -9,6 +9,7 @@ from lineplan_dsl.loading.connections import DEFAULT_SERVICE, ENDS, build_connec
 from lineplan_dsl.loading.sources import Record, Sources
 from lineplan_dsl.loading.station_finder import StationFinder
 from lineplan_dsl.loading.walks import build_walks
+from lineplan_dsl.loading.zone_builder import with_zoning
 from lineplan_dsl.problem.feed import Feed
 from lineplan_dsl.problem.network import Connection, Network, Station, Turn
 from lineplan_dsl.runtime.diagnostics import InputError, Place
@@ -31,6 +32,7 @@ class NetworkData:
     finder: StationFinder
     station_records: list[Record]
     connection_records: list[Record]
+    places: StationFinder  # between which demand is given: the zones, or else the stations
 
 
 def build_network(sources: Sources) -> NetworkData:
@@ -63,7 +65,10 @@ def build_network(sources: Sources) -> NetworkData:
         has_lengths=any(record["length"] is not None for _, record in built),
     )
     _refuse_too_many_turns(network)
-    return NetworkData(network, finder, records, [record for _, record in built])
+    network, places = with_zoning(sources, network), finder
+    if network.zoning:
+        places = StationFinder(sources, {x.id: x.name for x in network.zoning.zones}, {}, "zone")
+    return NetworkData(network, finder, records, [record for _, record in built], places)
 
 
 def find_stations(

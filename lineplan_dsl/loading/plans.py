@@ -44,7 +44,7 @@ def read_plan(
     if isinstance(source, Path) and (solved := read_solver_solution(source, instance)) is not None:
         return solved
     sources = Sources(spec, warn)
-    by_id = {station.id: station.name for station in instance.network.stations}
+    by_id = {station.id: station.name for station in instance.network.stops}
     finder = StationFinder(sources, by_id, instance.network.aliases)
     builder, routes = LineBuilder(spec, instance.network), instance.pool[: instance.routes]
     reader = PlanReader(sources, finder, builder, [x.any_band for x in routes], instance.bands)

@@ -112,12 +112,15 @@ def _review_seats(sources: Sources, instance: Instance, shortest: Floats, band: 
     else:
         seats = instance.budget * max(offered(x) / (x.variable_cost or 1e-9) for x in instance.pool)
     wanted = float(instance.demand.passengers @ np.nan_to_num(shortest, posinf=0))
-    table = f"bands.{band}" if f"bands.{band}" in sources.tables else "demand"
-    if 0 < _MANY_TIMES * seats < wanted and table in sources.tables:
+    is_own = f"bands.{band}" in sources.tables or f"counts.{band}" in sources.tables
+    table = f"bands.{band}" if is_own else "demand"
+    if 0 < _MANY_TIMES * seats < wanted and (
+        is_own or {"demand", "counts"} & sources.tables.keys()
+    ):
         demand = f"the demand of the band {band}" if band else "the demand"
         sources.warn(
             f"{demand} would fill the seats that the budget pays for {wanted / seats:.1f} times",
-            sources.spec.place(f"{table}.table"),
+            sources.spec.place(f"{table}.counts") or sources.spec.place(f"{table}.table"),
             f"demand counts for each period of {instance.period:g} min; if these figures are for "
             f"a day, set `{table}.scale` to that period's share, such as 0.1 for a peak hour",
         )

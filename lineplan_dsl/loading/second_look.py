@@ -56,7 +56,8 @@ def _look_up_stations(sources: Sources, mistakes: tuple[Diagnostic, ...]) -> Non
 def look_up_in_statements(spec: Spec, finder: StationFinder, refused: str = "") -> None:
     for statement in spec.statements:
         names_a_line = statement.kind in ("keep", "forbid") and len(statement.stops) == 1
-        if statement.kind == "track" or names_a_line:
+        names_zones = statement.kind == "trips" and _has_zones(spec)
+        if statement.kind == "track" or names_a_line or names_zones:
             continue
         for stop in statement.stops:
             if not _is_among(stop.text, refused):
@@ -66,12 +67,18 @@ def look_up_in_statements(spec: Spec, finder: StationFinder, refused: str = "") 
 def _look_up_in_tables(sources: Sources, finder: StationFinder, refused: str) -> None:
     demands = dict.fromkeys(sources.demand_tables, _STATION_COLUMNS["demand"])
     for name, columns in (_STATION_COLUMNS | demands).items():
-        if (table := sources.tables.get(name)) is None:
+        if (table := sources.tables.get(name)) is None or (
+            name in demands and _has_zones(sources.spec)
+        ):
             continue
         for column in columns:
             for id, row in {id: row for row, id in enumerate(table[column])}.items():
                 if not _is_among(id, refused) and finder.meanings(id) != ():
                     finder.find(id, partial(table.place, row, column))
+
+
+def _has_zones(spec: Spec) -> bool:
+    return any(name.startswith("zones.") for name in spec.assignments)
 
 
 def _is_among(id: str, text: str) -> bool:

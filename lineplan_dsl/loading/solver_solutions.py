@@ -1,14 +1,13 @@
 """A plan from what a solver wrote for `model.mps` or `model.lp`."""
 
 import re
-import zlib
 from pathlib import Path
 
+from lineplan_dsl.formulations.names import line_tag
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.runtime.diagnostics import InputError, Place
 from lineplan_dsl.text.decoding import read_text
-from lineplan_dsl.text.names import plain_key
 
 _LARGEST_FILE = 500_000_000  # bytes
 # Between a name and its value there may be `=`, GLPK's `*`, or other attributes in CPLEX's XML.
@@ -19,17 +18,6 @@ _NO_PLAN = re.compile(
     r"^(?:Status: *|Integer )?(?:infeasible|undefined|integer empty)", re.I | re.M
 )
 _WITHIN = 1e-3  # of a level
-
-
-def line_tag(instance: Instance, index: int) -> str:
-    """What stands for a pool line in a name. Its last part holds when the pool changes."""
-    line, network = instance.pool[index], instance.network
-    stops = [network.stations[stop].id for stop in line.stops]
-    band = instance.bands[line.band].name if instance.bands else ""
-    services = [network.connection(arc).service for arc in line.arcs]
-    code = zlib.crc32(repr((line.name, stops, services, band)).encode())
-    words = plain_key(f"{line.name or f'{stops[0]} {stops[-1]}'} {band}")
-    return "_".join([str(index), *re.findall("[a-z0-9]+", words[:60]), f"{code:08x}"])
 
 
 def read_solver_solution(path: Path, instance: Instance) -> Plan | None:

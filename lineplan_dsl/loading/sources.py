@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lineplan_dsl.runtime.diagnostics import Diagnostic, Place, Warn
@@ -12,6 +13,9 @@ from lineplan_dsl.spec.contents import Spec
 from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean, some_of
 from lineplan_dsl.spec.statements import Statement
 from lineplan_dsl.tables import Table, read_table, schemas
+from lineplan_dsl.tables.counts import read_counts
+from lineplan_dsl.tables.reader import read_grid
+from lineplan_dsl.tables.shapes import has_shapes, read_shapes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -77,21 +81,47 @@ class Sources:
     listener: Warn | None = None
     tables: dict[str, Table] = field(default_factory=dict)
     mistakes: Mistakes = field(default_factory=Mistakes)
+    shapes: Any = None  # of the zones' features, if their file has shapes
     _said: set[Diagnostic] = field(default_factory=set)  # bands may share a table
 
     def read_tables(self, frames: Mapping[str, DataFrame]) -> None:
         """A DataFrame takes the place of the file that the spec names."""
-        own = {f"bands.{x}": (f"bands.{x}.table", schemas.DEMAND) for x in self.spec.bands}
-        tables = _TABLES | own
-        for name in frames.keys() - tables.keys():
-            self.mistakes.add(f"unknown table `{name}`", fix=did_you_mean(name, tables))
-        for name, (setting, schema) in tables.items():
-            source = frames.get(name, self.spec[setting])
-            if source is not None:
+        settings = {name: setting for name, (setting, _) in _TABLES.items()}
+        settings |= {"zones": "zones.table", "counts": "demand.counts"}
+        for band in self.spec.bands:
+            settings[f"bands.{band}"] = f"bands.{band}.table"
+            settings[f"counts.{band}"] = f"bands.{band}.counts"
+        for name in frames.keys() - settings.keys():
+            self.mistakes.add(f"unknown table `{name}`", fix=did_you_mean(name, settings))
+        has_zones = "zones" in frames or self.spec["zones.table"] is not None
+        for name, setting in settings.items():
+            if (source := frames.get(name, self.spec[setting])) is not None:
                 with self.mistakes.gathering():
-                    self.tables[name] = read_table(source, schema, self.spec["demand.origins"])
+                    self.tables[name] = self._read(name.partition(".")[0], source, has_zones)
                     self.pass_on(self.tables[name].warnings_for(self.spec["lines.period"]))
         self.mistakes.raise_if_any()
+
+    def _read(self, kind: str, source: Path | DataFrame, has_zones: bool) -> Table:
+        spec = self.spec
+        if kind in ("demand", "bands"):
+            schema = schemas.ZONE_DEMAND if has_zones else schemas.DEMAND
+            return read_table(source, schema, spec["demand.origins"])
+        if kind == "counts":
+            return (
+                read_counts(source)
+                if isinstance(source, Path)
+                else read_table(source, schemas.COUNTS)
+            )
+        if kind != "zones":
+            return read_table(source, _TABLES[kind][1])
+        named = {"zone": spec["zones.id"]} | {
+            x: spec[f"zones.{x}"] for x in ("name", "population", "jobs")
+        }
+        headings, groups = {x: y for x, y in named.items() if y}, spec["zones.groups"] or ()
+        if not (isinstance(source, Path) and has_shapes(source)):
+            return read_table(source, schemas.zone_schema(headings, groups, has_shapes=False))
+        grid, self.shapes = read_shapes(source, spec["zones.crs"], lambda x: self.pass_on([x]))
+        return read_grid(grid, schemas.zone_schema(headings, groups, has_shapes=True))
 
     @property
     def demand_tables(self) -> dict[str, Table]:

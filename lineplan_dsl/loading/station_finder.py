@@ -24,22 +24,30 @@ def _loose_key(name: str) -> str:
     return plain_key(_id_key(name))
 
 
+def number_key(name: str) -> str:
+    """Also without leading zeros, which some programs add and others drop."""
+    return re.sub(r"^0+(?=\d)", "", _loose_key(name))
+
+
 class StationFinder:
     """By id, alias or name. Each unknown one is reported once, with the nearest known ones."""
 
-    def __init__(self, sources: Sources, names: Mapping[str, str], aliases: Aliases) -> None:
+    def __init__(
+        self, sources: Sources, names: Mapping[str, str], aliases: Aliases, noun: str = "station"
+    ) -> None:
         """`names` gives each station's name by its id, in the order of the network."""
         self._sources, self.names, self.aliases = sources, names, aliases
         self._found: dict[str, int | None] = {id: index for index, id in enumerate(names)}
-        self._has_warned = False
+        self.noun, self._has_warned = noun, False
 
-    def meanings(self, text: str) -> Sequence[str] | None:
+    def meanings(self, text: str, *, any_zeros: bool = False) -> Sequence[str] | None:
         """The ids that fit it best. None if it is unknown."""
         if text in self.names:
             return (text,)
         if text in self.aliases:
             return self.aliases[text]
-        found = (index.get(key(text)) for key, index in self._indices)
+        indices = self._indices[: None if any_zeros or self.noun == "zone" else -1]
+        found = (index.get(key(text)) for key, index in indices)
         return next((tuple(ids) for ids in found if ids is not None), None)
 
     def find(self, id: str, place: Callable[[], Place]) -> int | None:
@@ -68,6 +76,7 @@ class StationFinder:
             (str, names),
             (_loose_key, [*ids, *self.aliases.items()]),
             (_loose_key, names),
+            (number_key, [*ids, *self.aliases.items()]),
         ]
         indices = []
         for key, spellings in ways:
@@ -84,10 +93,12 @@ class StationFinder:
             self._sources.mistakes.add(f"`{id}` could be any of {some_of(meant)}", place(), fix)
             return None
         if not meant:
-            self._sources.mistakes.add(f"unknown station `{id}`", place(), self._fix(id))
+            self._sources.mistakes.add(f"unknown {self.noun} `{id}`", place(), self._fix(id))
             return None
         if not self._has_warned and id not in self.aliases:
-            cause = f"`{id}` is read as the station `{meant[0]}`, and likewise for other such ids"
+            cause = (
+                f"`{id}` is read as the {self.noun} `{meant[0]}`, and likewise for other such ids"
+            )
             self._sources.warn(cause, place())
             self._has_warned = True
         return self._found[meant[0]]

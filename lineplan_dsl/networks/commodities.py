@@ -10,15 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.problem.demand import Demand
 from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 from lineplan_dsl.runtime.sparse import Columns
+from lineplan_dsl.runtime.sparse_rows import Rows, new_rows
 from lineplan_dsl.runtime.structs import Struct
 
 # The figures of a pair's way, for its mean passenger. Travel is all minutes of a journey, with
 # their weights and without tolls. From `DIRECT` on come the shares with no transfer, one and more.
 TRAVEL, UNSERVED, TRANSFERS, PENALTY, WAITING, WALKING, DIRECT = range(7)
 FIGURES = DIRECT + 3
+# What passengers do where a line stops: board first, board again, alight last, alight to change.
+ENTER, CHANGE_ON, EXIT, CHANGE_OFF, USES = range(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,7 @@ class Routes(Columns):
     by_transfers: Floats  # by route and count: the shares with none, one and more
     by_pair: Floats  # by route, place and figure, up to `TRANSFERS`
     legs: csr_array  # by route and leg: the share that rides there
+    uses: csr_array  # by route, and by slot and use
 
     @property
     def serves(self) -> Flags:
@@ -43,7 +48,7 @@ class Routes(Columns):
 
 
 class Journeys(Struct):
-    """Some commodities as a kernel sees them. It fills in the figures."""
+    """Some commodities as a kernel sees them. It fills in the figures and the rows."""
 
     root: Ints  # by commodity
     pair: Ints  # by commodity and place, like the next two
@@ -51,6 +56,12 @@ class Journeys(Struct):
     figures: Floats
     other_end: Ints  # by pair, like the next
     unserved_penalty: Floats
+    legs: Rows  # as in `Routes`, like the next
+    uses: Rows
+
+    def make_room(self) -> None:
+        self.legs.make_room()
+        self.uses.make_room()
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +93,14 @@ class Commodities(Columns):
     def are_pairs(self) -> bool:
         return bool(self.pair.shape[1] == 1)
 
-    def journeys(self, other_end: Ints, unserved_penalty: Floats) -> Journeys:
-        figures = np.zeros((*self.pair.shape, FIGURES))
-        return Journeys(self.root, self.pair, self.share, figures, other_end, unserved_penalty)
+    def journeys(self, graph: PlanGraph, other_end: Ints) -> Journeys:
+        figures, penalty = np.zeros((*self.pair.shape, FIGURES)), graph.demand.unserved_penalty
+        rows = (new_rows(len(self), x) for x in (len(graph.seats), USES * len(graph.lines.station)))
+        return Journeys(self.root, self.pair, self.share, figures, other_end, penalty, *rows)
 
-    def routes(self, figures: Floats, legs: csr_array) -> Routes:
-        """One for each, from the figures by commodity and place."""
+    def routes(self, journeys: Journeys) -> Routes:
+        """One for each, once a kernel has followed them."""
+        figures, rows = journeys.figures, (journeys.legs.matrix(), journeys.uses.matrix())
         mean = np.einsum("cp,cpf->fc", self.share, figures)
         parts = (
             mean[TRAVEL] + mean[PENALTY],
@@ -96,4 +109,4 @@ class Commodities(Columns):
             mean[WALKING],
             mean[DIRECT:].T,
         )
-        return Routes(self.number, *parts, figures[:, :, : TRANSFERS + 1].copy(), legs)
+        return Routes(self.number, *parts, figures[:, :, : TRANSFERS + 1].copy(), *rows)

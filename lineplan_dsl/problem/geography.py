@@ -14,3 +14,9 @@ def in_space(lat: Iterable[float | None], lon: Iterable[float | None]) -> Floats
     up, around = np.radians(np.array([*lat], float)), np.radians(np.array([*lon], float))
     axes = np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)
     return np.asarray(_EARTH_RADIUS * np.stack(axes, axis=-1))
+
+
+def on_the_map(points: Floats) -> Floats:
+    """The reverse: rows of latitude and longitude."""
+    x, y, z = points.T
+    return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))

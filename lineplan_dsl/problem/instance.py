@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from lineplan_dsl.problem.bands import Band
 from lineplan_dsl.problem.constraints import TOLERANCE, Constraints
 from lineplan_dsl.problem.demand import Demand
+from lineplan_dsl.problem.demand_source import DemandSource
 from lineplan_dsl.problem.free_lines import FreeLines
 from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.network import Network
@@ -44,10 +46,16 @@ class Instance:
     unfit_start: Plan | None = None  # in place of a start plan that breaks the budget or a rule
     has_own_ampl: bool = False  # whose constraints may ask for any frequency
     bands: tuple[Band, ...] = ()
+    source: DemandSource = field(default_factory=DemandSource)
 
     @property
     def period(self) -> float:
         return self.demand.cost.period
+
+    @property
+    def passengers_out_of_reach(self) -> float:
+        """As for `demand`."""
+        return float(sum(map(mul, self.weights, self.source.out_of_reach)))
 
     @property
     def has_unlisted_lines(self) -> bool:
@@ -99,7 +107,8 @@ class Instance:
     def limit_units(self) -> Floats:
         """The passenger minutes in one unit of its value."""
         demand, is_mean = self.demand, [limit.is_mean for limit in self.journey_limits]
-        starting = np.bincount(demand.origin, demand.passengers, len(self.network.stations))
+        origin = self.network.counts_at[demand.origin]
+        starting = np.bincount(origin, demand.passengers, len(self.network.stations))
         return np.where(
             is_mean, np.append(starting, starting.sum() or 1)[self.limited_origins], 1.0
         )

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from lineplan_dsl.problem.arcs import connection_of, forward, opposite
 from lineplan_dsl.problem.feed import Feed
+from lineplan_dsl.problem.zones import Zoning
 from lineplan_dsl.runtime.arrays import Floats, Ints
 
 
@@ -20,6 +21,8 @@ class Station:
     terminal_for: frozenset[str]  # the services that may start or end here
     lat: float | None = None
     lon: float | None = None
+    zone: int | None = None  # of `Network.zoning`, if it is a part of one
+    share: float = 1.0  # of that zone's trips
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,27 @@ class Network:
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the ids that each may mean
     feed: Feed | None = None
     has_lengths: bool = False  # or else times stand in
+    zoning: Zoning | None = None  # the parts of its zones come last among the stations
+
+    @cached_property
+    def stops(self) -> tuple[Station, ...]:
+        """The stations that are no part of a zone."""
+        return tuple(each for each in self.stations if each.zone is None)
+
+    @cached_property
+    def place(self) -> Ints:
+        """By station, its row in a matrix of demand: its zone's if it has one, or else its own."""
+        return np.array([n if x.zone is None else x.zone for n, x in enumerate(self.stations)])
+
+    @cached_property
+    def share(self) -> Floats:
+        return np.array([each.share for each in self.stations])
+
+    @cached_property
+    def counts_at(self) -> Ints:
+        """By station: where limits on journeys count its passengers, at their zone's first part."""
+        stops, zone = len(self.stops), self.place[len(self.stops) :]
+        return np.append(np.arange(stops), stops + np.searchsorted(zone, zone))
 
     @property
     def arc_count(self) -> int:

@@ -58,7 +58,7 @@ PASSENGER_TIME = Measure("passenger_time", 1.0)
 
 @dataclass(frozen=True)
 class JourneyLimit:
-    """On the minutes of the passengers who start at one station, or of all."""
+    """On the minutes of the passengers who start at one station or in one zone, or of all."""
 
     text: str
     most: float  # of the mean, if it `is_mean`

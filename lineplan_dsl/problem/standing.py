@@ -61,7 +61,8 @@ def journey_standings(instance: Instance, by_pair: Floats) -> Iterator[Standing]
 def journey_values(instance: Instance, by_pair: Floats) -> Floats:
     """By limit."""
     demand, stations = instance.demand, len(instance.network.stations)
-    minutes = np.bincount(demand.origin, demand.passengers * by_pair, stations)
+    origin = instance.network.counts_at[demand.origin]
+    minutes = np.bincount(origin, demand.passengers * by_pair, stations)
     return np.asarray(
         np.append(minutes, minutes.sum())[instance.limited_origins] / instance.limit_units
     )

@@ -1,15 +1,23 @@
 """Two plans side by side: which lines differ, and who gains and loses."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from lineplan_dsl.assignment.routing import EXACT
 from lineplan_dsl.problem.journey_cost import SCORING_SETTINGS
-from lineplan_dsl.report.figures import journeys
+from lineplan_dsl.report.changes import (
+    Matched,
+    PairChange,
+    PlaceChange,
+    match,
+    station_changes,
+    zone_changes,
+)
+from lineplan_dsl.results import demand_wording
 from lineplan_dsl.results.gaps import excess
 from lineplan_dsl.results.record import LineRecord, Result
+from lineplan_dsl.results.usage import access_by_group
 from lineplan_dsl.results.wording import PARTS, a_year, setting, station_names
 
 Kind = Literal["added", "dropped", "rerouted", "changed", "kept"]
@@ -17,7 +25,6 @@ KINDS: tuple[Kind, ...] = ("added", "dropped", "rerouted", "changed", "kept")
 
 Verdict = Literal["better", "worse", "equal", "undecided", "not comparable"]
 _SHARED_LEGS = 0.5  # of the legs of both lines together, for one to count as the other rerouted
-_NOTICEABLE = 0.01  # minutes
 
 
 @dataclass(frozen=True)
@@ -25,20 +32,6 @@ class LineChange:
     kind: Kind
     before: LineRecord | None
     after: LineRecord | None
-
-
-@dataclass(frozen=True)
-class PairChange:
-    origin: str  # station id
-    destination: str
-    passengers: float  # in the second result
-    before: float  # minutes for each passenger
-    after: float
-
-    @property
-    def total(self) -> float:
-        """Passenger minutes; negative for a gain."""
-        return self.passengers * (self.after - self.before)
 
 
 @dataclass(frozen=True)
@@ -51,10 +44,30 @@ class Comparison:
     caveats: list[str]
     verdict: Verdict  # on the second plan's objective, against the first's
     bands: dict[str, "Comparison"]  # one period of each that both results have
+    stations: list[PlaceChange]
+    zones: list[PlaceChange]
+    is_same_demand: bool
 
     @property
     def names(self) -> dict[str, str]:
         return station_names(self.before) | station_names(self.after)
+
+    @property
+    def pair_names(self) -> dict[str, str]:
+        """Of the ends of OD pairs."""
+        return self.names | {zone.id: zone.name for zone in self.after.zones if self.before.zones}
+
+    @property
+    def guessed(self) -> Result:
+        """One whose demand is a guess, if either's is."""
+        return self.before if self.before.demand_is_guess else self.after
+
+    @property
+    def source(self) -> str:
+        first, second = (demand_wording.source(each) for each in (self.before, self.after))
+        if first == second:
+            return f"The demand is {first}."
+        return f"The first plan's demand is {first}. The second's is {second}."
 
     @property
     def is_undecided(self) -> bool:
@@ -70,21 +83,15 @@ class Comparison:
         if self.verdict == "undecided":
             return "The scores are too rough to say which plan is better for passengers."
         span = " over the year" if self.bands else ""
+        guess = demand_wording.guess(self.guessed)
         if self.verdict == "equal":
-            return f"The two plans are equally good for passengers{span}."
+            return f"The two plans are equally good for passengers{span}{guess}."
         before, after = _interval(self.before), _interval(self.after)
         ends = (after[1], before[0]) if self.verdict == "better" else (after[0], before[1])
         exact = not (self.before.objective_interval or self.after.objective_interval)
         change = excess(*ends)
         by = "" if change is None else f", by {'' if exact else 'at least '}{abs(change):.2%}"
-        return f"The second plan is {self.verdict} for passengers{span}{by}."
-
-    def by_origin(self) -> list[tuple[str, float]]:
-        """The net change in passenger minutes from each station, gains first."""
-        totals: dict[str, float] = defaultdict(float)
-        for pair in self.gains + self.losses:
-            totals[pair.origin] += pair.total
-        return sorted(totals.items(), key=lambda item: item[1])
+        return f"The second plan is {self.verdict} for passengers{span}{by}{guess}."
 
     def measures(self) -> list[tuple[str, float, float]]:
         """Only those that both have: a year's total is not set against a period's."""
@@ -94,24 +101,24 @@ class Comparison:
 
 
 def compare(before: Result, after: Result) -> Comparison:
-    earlier = {(each.origin, each.destination): each.minutes for each in journeys(before)}
-    pairs = [
-        PairChange(each.origin, each.destination, each.passengers, minutes, each.minutes)
-        for each in journeys(after)
-        if (minutes := earlier.get((each.origin, each.destination))) is not None
-        and abs(each.minutes - minutes) > _NOTICEABLE
-        and each.origin != each.destination
-    ]
-    pairs.sort(key=lambda pair: pair.total)
+    fine = match(before, after)
+    matched = match(before, after, by_zone=True) if before.zones and after.zones else fine
+    pairs = matched.changes()
     gains = [pair for pair in pairs if pair.total < 0]
     losses = [pair for pair in reversed(pairs) if pair.total > 0]
     first, second = by_band(before), by_band(after)
     bands = {name: compare(first[name], second[name]) for name in first if name in second}
-    differences = [*_other_passengers(before, after), *_other_scoring(before, after)]
+    differences = [
+        *_other_passengers(before, after, matched, bands),
+        *_other_scoring(before, after),
+    ]
     caveats = [*differences, *_caveats(before, "first"), *_caveats(after, "second")]
     found = "not comparable" if differences else verdict(before, after)
     lines = _line_changes(before, after)
-    return Comparison(before, after, lines, gains, losses, caveats, found, bands)
+    places = station_changes(before, after, fine), zone_changes(before, after, matched)
+    return Comparison(
+        before, after, lines, gains, losses, caveats, found, bands, *places, matched.is_same_demand
+    )
 
 
 def by_band(result: Result) -> dict[str, Result]:
@@ -164,6 +171,10 @@ def _line_changes(before: Result, after: Result) -> list[LineChange]:
     return sorted(changes, key=lambda change: KINDS.index(change.kind))
 
 
+def rests_on_demand(measure: str) -> bool:
+    return not measure.startswith(("Cost", "Budget", "Lines"))
+
+
 def _measures(result: Result) -> dict[str, float]:
     measures = {
         f"Objective (passenger minutes{a_year(result)})": result.objective,
@@ -185,41 +196,34 @@ def _measures(result: Result) -> dict[str, float]:
     return {name: value for name, value in measures.items() if value is not None}
 
 
-def _demand(result: Result) -> dict[tuple[str, str], float]:
-    return {(each.origin, each.destination): each.passengers for each in journeys(result)}
-
-
-def _other_passengers(before: Result, after: Result) -> Iterator[str]:
+def _other_passengers(
+    before: Result, after: Result, pairs: Matched, bands: dict[str, Comparison]
+) -> Iterator[str]:
     """Why the objectives count different passengers, if they do."""
     if before.bands and after.bands:
-        yield from _other_bands(before, after)
+        yield from _other_bands(before, after, bands)
     elif before.bands or after.bands:
         yield (
             f"Only the {'first' if before.bands else 'second'} result has bands, so its figures "
             f"are for a year and the other's for one period. Choose one of its bands with --band."
         )
-    elif (first := _demand(before)) != (second := _demand(after)):
+    elif not pairs.is_same_demand:
         yield (
             f"The demand differs, so the objectives are not comparable. Gains and losses cover the "
-            f"{len(first.keys() & second.keys()):,} OD pairs in both, with the second plan's "
+            f"{len(pairs.origin):,} OD pairs in both, with the second plan's "
             f"passengers."
         )
 
 
-def _other_bands(before: Result, after: Result) -> Iterator[str]:
+def _other_bands(before: Result, after: Result, both: dict[str, Comparison]) -> Iterator[str]:
     first, second = ({band.name: band for band in each.bands} for each in (before, after))
-    both = [name for name in first if name in second]
     faults = {
         "Bands that only the first result has": [name for name in first if name not in second],
         "Bands that only the second result has": [name for name in second if name not in first],
         "Bands with other hours in a year": [
             x for x in both if first[x].weight != second[x].weight
         ],
-        "Bands with other demand": [
-            x
-            for x in both
-            if _demand(before.in_band(first[x])) != _demand(after.in_band(second[x]))
-        ],
+        "Bands with other demand": [x for x in both if not both[x].is_same_demand],
     }
     for fault, names in faults.items():
         if names:
@@ -267,6 +271,11 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
             "minutes": asdict(result.minutes) if result.minutes else None,
             "cost": result.cost,
             "shares": shares,
+            **{
+                x: getattr(result, x)
+                for x in ("demand_source", "demand_is_guess", "passengers_out_of_reach")
+            },
+            "access": access_by_group(result) or None,
         }
 
     return {
@@ -278,8 +287,10 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
             {"change": change.kind, "before": line(change.before), "after": line(change.after)}
             for change in comparison.lines
         ],
-        "gains": list(map(asdict, comparison.gains)),
-        "losses": list(map(asdict, comparison.losses)),
+        "gains": list(map(vars, comparison.gains)),
+        "losses": list(map(vars, comparison.losses)),
+        "stations": list(map(vars, comparison.stations)),
+        "zones": list(map(vars, comparison.zones)),
         "caveats": comparison.caveats,
         "bands": {name: comparison_document(band) for name, band in comparison.bands.items()},
     }

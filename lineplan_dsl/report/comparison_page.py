@@ -1,6 +1,8 @@
 """A comparison as one HTML page."""
 
-from lineplan_dsl.report.comparison import KINDS, Comparison
+from lineplan_dsl.report.change_map import LEGENDS, change_map
+from lineplan_dsl.report.changes import changed_places, service_sentence
+from lineplan_dsl.report.comparison import KINDS, Comparison, rests_on_demand
 from lineplan_dsl.report.rendering import render
 from lineplan_dsl.report.transit_map import draw
 from lineplan_dsl.report.views import View
@@ -21,6 +23,7 @@ def render_comparison(comparison: Comparison, titles: tuple[str, str]) -> str:
         "comparison.html.j2",
         whole=comparison,
         names=comparison.names,
+        pair_names=comparison.pair_names,
         titles=titles,
         views=(first, second),
         band_views={
@@ -33,4 +36,9 @@ def render_comparison(comparison: Comparison, titles: tuple[str, str]) -> str:
             for name in comparison.bands
         },
         kinds=KINDS,
+        rests_on_demand=rests_on_demand,
+        change_map=change_map,
+        legends=LEGENDS,
+        changed_places=changed_places,
+        service_sentence=service_sentence,
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lineplan_dsl.results.record import Result
+from lineplan_dsl.results.usage import boardings
 
 _NOTICEABLE = 1e-3  # minutes; less is a solver's rounding
 
@@ -83,11 +84,13 @@ def without_line(result: Result) -> list[str]:
     served = {stop for line in result.lines for stop in line.stops}
     touched = {end for each in result.connections for end in (each.start, each.end)}
     served |= {end for walk in result.walks for end in (walk.start, walk.end)} - touched  # zones
-    return [station.id for station in result.stations if station.id not in served]
+    return [station.id for station in result.stops if station.id not in served]
 
 
 def station_passengers(result: Result) -> dict[int, float]:
-    """Those who start or end at each station, by its index."""
+    """Those who start or end at each station, by its index. Among zones, those who board."""
+    if result.zones:
+        return dict(enumerate(boardings(result).by_station.values()))
     totals: dict[int, float] = defaultdict(float)
     for ends in (result.journeys.origin, result.journeys.destination):
         for station, passengers in zip(ends, result.journeys.passengers, strict=True):

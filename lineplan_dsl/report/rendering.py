@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from lineplan_dsl.results import wording
+from lineplan_dsl.results import demand_wording, wording
 from lineplan_dsl.results.colours import ink_on
 from lineplan_dsl.runtime.resources import bundled
 from lineplan_dsl.spec.mistakes import counted
@@ -26,6 +26,7 @@ def html_environment(folder: str) -> jinja2.Environment:
     )
     environment.filters |= {
         "figure": wording.figure,
+        "amount": wording.amount,
         "frequency": wording.frequency,
         "counted": counted,
         "ink": ink_on,
@@ -38,5 +39,9 @@ def html_environment(folder: str) -> jinja2.Environment:
 
 
 def render(template: str, **values: Any) -> str:
-    text = html_environment("report").get_template(template).render(wording=wording, **values)
+    text = (
+        html_environment("report")
+        .get_template(template)
+        .render(wording=wording, demand_wording=demand_wording, **values)
+    )
     return _NOT_IN_XML.sub("\ufffd", text) + "\n"

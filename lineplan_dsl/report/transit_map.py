@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -90,6 +90,9 @@ def draw(
     """
     if not result.stations:
         return Drawing((0, 0, 600, 100), 4, [], "", "", False, [], [], [], [], [], [], 0)
+    parts = {station.id for station in result.stations[len(result.stops) :]}
+    between_stops = tuple(walk for walk in result.walks if walk.end not in parts)
+    result = replace(result, stations=result.stops, walks=between_stops)
     corridors = find_corridors(result)
     courses = [corridors.course_of(line) for line in result.lines]
     bundles, lane_of, is_town = lines_on(courses), _lanes_of(result), len(result.stations) > TOWN

@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import TypeVar
 
 import numpy as np
 
 from lineplan_dsl.assignment.score import Score, Shares
 from lineplan_dsl.assignment.year import yearly_mean
+from lineplan_dsl.demand.access import access_by_band
 from lineplan_dsl.methods.job import OPTIMALITY_GAP, Outcome
 from lineplan_dsl.networks.dptn import build_dptn
 from lineplan_dsl.problem.arcs import connection_of
@@ -17,6 +18,7 @@ from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import UNLIMITED_SEATS, Line, Plan
 from lineplan_dsl.problem.network import Network
 from lineplan_dsl.problem.service import plain
+from lineplan_dsl.problem.zones import Access
 from lineplan_dsl.results.measuring import measures_of, rule_records, value_of
 from lineplan_dsl.results.record import (
     BandRecord,
@@ -43,6 +45,7 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
         outcome.plan,
         outcome.score,
     )
+    source, zoning = instance.source, instance.network.zoning
     is_weighted = outcome.own.term is not None or not (goal.is_cost or goal.is_passenger_time)
 
     def reported(value: float | None) -> float | None:
@@ -72,6 +75,11 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
             for start, end, time in instance.network.walks
         ),
         feed=instance.network.feed,
+        demand_source=source.text,
+        demand_is_guess=source.is_guess,
+        counts=source.counts,
+        passengers_out_of_reach=instance.passengers_out_of_reach,
+        zones=zoning.zones if zoning else (),
         statistics={key: _known(value) for key, value in outcome.statistics.items()},
         files=dict(outcome.files),
     )
@@ -87,8 +95,9 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
         rules = tuple(rule_records(instance, plan, score))
         result = replace(result, measures=measures_of(instance, plan, score.value), rules=rules)
     shortest, records = list(map(_shortest, instance.by_band)), _band_records(instance, plan)
+    access = access_by_band(instance, plan) if zoning else []
     if not instance.bands:
-        result = replace(result, lines=records[0])
+        result = replace(result, lines=records[0], access=next(iter(access), None))
         journeys = _journeys(instance, shortest[0])
         return with_score(replace(result, journeys=journeys), score) if score else result
     bands = []
@@ -97,6 +106,11 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
         bands.append(
             replace(band_record(instance, band), cost=cost, lines=lines, journeys=journeys)
         )
+    if access:
+        bands = [replace(band, access=own) for band, own in zip(bands, access, strict=True)]
+        columns = zip(*map(astuple, access), strict=True)
+        weights = np.divide(instance.weights, sum(instance.weights))
+        result = replace(result, access=Access(*(_rounded(weights @ each) for each in columns)))
     assert score is not None
     demands = [part.demand for part in instance.by_band]
     year = _journeys(instance, yearly_mean(demands, instance.weights, shortest))
@@ -106,9 +120,9 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
 def band_record(instance: Instance, band: Band) -> BandRecord:
     """What is known of it without a plan."""
     budget = _known(instance.by_band[band.number].budget)
-    return BandRecord(
-        band.name, band.windows, band.days, band.time_factor, band.weight, budget=budget
-    )
+    record = BandRecord(band.name, band.windows, band.days, band.time_factor, band.weight)
+    left = instance.source.out_of_reach[band.number] if instance.network.zoning else 0.0
+    return replace(record, budget=budget, passengers_out_of_reach=left)
 
 
 def with_score(result: Result, score: Score) -> Result:
@@ -121,14 +135,19 @@ def with_score(result: Result, score: Score) -> Result:
 
 
 def _scored(record: _Scored, score: Score) -> _Scored:
-    loads = (tuple(map(_rounded, line)) for line in score.loads)
+    lines = (
+        replace(
+            line, loads=tuple(map(_rounded, loads)), boarding=_rounded(on), alighting=_rounded(off)
+        )
+        for line, loads, (on, off) in zip(record.lines, score.loads, score.uses, strict=False)
+    )
     return replace(
         record,
         objective=float(score.value),
         objective_interval=None if score.exact else (float(score.lower), float(score.value)),
         shares=Shares(*map(float, vars(score.shares).values())),
         minutes=score.parts,
-        lines=() if score.bands else tuple(replace(x, loads=next(loads)) for x in record.lines),
+        lines=tuple(lines),
         journeys=replace(
             record.journeys,
             minutes=_rounded(score.minutes),
@@ -148,9 +167,12 @@ def _rounded(values: Floats) -> tuple[float, ...]:
 
 
 def _stations(network: Network) -> tuple[StationRecord, ...]:
+    zones = dict(enumerate(x.id for x in network.zoning.zones)) if network.zoning else {}
     return tuple(
-        StationRecord(station.id, station.name, _known(station.lat), _known(station.lon))
-        for station in network.stations
+        StationRecord(
+            x.id, x.name, _known(x.lat), _known(x.lon), None if x.zone is None else zones[x.zone]
+        )
+        for x in network.stations
     )
 
 

@@ -4,15 +4,17 @@ import json
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, astuple, fields
 from itertools import pairwise
 from typing import Any, get_args
 
 from lineplan_dsl.assignment.score import Minutes, Shares
+from lineplan_dsl.problem.demand_source import Count
 from lineplan_dsl.problem.feed import Feed
 from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.service import plain
 from lineplan_dsl.problem.week import DAYS_A_YEAR, read_window
+from lineplan_dsl.problem.zones import Access, Zone
 from lineplan_dsl.results.record import (
     BandRecord,
     ConnectionRecord,
@@ -27,10 +29,12 @@ from lineplan_dsl.results.record import (
     Weighted,
     routes_of,
 )
+from lineplan_dsl.results.usage import access_by_group, boardings
 
 # The second is written only where a reader of the first would misread the result.
 FORMAT_VERSIONS = 1, 2
-_OPTIONAL = "far_end", "colour", "route", "times", "whole_vehicles"  # of a line
+# Of a line.
+_OPTIONAL = "far_end", "colour", "route", "times", "whole_vehicles", "boarding", "alighting"
 _SHARES = tuple(share.name for share in fields(Shares))
 _MINUTES = tuple(part.name for part in fields(Minutes))
 
@@ -44,6 +48,8 @@ def to_document(result: Result) -> dict[str, Any]:
             "method": result.method,
             "status": result.status,
             **_objective_document(result),
+            "demand_source": result.demand_source,
+            "demand_is_guess": result.demand_is_guess,
             "estimate": result.estimate,
             "model_bound": result.model_bound,
             "bound": result.bound,
@@ -67,9 +73,11 @@ def to_document(result: Result) -> dict[str, Any]:
             "overrides": result.overrides,
             "statistics": result.statistics,
             "files": sorted(result.files),
-            "lines": [_line_document(line) for line in result.lines],
+            "lines": _lines_document(result),
             "bands": {band.name: _band_document(band, result) for band in result.bands},
-            "stations": [vars(station) for station in result.stations],
+            "stations": _stations_document(result),
+            "counts": [count._asdict() for count in result.counts],
+            "zones": [vars(zone) for zone in result.zones],
             "connections": [_connection_document(each) for each in result.connections],
             "walks": [{"from": w.start, "to": w.end, "time": w.time} for w in result.walks],
             "feed": result.feed and result.feed.to_document(),
@@ -103,6 +111,8 @@ def _objective_document(result: Result) -> dict[str, Any]:
         "objective_interval": result.objective_interval,
         "mean_journey": result.mean_journey,
         "minutes": asdict(result.minutes) if result.minutes else dict.fromkeys(_MINUTES),
+        "passengers_out_of_reach": result.passengers_out_of_reach,
+        "access": result.access and {"groups": access_by_group(result), **vars(result.access)},
     }
 
 
@@ -116,7 +126,7 @@ def _band_document(band: BandRecord, result: Result) -> dict[str, Any]:
         **{key: getattr(band, key) for key in ("days", "time_factor", "weight", "cost", "budget")},
         **_objective_document(alone := result.in_band(band)),
         "shares": _shares_document(alone),
-        "lines": [_line_document(line) for line in band.lines],
+        "lines": _lines_document(alone),
     }
 
 
@@ -145,7 +155,24 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _line_document(line: LineRecord) -> dict[str, Any]:
+def _stations_document(result: Result) -> list[dict[str, Any]]:
+    _, on, off = boardings(result)
+    return [
+        {name: value for name, value in vars(x).items() if name != "zone" or value}
+        | {
+            "boardings": on.get(x.id, 0.0 if on else None),
+            "alightings": off.get(x.id, 0.0 if on else None),
+        }
+        for x in result.stations
+    ]
+
+
+def _lines_document(result: Result) -> list[dict[str, Any]]:
+    by_line = boardings(result).by_line
+    return [_line_document(line, by_line.get(line.name)) for line in result.lines]
+
+
+def _line_document(line: LineRecord, boarded: float | None) -> dict[str, Any]:
     return {
         "line": line.name,
         "frequency": line.frequency,
@@ -156,6 +183,7 @@ def _line_document(line: LineRecord) -> dict[str, Any]:
         "cost": line.cost,
         "seats": line.seats,
         "peak_load": line.peak_load if line.loads else None,
+        "boardings": boarded,
         "capacity": line.capacity,
         "fixed_cost": line.fixed_cost,
         "variable_cost": line.variable_cost,
@@ -209,6 +237,10 @@ def from_document(document: Mapping[str, Any]) -> Result:
             for each in document.get("walks", ())
         ),
         feed=Feed.from_document(document["feed"]) if document.get("feed") else None,
+        demand_source=str(document["demand_source"]) if document.get("demand_source") else None,
+        demand_is_guess=bool(document.get("demand_is_guess")),
+        counts=tuple(map(_read_count, document.get("counts", ()))),
+        zones=tuple(map(_read_zone, document.get("zones", ()))),
         history=tuple(
             Milestone(_number(each["seconds"]), each["kind"], _number(each["value"]))
             for each in document["history"]
@@ -260,6 +292,8 @@ def _read_period(
         "minutes": None if None in minutes else Minutes(*map(_number, minutes)),
         "lines": tuple(_read_line(line, connections, bands) for line in entry["lines"]),
         "journeys": _read_journeys(entry["journeys"]),
+        "passengers_out_of_reach": _number(entry.get("passengers_out_of_reach", 0)),
+        "access": _read_access(entry["access"]) if entry.get("access") else None,
     }
 
 
@@ -287,8 +321,31 @@ def _optional(value: Any) -> float | None:
 
 def _read_station(entry: Mapping[str, Any]) -> StationRecord:
     return StationRecord(
-        str(entry["id"]), str(entry["name"]), _optional(entry["lat"]), _optional(entry["lon"])
+        *(str(entry["id"]), str(entry["name"]), _optional(entry["lat"]), _optional(entry["lon"])),
+        str(entry["zone"]) if "zone" in entry else None,
     )
+
+
+def _read_count(entry: Mapping[str, Any]) -> Count:
+    stations, lines = (tuple(map(str, entry[name])) for name in ("stations", "lines"))
+    route, band = (entry[name] and str(entry[name]) for name in ("route", "band"))
+    figures = _number(entry["counted"]), _number(entry["modelled"])
+    if min(figures) < 0 or not (route or stations):
+        raise ValueError("a count is negative, or was made nowhere")
+    return Count(str(entry["kind"]), stations, route, lines, *figures, band)
+
+
+def _read_zone(entry: Mapping[str, Any]) -> Zone:
+    return Zone(
+        *(str(entry["id"]), str(entry["name"])),
+        *(_optional(entry["population"]), _optional(entry["jobs"])),
+        {str(group): _number(members) for group, members in dict(entry["groups"]).items()},
+        entry["geometry"] and dict(entry["geometry"]),
+    )
+
+
+def _read_access(entry: Mapping[str, Any]) -> Access:
+    return Access(*(tuple(map(_number, entry[column.name])) for column in fields(Access)))
 
 
 def _read_connection(entry: Mapping[str, Any]) -> ConnectionRecord:
@@ -330,6 +387,8 @@ def _read_line(
         times=tuple(map(_number, entry.get("times", ()))),
         whole_vehicles=bool(entry.get("whole_vehicles")),
         frequencies={band: plain(_number(entry[f"frequency.{band}"])) or 0 for band in bands},
+        boarding=tuple(map(_number, entry.get("boarding", ()))),
+        alighting=tuple(map(_number, entry.get("alighting", ()))),
     )
 
 
@@ -362,6 +421,18 @@ def _check_bands(result: Result) -> None:
         raise ValueError("the period is missing")
 
 
+def _check_zones(result: Result) -> None:
+    stops, zones = {each.id for each in result.stops}, {each.id for each in result.zones}
+    is_sound = all(part.zone in zones for part in result.stations[len(stops) :])
+    is_sound &= all(stops.issuperset(each.stations) for each in result.counts)
+    is_sound &= all(stops.issuperset(each.stops) for each in result.lines)
+    is_sound &= len({tuple(zone.groups) for zone in result.zones}) <= 1
+    if access := result.access:
+        is_sound &= {*map(len, astuple(access)[: 4 if access.jobs else 3])} == {len(zones) or -1}
+    if not is_sound:
+        raise ValueError("the zones or the counts do not fit the network")
+
+
 def _check_references(result: Result) -> None:
     known = {station.id for station in result.stations}
     if any(len({each.start, each.end} & known) != 2 for each in result.connections):
@@ -373,6 +444,7 @@ def _check_references(result: Result) -> None:
         used = [result.connections[index] for index in line.connections]
         fits = legs == [{each.start, each.end} for each in used] and len(line.loads) <= 2
         fits &= len(line.times) in (0, len(legs))
+        fits &= len(line.boarding) == len(line.alighting) in (0, len(line.stops))
         if not (legs and fits and line.seats > 0) or any(
             len(row) != len(legs) for row in line.loads
         ):
@@ -382,6 +454,7 @@ def _check_references(result: Result) -> None:
         raise ValueError("a plan needs both a cost and an objective")
     if result.has_plan and result.budget is None and not is_unlimited:
         raise ValueError("the budget is missing")
+    _check_zones(result)
     journeys = result.journeys
     if min(journeys.passengers, default=1) <= 0:
         raise ValueError("a journey has no passengers")

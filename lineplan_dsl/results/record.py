@@ -5,9 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from lineplan_dsl.assignment.score import Minutes, Shares
+from lineplan_dsl.problem.demand_source import Count
 from lineplan_dsl.problem.feed import Feed
 from lineplan_dsl.problem.service import whole_vehicles
 from lineplan_dsl.problem.week import Window
+from lineplan_dsl.problem.zones import Access, Zone
 from lineplan_dsl.results.gaps import gap_to_bound
 from lineplan_dsl.text.stops import join_stops
 
@@ -21,6 +23,7 @@ class StationRecord:
     name: str
     lat: float | None
     lon: float | None
+    zone: str | None = None  # its id, if the station is a part of one
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,9 @@ class LineRecord:
     times: tuple[float, ...] = ()  # by leg, where they are not those of its connections
     whole_vehicles: bool = False  # its variable cost is rounded up
     frequencies: Mapping[str, float] = field(default_factory=dict)  # by band; 0 where it is off
+    # Passengers by stop, in both directions together. Empty if not scored, or not stored.
+    boarding: tuple[float, ...] = ()
+    alighting: tuple[float, ...] = ()
 
     @property
     def is_ring(self) -> bool:
@@ -149,6 +155,8 @@ class BandRecord:
     lines: tuple[LineRecord, ...] = ()
     journeys: Journeys = Journeys()
     budget: float | None = None  # its own, or else the result's
+    passengers_out_of_reach: float = 0.0
+    access: Access | None = None
 
 
 @dataclass(frozen=True)
@@ -176,7 +184,7 @@ class Weighted:
 
 OF_A_BAND = (
     *("objective", "objective_interval", "cost", "budget"),
-    *("shares", "minutes", "lines", "journeys"),
+    *("shares", "minutes", "lines", "journeys", "passengers_out_of_reach", "access"),
 )
 
 
@@ -216,6 +224,12 @@ class Result:
     walks: tuple[WalkRecord, ...] = ()
     feed: Feed | None = None
     journeys: Journeys = Journeys()
+    demand_source: str | None = None  # as in `DemandSource`, like the next two
+    demand_is_guess: bool = False
+    counts: tuple[Count, ...] = ()
+    passengers_out_of_reach: float = 0.0
+    zones: tuple[Zone, ...] = ()
+    access: Access | None = None  # with bands, the mean over their hours
     bands: tuple[BandRecord, ...] = ()
     history: tuple[Milestone, ...] = ()
     statistics: Mapping[str, float | None] = field(default_factory=dict)
@@ -229,11 +243,17 @@ class Result:
         unproven = dict.fromkeys(("estimate", "model_bound", "bound", "cost_bound", "weighted"))
         own: dict[str, Any] = unproven | {name: getattr(band, name) for name in OF_A_BAND}
         own |= {"measures": {}, "rules": (), "variables": {}}
+        own["counts"] = tuple(each for each in self.counts if each.band == band.name)
         status = "feasible" if self.feasible else self.status
         return replace(self, **own, status=status, bands=(), history=(), statistics={})
 
     def leg_times(self, line: LineRecord) -> tuple[float, ...]:
         return line.times or tuple(self.connections[index].time for index in line.connections)
+
+    @property
+    def stops(self) -> tuple[StationRecord, ...]:
+        """The stations that are no part of a zone, and come first."""
+        return tuple(each for each in self.stations if each.zone is None)
 
     @property
     def has_plan(self) -> bool:

@@ -37,6 +37,11 @@ def figure(value: float) -> str:
     return f"{round(value, 2) + 0.0:,.2f}".rstrip("0").rstrip(".")
 
 
+def amount(value: float) -> str:
+    """Of people or departures, where a tenth is the least that matters."""
+    return figure(round(value, 1 if abs(value) < 100 else 0))
+
+
 def percent_at_most(fraction: float) -> str:
     """Rounded up, so that the claim stays proven."""
     decimals = 2 if fraction < 0.01 else 1

@@ -23,7 +23,7 @@ from lineplan_dsl.spec.settings import (
 )
 from lineplan_dsl.spec.statements import FORMS, refuse_split_number
 from lineplan_dsl.spec.tree import Entry, Value
-from lineplan_dsl.tables import file_and_sheet
+from lineplan_dsl.tables import companions, file_and_part
 
 
 class Assignments:
@@ -188,7 +188,7 @@ def _files_at(assignment: Assignment, is_folder: bool) -> list[Path]:
     path, place = assignment.value, assignment.place
     try:
         if not is_folder:
-            return [existing_file(file_and_sheet(path)[0], place)]
+            return [file := existing_file(file_and_part(path)[0], place), *companions(file)]
         if not path.is_dir():
             raise InputError.of(f"there is no folder `{path}`", place)
         return sorted(path.glob("*.j2"))

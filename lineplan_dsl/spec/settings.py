@@ -17,12 +17,13 @@ from lineplan_dsl.spec.kinds import (
     Minimised,
     Number,
     Percentage,
+    Text,
     Time,
     TimeOrFactor,
     TimeSpan,
 )
 
-BLOCKS = ("network", "demand", "bands", "lines", "measures", "rules", "solve", "sweep")
+BLOCKS = ("network", "zones", "demand", "bands", "lines", "measures", "rules", "solve", "sweep")
 SCENARIO, BASE = "scenario", "base"  # as `--set` and sweeps name them
 METHODS = (
     *("auto", "ptn", "ptn-bdc", "ptn-fdc", "dptn"),
@@ -63,15 +64,33 @@ _NETWORK = (
     Setting(
         "network.walk_speed",
         Number(positive=True),
-        "For `max_walk`, in km/h along the straight line.",
+        "For `max_walk`, also that of zones, in km/h along the straight line.",
         "4",
     ),
     Setting("network.feed", File(), "What a GTFS import keeps of its source, for `export gtfs`."),
 )
 
+_ZONES = (
+    Setting("zones.table", File(), "The zones, as polygons or points. Demand is between them."),
+    Setting("zones.id", Text(), "Its column of ids, unless that has a usual name."),
+    Setting("zones.name", Text(), "Likewise, its column of names."),
+    Setting("zones.population", Text(), "Likewise, its column of residents."),
+    Setting("zones.jobs", Text(), "Likewise, its column of jobs."),
+    Setting("zones.groups", ListOf(Text()), "Its columns of residents who belong to a group."),
+    Setting("zones.crs", Text(), 'Its projection, such as `"EPSG:27700"`, if it names none.'),
+    Setting("zones.max_walk", Time(positive=True), "The longest walk to a station.", "12 min"),
+    Setting(
+        "zones.external",
+        Flag(),
+        "Whether the demand may name other zones too. Their trips are out of reach.",
+        "no",
+    ),
+)
+
 _DEMAND = (
-    Setting("demand.table", File(), "The table of OD pairs, as a list or a square matrix."),
-    Setting("demand.scale", Number(positive=True), "Multiplies the table's passengers.", "1"),
+    Setting("demand.table", File(), "The table of OD pairs, as a list, a square matrix or OMX."),
+    Setting("demand.counts", File(), "The table of counts, to which the demand is fitted."),
+    Setting("demand.scale", Number(positive=True), "Multiplies the table and the counts.", "1"),
     Setting(
         "demand.origins",
         Choice(("rows", "columns")),
@@ -113,12 +132,12 @@ _DEMAND = (
     Setting(
         "demand.gravity.total",
         Number(positive=True),
-        "The passengers a period that a gravity model spreads over all pairs of stations.",
+        "The passengers a period that a gravity model spreads over all pairs of stations, or of zones.",
     ),
     Setting(
         "demand.gravity.exponent",
         Number(greatest=10),
-        "The power of distance by which the gravity model's demand falls.",
+        "The power of distance by which the gravity model's demand falls, between stations.",
         "1",
     ),
 )
@@ -136,6 +155,7 @@ _BANDS = (
         + ".",
     ),
     Setting("bands.BAND.table", File(), "Its OD pairs for one period, in place of the spec's."),
+    Setting("bands.BAND.counts", File(), "Its counts for one period, in place of the spec's."),
     Setting("bands.BAND.scale", Number(positive=True), "Multiplies its passengers.", "1"),
     Setting("bands.BAND.time_factor", _WEIGHT, "Multiplies its running times.", "1"),
     Setting("bands.BAND.budget", Budget(), "What it may cost, where that is below `lines.budget`."),
@@ -318,7 +338,8 @@ _SOLVE = (
 )
 
 SETTINGS = {
-    setting.name: setting for setting in (*_NETWORK, *_DEMAND, *_BANDS, *_LINES, *_RULES, *_SOLVE)
+    setting.name: setting
+    for setting in (*_NETWORK, *_ZONES, *_DEMAND, *_BANDS, *_LINES, *_RULES, *_SOLVE)
 }
 BAND_SETTINGS = [setting.name.rpartition(".")[2] for setting in _BANDS]
 

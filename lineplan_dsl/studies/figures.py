@@ -37,6 +37,8 @@ class Figures:
     measures: Mapping[str, float | None] = field(default_factory=dict)
     limits: Mapping[str, float] = field(default_factory=dict)  # by measure, or by a rule's name
     binding: Sequence[str] = ()
+    demand_source: str | None = None
+    demand_is_guess: bool = False
 
     @classmethod
     def of(cls, result: Result, threads: int) -> Figures:
@@ -70,6 +72,8 @@ class Figures:
                 if rule.name and rule.rule != "budget" and not rule.where.startswith("the ")
             },
             binding=[rule.rule for rule in result.rules if rule.binds],
+            demand_source=result.demand_source,
+            demand_is_guess=result.demand_is_guess,
         )
 
     @property

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lineplan_dsl.runtime.diagnostics import InputError, Place
 from lineplan_dsl.spec.contents import Assignment, Spec
-from lineplan_dsl.tables import file_and_sheet
+from lineplan_dsl.tables import companions, file_and_part
 
 _LARGEST_FILE = 500 * 10**6  # bytes
 
@@ -39,8 +39,8 @@ def _attach(path: Path) -> Attachment:
     if path.is_dir():
         files = {Path(path.name, file.name).as_posix(): file for file in sorted(path.glob("*.j2"))}
     else:
-        file = file_and_sheet(path)[0]
-        files = {file.name: file}
+        file = file_and_part(path)[0]
+        files = {each.name: each for each in (file, *companions(file))}
     contents = {name: _contents(file) for name, file in files.items()}
     digests = {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
     return Attachment(contents, _digest([path.name, digests]))

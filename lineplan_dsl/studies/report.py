@@ -31,6 +31,8 @@ def render_sweep(rows: Sequence[Row], planned: int) -> str:
     template = html_environment("studies").get_template("sweep.html.j2")
     return template.render(
         specs=list(grouped(rows, lambda row: row.run.source.name)),
+        sources=list(dict.fromkeys(filter(None, (row.figures.demand_source for row in rows)))),
+        is_guess=any(row.figures.demand_is_guess for row in rows),
         planned=planned,
         done=len(rows),
         budget_charts=curves[:_MOST_BUDGET_CHARTS],

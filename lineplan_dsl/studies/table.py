@@ -28,7 +28,7 @@ def results_text(
         *(f"minutes_{part}" for part in PARTS),
         *(f"{figure}.{band}" for band, figure in by_band),
         *("minimised", "minimised_bound", *(f"measure.{name}" for name in measures)),
-        *(*(f"limit.{name}" for name in limits), "binding"),
+        *(*(f"limit.{name}" for name in limits), "binding", "demand_source"),
     )
     cells = [
         [
@@ -38,6 +38,7 @@ def results_text(
             *map(row.figures.measures.get, measures),
             *map(row.figures.limits.get, limits),
             "; ".join(row.figures.binding),
+            row.figures.demand_source,
         ]
         for row in rows
     ]

@@ -5,7 +5,8 @@ A file becomes a grid of cells (`delimited`, `workbook`, `frames`). Its header i
 `numbers`), and rows that say the same thing are merged (`repeats`).
 """
 
-from lineplan_dsl.tables.reader import file_and_sheet, read_table
+from lineplan_dsl.tables.paths import companions, file_and_part
+from lineplan_dsl.tables.reader import read_table
 from lineplan_dsl.tables.table import Table
 
-__all__ = ["Table", "file_and_sheet", "read_table"]
+__all__ = ["Table", "companions", "file_and_part", "read_table"]

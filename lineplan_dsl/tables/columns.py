@@ -153,6 +153,8 @@ def _in_range(value: float, kind: Kind) -> float:
                 "write decimal degrees (WGS 84), and check that lat and lon are not swapped",
             )
         return value
+    if kind is Kind.COORDINATE:
+        return value
     if value < 0:
         raise BadCell("is negative")
     if not value <= LARGEST_NUMBER:

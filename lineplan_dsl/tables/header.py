@@ -104,6 +104,16 @@ def missing_columns(grid: Grid, header: Header, schema: Schema) -> InputError:
     if not grid.rows:
         return InputError.of(f"the {schema.name} table is empty", Place(grid.name), fix)
     place = grid.place(header.row, None)
+    if schema.is_published:
+        known = ", ".join(quote(cell) for cell in grid.rows[header.row][:40] if cell)
+        return InputError(
+            Diagnostic(
+                f"the column {quote(x.heading or x.name)} is missing; the columns are {known}",
+                place,
+                x.advice or fix,
+            )
+            for x in map(schema.__getitem__, header.missing)
+        )
     if not header.headings:
         return InputError.of(f"found no header row for the {schema.name} table", place, fix)
     unused = [cell for _, cell in _unused(grid, header)]
@@ -122,9 +132,12 @@ def review_header(grid: Grid, header: Header, schema: Schema, findings: Findings
     cells = grid.rows[header.row]
     for name, rival in header.rivals.items():
         chosen = header.headings[name]
-        if rival.rank == chosen.rank or (chosen.rank and schema[name].kind.is_numeric):
+        is_doubtful = chosen.rank > 0 and schema[name].kind.is_numeric
+        is_doubtful &= not schema.is_published or schema[name].kind is Kind.AMOUNT
+        if rival.rank == chosen.rank or is_doubtful:
             both = f"{quote(cells[chosen.index])} and {quote(cells[rival.index])}"
             fix = f"name the right one {name}, and give the other another name"
+            fix = schema[name].advice if schema.is_published else fix
             findings.error(
                 f'both {both} could be the column "{name}"', header.row, rival.index, fix
             )
@@ -134,7 +147,7 @@ def review_header(grid: Grid, header: Header, schema: Schema, findings: Findings
         for index, cell in _unused(grid, header)
         if not _match(index, _spellings(cell[:_LONGEST_HEADING]), derived)
     ]
-    if ignored:
+    if ignored and not schema.is_published:
         absent = [column for column in schema.columns if column.name not in header.headings]
         guesses = (
             column.advice or f"if {quote(cell)} is meant as {column.name}, rename it"

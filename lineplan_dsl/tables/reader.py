@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-import re
+import zipfile
+import zlib
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -19,12 +20,14 @@ from lineplan_dsl.tables.grid import Grid, quote
 from lineplan_dsl.tables.header import Header, Heading, find_header, missing_columns, review_header
 from lineplan_dsl.tables.leg_times import without_other_times
 from lineplan_dsl.tables.matrix import find_corner, read_matrix
+from lineplan_dsl.tables.omx import read_omx
 from lineplan_dsl.tables.orientation import Side
+from lineplan_dsl.tables.paths import file_and_part
 from lineplan_dsl.tables.repeats import merge_repeats
 from lineplan_dsl.tables.schemas import DEMAND, Column, Schema
 from lineplan_dsl.tables.table import Table
 from lineplan_dsl.tables.workbook import Workbook, is_workbook
-from lineplan_dsl.text.decoding import decode, read_bytes
+from lineplan_dsl.text.decoding import MAX_FILE_BYTES, decode, read_bytes
 from lineplan_dsl.text.names import word_key
 
 if TYPE_CHECKING:
@@ -40,13 +43,25 @@ def read_table(
     """
     warnings: list[Diagnostic] = []
     if isinstance(source, str | os.PathLike):
-        grid = _file_grid(Path(source), schema, warnings.append)
+        path, part = file_and_part(Path(source))
+        if schema.name == DEMAND.name and path.suffix.lower() == ".omx":
+            return read_omx(path, part, origins == "columns")
+        grid = _file_grid(path, part, schema, warnings.append)
     else:
         grid = _frame_grid(source, schema)
+    table = read_grid(grid, schema, origins)
+    return replace(table, warnings=(*warnings, *table.warnings))
+
+
+def read_grid(grid: Grid, schema: Schema, origins: Side | None = None) -> Table:
     findings = Findings(grid)
     header = find_header(grid, schema)
     # A matrix with totals may have stations called Start and End.
-    if schema is DEMAND and (header.missing or header.is_vague) and (corner := find_corner(grid)):
+    if (
+        schema.name == DEMAND.name
+        and (header.missing or header.is_vague)
+        and (corner := find_corner(grid))
+    ):
         table = read_matrix(grid, corner, findings, origins)
     elif not header.missing:
         table = _read_list(grid, without_other_times(grid, header), schema, findings)
@@ -55,14 +70,7 @@ def read_table(
     findings.raise_errors()
     table = merge_repeats(table, schema, findings)
     findings.raise_errors()
-    return replace(table, warnings=(*warnings, *findings.warnings))
-
-
-def file_and_sheet(path: Path) -> tuple[Path, str | None]:
-    """Splits a path such as `book.xlsx#Demand 2030`."""
-    if match := re.fullmatch(r"(.+\.xls[xm])#(.+)", path.name, re.IGNORECASE):
-        return path.with_name(match[1]), match[2]
-    return path, None
+    return replace(table, warnings=tuple(findings.warnings))
 
 
 def _frame_grid(frame: DataFrame, schema: Schema) -> Grid:
@@ -77,7 +85,12 @@ def _frame_grid(frame: DataFrame, schema: Schema) -> Grid:
     header = find_header(head, schema)
     may_be_matrix = header.is_vague and frame.index.dtype.kind != "i"
     needs_index = has_own_index or bool(header.missing) or may_be_matrix
-    if needs_index and not has_own_index and schema is DEMAND and frame.index.dtype.kind == "i":
+    if (
+        needs_index
+        and not has_own_index
+        and schema.name == DEMAND.name
+        and frame.index.dtype.kind == "i"
+    ):
         # `read_csv` numbers the rows, and leaves a matrix's origins in the first column.
         plain = frame_grid(frame, name, with_index=False)
         if (corner := find_corner(plain)) and corner.row == 0:
@@ -85,21 +98,39 @@ def _frame_grid(frame: DataFrame, schema: Schema) -> Grid:
     return frame_grid(frame, name, needs_index)
 
 
-def _file_grid(path: Path, schema: Schema, warn: Warn) -> Grid:
-    path, sheet = file_and_sheet(path)
-    data = read_bytes(path)
+def _file_grid(path: Path, sheet: str | None, schema: Schema, warn: Warn) -> Grid:
+    if schema.members and path.suffix.lower() == ".zip":
+        path, data = _member(path, schema)
+    else:
+        data = read_bytes(path)
     if is_workbook(data):
         book = Workbook(data, str(path))
         return book.grid(_choose_sheet(book, sheet, schema, path, warn))
+    if sheet:
+        cause = f"this is no workbook, so it has no sheet {quote(sheet)}"
+        raise InputError.of(cause, Place(str(path)), "leave out the `#` and what follows it")
     text = DelimitedText(decode(data, str(path), warn), str(path))
     heads = {separator: text.grid(separator, head_only=True) for separator in text.separators}
     return text.grid(max(heads, key=lambda separator: _merit(heads[separator], schema)))
 
 
+def _member(path: Path, schema: Schema) -> tuple[Path, bytes]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = {Path(name).name.lower(): name for name in archive.namelist()}
+            for name in (names[each] for each in schema.members if each in names):
+                if archive.getinfo(name).file_size <= MAX_FILE_BYTES:
+                    return path / name, archive.read(name)
+        cause = f"has no {' or '.join(schema.members)} of up to {MAX_FILE_BYTES / 1e6:g} MB"
+    except (OSError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error):
+        cause = "is damaged, or has a password"
+    raise InputError.of(f"this archive {cause}", Place(str(path)), "unpack the table, and name it")
+
+
 def _merit(head: Grid, schema: Schema) -> tuple[bool, int, int]:
     """Whether these first rows start the table, then how well."""
     header = find_header(head, schema)
-    if header.missing and schema is DEMAND and (corner := find_corner(head)):
+    if header.missing and schema.name == DEMAND.name and (corner := find_corner(head)):
         return True, 0, corner.shared
     return header.merit
 
@@ -160,4 +191,5 @@ def _read_list(grid: Grid, header: Header, schema: Schema, findings: Findings) -
         for cells in present
         if cells.is_hourly
     )
-    return Table(grid.name, columns, frozenset(values), source, grid.place, hourly=hourly)
+    table = Table(grid.name, columns, frozenset(values), source, grid.place, hourly=hourly)
+    return replace(table, headings={x: str(names[y.index]) for x, y in header.headings.items()})

@@ -23,8 +23,8 @@ def merge_repeats(table: Table, schema: Schema, findings: Findings) -> Table:
         ends = zip(table["from"], table["to"], table["service"], strict=True)
         measures = ["time", "length", "min_frequency", "max_frequency", "one_way"]
         return _distinct(table, ends, "connection", measures, findings)
-    if schema is DEMAND:
-        return _merge_demand(table, findings)
+    if schema.name == DEMAND.name:
+        return _merge_demand(table, schema.keeps_diagonal, findings)
     return table
 
 
@@ -73,7 +73,7 @@ def _unify_services(table: Table, findings: Findings) -> None:
     services[:] = map(spelling.get, services)
 
 
-def _merge_demand(table: Table, findings: Findings) -> Table:
+def _merge_demand(table: Table, keeps_diagonal: bool, findings: Findings) -> Table:
     passengers = table["passengers"]
     first: dict[tuple[str, str], int] = {}
     diagonal, repeats, zeros = [], [], []
@@ -81,7 +81,7 @@ def _merge_demand(table: Table, findings: Findings) -> Table:
         if not passengers[row]:
             if pair[0] != pair[1]:
                 zeros.append(row)
-        elif pair[0] == pair[1]:
+        elif pair[0] == pair[1] and not keeps_diagonal:
             diagonal.append(row)
         elif (earlier := first.setdefault(pair, row)) != row:
             passengers[earlier] += passengers[row]

@@ -1,6 +1,6 @@
 """The columns of each table, and the other names that people give them."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -24,6 +24,7 @@ class Kind(Enum):
     FREQUENCY = auto()
     LATITUDE = auto()
     LONGITUDE = auto()
+    COORDINATE = auto()
 
     @property
     def is_numeric(self) -> bool:
@@ -32,7 +33,7 @@ class Kind(Enum):
 
 _NUMERIC = frozenset(
     {Kind.TIME, Kind.LENGTH, Kind.AMOUNT, Kind.COST, Kind.WHOLE, Kind.FREQUENCY}
-    | {Kind.TIMES, Kind.LATITUDE, Kind.LONGITUDE}
+    | {Kind.TIMES, Kind.LATITUDE, Kind.LONGITUDE, Kind.COORDINATE}
 )
 
 
@@ -50,9 +51,12 @@ class Column:
     unless: str = ""  # a column beside which it is not read
     dash_is_zero: bool = False
     advice: str = ""  # for a heading that looks like its own, but was not read
+    heading: str = ""  # the only one that it goes by, where the user has named it
 
     @cached_property
     def ranks(self) -> dict[str, int]:
+        if self.heading:
+            return {word_key(self.heading): 0}
         names = dict.fromkeys(map(word_key, (self.name, *self.synonyms.split(","))))
         ranks = {word_key(name): VAGUE for name in self.vague.split(",")}
         ranks |= {name: rank for rank, name in enumerate(names)}
@@ -66,6 +70,14 @@ class Schema:
     sheet_names: str = ""  # other usual names of its sheet in a workbook
     either: tuple[str, ...] = ()  # optional columns, of which it needs one
     derived: str = ""  # columns that our own outputs add, which need no warning
+    is_published: bool = False  # so it has other columns, and the user names the right ones
+    members: tuple[str, ...] = ()  # what it is called in a zip file
+    keeps_diagonal: bool = False  # of demand
+
+    def with_headings(self, headings: Mapping[str, str]) -> "Schema":
+        """These columns must be there, and go by no other name."""
+        named = [replace(self[x], heading=y.strip(), stand_ins=(x,)) for x, y in headings.items()]
+        return replace(self, columns=(*named, *(x for x in self.columns if x.name not in headings)))
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
@@ -219,6 +231,97 @@ DEMAND = Schema(
     ),
     sheet_names="od, od matrix, matrix, trips",
 )
+ZONE_DEMAND = replace(DEMAND, keeps_diagonal=True)
+
+_LAT, _LON = STATIONS["lat"], STATIONS["lon"]
+
+_ZONE_COLUMNS = (
+    Column(
+        "zone",
+        Kind.ID,
+        "zone id, taz id, taz, zone no, zone number, zone code, taz no, geoid, geoid20, geoid10, "
+        "id, code, no, feature id, zone name, name, object id",
+        required=True,
+        advice="name the right one in `zones.id`",
+    ),
+    Column("name", Kind.TEXT, "zone name, taz name, label"),
+    Column(
+        "population",
+        Kind.AMOUNT,
+        "total population, tot pop, total pop, pop total, pop, people, residents, inhabitants, "
+        "persons, Einwohner, inwoners",
+        advice="name the right one in `zones.population`",
+    ),
+    Column(
+        "jobs",
+        Kind.AMOUNT,
+        "total jobs, employment, total employment, total emp, tot emp, emp total, emp, employees, "
+        "workplaces, C000, Arbeitsplätze, banen, emplois",
+        advice="name the right one in `zones.jobs`",
+    ),
+)
+_ZONE_POINTS = (
+    replace(_LAT, synonyms=f"{_LAT.synonyms}, centroid lat, intptlat", stand_ins=("y",)),
+    replace(_LON, synonyms=f"{_LON.synonyms}, centroid lon, intptlon", stand_ins=("x",)),
+    Column("x", Kind.COORDINATE, "x coord, easting, point x, centroid x", unless="lon"),
+    Column("y", Kind.COORDINATE, "y coord, northing, point y, centroid y", unless="lat"),
+)
+
+
+def zone_schema(headings: Mapping[str, str], groups: Sequence[str], *, has_shapes: bool) -> Schema:
+    """The column of the group G is called `group G`."""
+    advice = "name the right one in `zones.groups`"
+    members = [Column(f"group {group}", Kind.AMOUNT, advice=advice) for group in groups]
+    columns = (*_ZONE_COLUMNS, *members, *(() if has_shapes else _ZONE_POINTS))
+    schema = Schema("zones", columns, "taz, centroids", is_published=True)
+    return schema.with_headings({**headings, **{f"group {group}": group for group in groups}})
+
+
+def _count(name: str, words: str) -> Column:
+    forms = "{}", "total {}", "{} total", "avg {}", "average {}", "daily {}", "weekday {}"
+    synonyms = ",".join(form.format(word) for form in forms for word in (name, *words.split(",")))
+    advice = 'name the right one after the file, as in "counts.csv#{}=Weekday"'
+    return Column(name, Kind.AMOUNT, synonyms, advice=advice.format(name))
+
+
+_BOARDINGS = _count("boardings", "boarding, ons, on, boards, Einsteiger, instappers, montées")
+
+COUNTS = Schema(
+    "counts",
+    (
+        Column(
+            "stop",
+            Kind.ID,
+            "stop id, station id, stop code, station code, stop no, stop number, stop num, "
+            "station, stop name, station name, Haltestelle, halte, arrêt",
+            advice='name the right one after the file, as in "counts.csv#stop=Location"',
+        ),
+        Column(
+            "route",
+            Kind.ID,
+            "route id, route short name, route no, route number, line, line id, route name, rte, "
+            "Linie, lijn, ligne",
+        ),
+        replace(
+            _BOARDINGS,
+            stand_ins=("alightings", "entries", "exits"),
+            advice=_BOARDINGS.advice.replace("boardings=", ""),
+        ),
+        _count("alightings", "alighting, offs, off, alights, Aussteiger, uitstappers, descentes"),
+        _count("entries", "entry, tap ins"),
+        _count("exits", "exit, tap outs"),
+        _LAT,
+        _LON,
+        Column("date", Kind.TEXT, "service date, survey date, Datum"),
+        Column("time", Kind.TEXT, "service departure time, service arrival time, hour"),
+        Column("trip", Kind.TEXT, "trip id"),
+    ),
+    sheet_names="boardings, ridership",
+    either=("stop", "route"),
+    is_published=True,
+    members=("board_alight.txt", "ridership.txt"),  # of GTFS-ride
+)
+
 LINES = Schema(
     "lines",
     (
@@ -276,7 +379,7 @@ def plan_schema(bands: Sequence[str] = ()) -> Schema:
         sheet_names="line plan",
         either=("stops", "line"),
         derived="duration, cost, peak load, seats, capacity, from, to, fixed cost, variable cost, "
-        "vehicles, hours, kilometres",
+        "vehicles, hours, kilometres, boardings, demand",
     )
 
 

@@ -1,9 +1,10 @@
 """A table that has been read."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.diagnostics import Diagnostic, Place
 from lineplan_dsl.tables.orientation import Orientation
 
@@ -24,6 +25,8 @@ class Table:
     hourly: tuple[tuple[str, Place], ...] = ()  # columns whose figures say they are per hour
     zeros: "Table | None" = None  # of demand, the rows set aside for giving a pair 0 passengers
     orientation: Orientation | None = None  # of a matrix
+    headings: Mapping[str, str] = field(default_factory=dict)  # by column, as the file has them
+    cells: Floats | None = None  # of OMX: passengers between the ids, of which each has one row
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))

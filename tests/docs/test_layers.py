@@ -13,10 +13,11 @@ LAYERS = [
     {"text", "problem"},
     {"tables", "networks"},
     {"spec"},
-    {"loading", "imports", "engines"},
+    {"imports", "engines"},
     {"formulations"},
     {"assignment"},
-    {"methods"},
+    {"demand"},
+    {"loading", "methods"},
     {"paper", "bound"},
     {"search"},
     {"solve", "results"},
@@ -30,6 +31,7 @@ RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 HEAVY = {
     *("amplpy", "distributed", "highspy", "jinja2", "lark", "networkx", "numba"),
     *("numpy", "openpyxl", "pandas", "psutil", "pygls", "scipy", "swiglpk"),
+    *("h5py", "pyogrio", "pyproj", "shapely"),
 }
 
 

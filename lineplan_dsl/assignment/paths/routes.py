@@ -4,11 +4,16 @@ import numpy as np
 
 from lineplan_dsl.assignment.walks import Walks, walks_in_order
 from lineplan_dsl.networks.commodities import (
+    CHANGE_OFF,
+    CHANGE_ON,
     DIRECT,
+    ENTER,
+    EXIT,
     PENALTY,
     TRANSFERS,
     TRAVEL,
     UNSERVED,
+    USES,
     WALKING,
     Commodities,
     Journeys,
@@ -18,7 +23,7 @@ from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.networks.runs import Runs
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.compilation import compact_kernel, lean_kernel
-from lineplan_dsl.runtime.sparse_rows import Rows, add_entry, end_row, new_rows
+from lineplan_dsl.runtime.sparse_rows import add_entry, end_row
 from lineplan_dsl.runtime.structs import Struct
 
 _FEWER_RIDES = 1e-10  # minutes: above the rounding of sums, and below any real difference
@@ -41,7 +46,7 @@ class _Scan(Struct):
 
 def shortest_routes(graph: PlanGraph, commodities: Commodities, tolls: Floats) -> Routes:
     """The cheapest way for each OD pair; of equal ones, that with fewest transfers."""
-    network, demand, cost = graph.network, graph.demand, graph.demand.cost
+    network, cost = graph.network, graph.demand.cost
     stations = len(network.stations)
     scan = _Scan(
         graph.runs,
@@ -55,30 +60,29 @@ def shortest_routes(graph: PlanGraph, commodities: Commodities, tolls: Floats) -
         label=np.zeros(stations),
         ride_in=np.zeros((stations, 3), np.int64),
     )
-    journeys = commodities.journeys(demand.destination, demand.unserved_penalty)
-    legs, done = new_rows(len(commodities), len(tolls)), 0
+    journeys, done = commodities.journeys(graph, graph.demand.destination), 0
     while done < len(commodities):
-        legs.make_room()
-        done = _trace_routes(done, scan, journeys, legs)
-    return commodities.routes(journeys.figures, legs.matrix())
+        journeys.make_room()
+        done = _trace_routes(done, scan, journeys)
+    return commodities.routes(journeys)
 
 
 @compact_kernel
-def _trace_routes(first: int, scan: _Scan, journeys: Journeys, legs: Rows) -> int:
-    """From this commodity on, for as long as `legs` has room. Returns the next."""
+def _trace_routes(first: int, scan: _Scan, journeys: Journeys) -> int:
+    """From this commodity on, for as long as the rows have room. Returns the next."""
     for commodity in range(first, len(journeys.root)):
         if commodity == first or journeys.root[commodity] != journeys.root[commodity - 1]:
             _scan_from(journeys.root[commodity], scan)
         for place in range(journeys.pair.shape[1]):
             if journeys.pair[commodity, place] >= 0:
-                _trace(commodity, place, scan, journeys, legs)
-        if not end_row(legs):
+                _trace(commodity, place, scan, journeys)
+        if not end_row(journeys.legs) & end_row(journeys.uses):
             return commodity + 1
     return len(journeys.root)
 
 
 @lean_kernel
-def _trace(commodity: int, place: int, scan: _Scan, journeys: Journeys, legs: Rows) -> None:
+def _trace(commodity: int, place: int, scan: _Scan, journeys: Journeys) -> None:
     runs, ride_in, on_foot, label = scan.runs, scan.ride_in, scan.on_foot, scan.label
     pair, figures = journeys.pair[commodity, place], journeys.figures[commodity, place]
     here, rides, aboard, walking = journeys.other_end[pair], 0, 0.0, 0.0
@@ -86,20 +90,22 @@ def _trace(commodity: int, place: int, scan: _Scan, journeys: Journeys, legs: Ro
     if min(riding, on_foot[here]) >= journeys.unserved_penalty[pair]:
         figures[PENALTY], figures[UNSERVED] = journeys.unserved_penalty[pair], 1.0
         return
-    has_ridden = riding < on_foot[here]
+    has_ridden, share = riding < on_foot[here], journeys.share[commodity, place]
     while has_ridden:
         run, slot, ridden = ride_in[here, _RUN], ride_in[here, _BOARDED], ride_in[here, _LEGS]
         if not ridden:
             here, walking = scan.walks.tail[slot], walking + scan.walks.time[slot]
             continue
         here, rides = scan.station[slot], rides + 1
+        has_ridden = label[here] < on_foot[here]
+        add_entry(journeys.uses, USES * slot + (CHANGE_ON if has_ridden else ENTER), share)
         for _ in range(ridden):
             if slot == runs.end[run]:
                 run, slot = run + 1, runs.start[run + 1]
                 aboard += runs.stay[run]
-            add_entry(legs, slot + runs.shift[run], journeys.share[commodity, place])
+            add_entry(journeys.legs, slot + runs.shift[run], share)
             aboard, slot = aboard + scan.ride[slot + runs.shift[run]], slot + runs.step[run]
-        has_ridden = label[here] < on_foot[here]
+        add_entry(journeys.uses, USES * slot + (CHANGE_OFF if rides > 1 else EXIT), share)
     transfers, figures[WALKING] = max(0, rides - 1), walking + on_foot[here]
     boarding = rides * scan.boarding - scan.transfer * (rides > 0)
     figures[TRAVEL], figures[TRANSFERS] = aboard + figures[WALKING] + boarding, transfers

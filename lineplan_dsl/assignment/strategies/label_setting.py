@@ -17,6 +17,8 @@ class _Legs(Struct):
 
     tail: Ints
     head: Ints
+    tail_slot: Ints
+    head_slot: Ints
     before: Ints  # on its line; -1 if none
     after: Ints
     frequency: Floats
@@ -102,7 +104,7 @@ def _legs(graph: PlanGraph, tolls: Floats) -> _Legs:
         if runs.stay[run] < np.inf:
             before[own[0]], after[own[-1]], turnaround[own[0]] = own[-1], own[0], runs.stay[run]
         else:
-            tail[own], head[own] = station[slots], station[slots + runs.step[run]]
+            tail[own], head[own] = slots, slots + runs.step[run]
             before[own[1:]], after[own[:-1]], frequency[own] = (
                 own[:-1],
                 own[1:],
@@ -114,7 +116,9 @@ def _legs(graph: PlanGraph, tolls: Floats) -> _Legs:
         return np.searchsorted(end[listed], np.arange(len(graph.network.stations) + 1)), listed
 
     figures = frequency, graph.ride, graph.ride + tolls, turnaround
-    return _Legs(tail, head, before, after, *figures, *by_station(head), *by_station(tail))
+    ends = station[tail], station[head]
+    lists = *by_station(ends[1]), *by_station(ends[0])
+    return _Legs(*ends, tail, head, before, after, *figures, *lists)
 
 
 @compact_kernel

@@ -8,12 +8,17 @@ from lineplan_dsl.assignment.strategies.label_setting import (
     find_strategy,
 )
 from lineplan_dsl.networks.commodities import (
+    CHANGE_OFF,
+    CHANGE_ON,
     DIRECT,
+    ENTER,
+    EXIT,
     FIGURES,
     PENALTY,
     TRANSFERS,
     TRAVEL,
     UNSERVED,
+    USES,
     WAITING,
     WALKING,
     Commodities,
@@ -23,32 +28,32 @@ from lineplan_dsl.networks.commodities import (
 from lineplan_dsl.networks.plan_graph import PlanGraph
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.compilation import compact_kernel, lean_kernel
-from lineplan_dsl.runtime.sparse_rows import Rows, add_entry, end_row, new_rows
+from lineplan_dsl.runtime.sparse_rows import add_entry, end_row
 
 _NEGLIGIBLE = 1e-14  # a share of a commodity's passengers
 
 
 def optimal_strategies(graph: PlanGraph, commodities: Commodities, tolls: Floats) -> Routes:
     """The best strategy for each OD pair."""
-    journeys = commodities.journeys(graph.demand.origin, graph.demand.unserved_penalty)
-    strategy, legs, done = empty_strategy(graph, tolls), new_rows(len(commodities), len(tolls)), 0
+    journeys = commodities.journeys(graph, graph.demand.origin)
+    strategy, done = empty_strategy(graph, tolls), 0
     while done < len(commodities):
-        legs.make_room()
+        journeys.make_room()
         find_strategy(commodities.root[done], strategy)
-        done = _follow(done, strategy, journeys, legs)
-    return commodities.routes(journeys.figures, legs.matrix())
+        done = _follow(done, strategy, journeys)
+    return commodities.routes(journeys)
 
 
 @compact_kernel
-def _follow(first: int, strategy: Strategy, journeys: Journeys, legs: Rows) -> int:
-    """From this commodity on, while the destination stays and `legs` has room. Returns the next."""
+def _follow(first: int, strategy: Strategy, journeys: Journeys) -> int:
+    """From this commodity on, while the destination stays and there is room. Returns the next."""
     order, arrived, commodity, has_room = strategy.order, strategy.arrived, first, True
     for rank in range(strategy.reached):
         _expect(CHANGE, order[rank], strategy.ahead[order[rank]], strategy)
     while has_room and commodity < len(journeys.pair) and journeys.root[commodity] == order[0]:
         for place in range(journeys.pair.shape[1]):
             if journeys.pair[commodity, place] >= 0:
-                _set_out(commodity, place, strategy, journeys, legs)
+                _set_out(commodity, place, strategy, journeys)
         for rank in range(strategy.reached - 1, 0, -1):
             stop = order[rank]
             share = arrived[stop]
@@ -57,15 +62,14 @@ def _follow(first: int, strategy: Strategy, journeys: Journeys, legs: Rows) -> i
                 if walk >= 0:
                     arrived[strategy.walks.tail[walk]] += share
                 elif share > _NEGLIGIBLE:
-                    _board(CHANGE, stop, share, strategy, arrived, legs)
-        arrived[order[0]], commodity, has_room = 0.0, commodity + 1, end_row(legs)
+                    _board(CHANGE, stop, share, strategy, journeys)
+        arrived[order[0]], commodity = 0.0, commodity + 1
+        has_room = end_row(journeys.legs) & end_row(journeys.uses)
     return commodity
 
 
 @lean_kernel
-def _set_out(
-    commodity: int, place: int, strategy: Strategy, journeys: Journeys, legs: Rows
-) -> None:
+def _set_out(commodity: int, place: int, strategy: Strategy, journeys: Journeys) -> None:
     pair, figures = journeys.pair[commodity, place], journeys.figures[commodity, place]
     stop, walking = journeys.other_end[pair], 0.0
     if strategy.label[FIRST, stop] - strategy.transfer >= journeys.unserved_penalty[pair]:
@@ -75,7 +79,7 @@ def _set_out(
         walk = strategy.walk[FIRST, stop]
         stop, walking = strategy.walks.tail[walk], walking + strategy.walks.time[walk]
     _expect(FIRST, stop, figures, strategy)
-    _board(FIRST, stop, journeys.share[commodity, place], strategy, strategy.arrived, legs)
+    _board(FIRST, stop, journeys.share[commodity, place], strategy, journeys)
     figures[TRAVEL] += walking
     figures[WALKING] += walking
 
@@ -110,16 +114,18 @@ def _expect(layer: int, stop: int, figures: Floats, strategy: Strategy) -> None:
 
 
 @lean_kernel
-def _board(
-    layer: int, stop: int, waiting: float, strategy: Strategy, arrived: Floats, rows: Rows
-) -> None:
+def _board(layer: int, stop: int, waiting: float, strategy: Strategy, journeys: Journeys) -> None:
     """Spread those who wait here over the attractive lines, and carry them until they alight."""
-    legs = strategy.legs
+    legs, uses, on = strategy.legs, journeys.uses, ENTER if layer == FIRST else CHANGE_ON
     for entry in range(legs.first_leaving[stop], legs.first_leaving[stop + 1]):
         leg = legs.leaving[entry]
         if strategy.boards[layer, leg]:
             share = waiting * legs.frequency[leg] / strategy.frequency[layer, stop]
-            arrived[strategy.exit[leg]] += share
-            while leg >= 0:
-                add_entry(rows, leg, share)
-                leg = -1 if strategy.alights[leg] else legs.after[leg]
+            strategy.arrived[strategy.exit[leg]] += share
+            add_entry(uses, USES * legs.tail_slot[leg] + on, share)
+            add_entry(journeys.legs, leg, share)
+            while not strategy.alights[leg]:
+                leg = legs.after[leg]
+                add_entry(journeys.legs, leg, share)
+            off = CHANGE_OFF if strategy.ahead[strategy.exit[leg], TRANSFERS] else EXIT
+            add_entry(uses, USES * legs.head_slot[leg] + off, share)

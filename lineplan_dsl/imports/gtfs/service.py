@@ -92,6 +92,11 @@ def _ends(line: Line) -> tuple[str, str]:
 
 def _about_demand(stations: int, chosen: dict[str, float]) -> str:
     gathered = f", gathered at {MOST_CENTRES} of them" if stations > MOST_CENTRES else ""
+    if given := [x for x in ("zones.table", "demand.counts") if x in chosen]:
+        text = f"The `population` in stations.csv is the stations' numbers of calls{gathered}."
+        if given == ["zones.table"] and "demand.table" not in chosen:
+            return f"{text} The demand is a GUESS, by a gravity model on zones.table instead."
+        return f"{text} It has no effect, unless counts of routes are all that gives the demand."
     if "demand.table" in chosen:
         if "demand.gravity.total" in chosen:
             use = "It is a GUESS at their weights for the OD pairs that demand.table leaves out."
@@ -103,7 +108,7 @@ def _about_demand(stations: int, chosen: dict[str, float]) -> str:
     return (
         "A feed holds no demand, so a gravity model stands in. The column `population` of "
         f"stations.csv is a GUESS: the stations' numbers of calls{gathered}. Replace it with "
-        "inhabitants or boardings, or give a demand.table in place of gravity.total."
+        "inhabitants, or give demand.table, demand.counts or zones.table."
     )
 
 

@@ -55,11 +55,15 @@ def measure_journeys(plan: SearchPlan, search: Search, in_all_bands: bool) -> No
     Tolls count as minutes, so where seats bind `journey_limits` corrects the limits.
     """
     origin, most, by_origin = search.pool.origin, search.pool.most_minutes, search.by_origin
+    counts_at = search.pool.counts_at
     for number, band in enumerate(search.bands):
         if in_all_bands or band.is_changed:
             _clear(by_origin)
             by_origin[len(by_origin) - 1] = band.ascent.router.value(plan.bands[number])
             band.add_by_origin(by_origin)
+            for station in range(len(counts_at)):
+                if counts_at[station] != station:
+                    by_origin[counts_at[station]] += by_origin[station]
         for limit in range(len(origin)):
             known = search.plans.current.journeys[number, limit]
             is_new = in_all_bands or band.is_changed

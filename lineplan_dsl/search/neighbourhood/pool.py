@@ -35,6 +35,7 @@ class Pool(Struct):
     price_rows: Ints  # where the price counts beside passenger minutes
     origin: Ints  # by limit on journeys, like the next; for all passengers, the number of stations
     most_minutes: Floats
+    counts_at: Ints  # as in the network
     tie_cost: Floats  # by line: what it counts against a plan among those of equal value
     key: Ints  # by line: of its path
     allowed: Floats  # frequencies, ascending; empty where every whole one is
@@ -76,6 +77,7 @@ def index_pool(instance: Instance) -> Pool:
         price_rows=np.array([*constraints.price_rows] * is_priced, np.int64),
         origin=instance.limited_origins[watched] % (len(instance.network.stations) + 1),
         most_minutes=np.maximum(instance.most_minutes[watched], 1e-9),
+        counts_at=instance.network.counts_at,
         tie_cost=tie_cost,
         key=keys,
         allowed=np.array(instance.levels.allowed, float),
