@@ -45,6 +45,7 @@ nav:
   - Tutorials:
       - tutorials/first-plan.md
       - tutorials/own-data.md
+      - tutorials/a-railway.md
       - tutorials/spreadsheets.md
       - tutorials/a-week.md
       - tutorials/own-rules.md
@@ -57,6 +58,7 @@ nav:
       - reference/rules.md
       - reference/formulas.md
       - reference/tables.md
+      - reference/demand.md
       - reference/commands.md
       - reference/editors.md
       - reference/imports.md

@@ -198,7 +198,8 @@ def _gains_and_losses(found: "Comparison") -> Iterator[str]:
             continue
         passengers = figure(sum(pair.passengers for pair in pairs))
         minutes = figure(abs(sum(pair.total for pair in pairs)))
-        yield f"{passengers} passengers {verb} {minutes} minutes{span} in all{guess(found.guessed)}, most of all:"
+        total = f"{minutes} minutes{span} in all{guess(found.guessed)}"
+        yield f"{passengers} passengers {verb} {total}, most of all:"
         rows = [
             (
                 f"{names[pair.origin]} -> {names[pair.destination]}",

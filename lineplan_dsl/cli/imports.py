@@ -195,7 +195,10 @@ def _check(files: dict[str, str], specs: list[str], overrides: list[str]) -> Non
         for name, text in files.items():
             write_atomically(Path(folder, name), text)
         for name in specs:
-            load_spec(Path(folder, name), overrides)
+            try:
+                load_spec(Path(folder, name), overrides)
+            except InputError as error:  # without the spec, whose folder is about to go
+                raise InputError(error.diagnostics) from None
 
 
 def _summary(dataset: "Dataset", overrides: list["Setting"]) -> list[str]:

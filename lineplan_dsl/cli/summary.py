@@ -150,7 +150,8 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         yield "Minimised", ", ".join(filter(None, (text, wording.optimality(result, "weighted"))))
     if result.objective is not None:
         hedge = "at most " if result.objective_interval else ""
-        text = f"{hedge}{figure(result.objective)} passenger minutes{wording.a_year(result)}{guess(result)}"
+        text = f"{hedge}{figure(result.objective)} passenger minutes{wording.a_year(result)}"
+        text += guess(result)
         proof = wording.optimality(result, "objective")
         yield "Objective", ", ".join(filter(None, (text, wording.gain_on_start(result), proof)))
     if parts := wording.mean_parts(result):

@@ -25,7 +25,8 @@ _ENOUGH_PARTS = 1000  # near stations, and as many elsewhere
 
 def access_by_band(instance: Instance, plan: Plan) -> list[Access]:
     network = instance.network
-    assert (zoning := network.zoning)
+    zoning = network.zoning
+    assert zoning
     near, covering = (_stations_within(network, km) for km in (zoning.max_walk, COVERED_KM))
     places = _Places(network) if zoning.jobs.any() else None
     in_reach, found = _by_zone(zoning, np.diff(near.indptr) > 0), []
@@ -50,18 +51,20 @@ def _by_zone(zoning: Zoning, by_point: np.ndarray) -> Floats:
 
 def _stations_within(network: Network, km: float) -> csr_array:
     """By point of the zones, and by station."""
-    assert (zoning := network.zoning)
+    zoning = network.zoning
+    assert zoning
     tree, located = stop_tree(network)
     pairs = KDTree(zoning.points).sparse_distance_matrix(tree, km, output_type="ndarray")
     return incidence(pairs["i"], located[pairs["j"]], (len(zoning.zone), len(network.stations)))
 
 
 def _calls(network: Network, plan: Plan) -> tuple[csr_array, Floats]:
-    """By each direction of each line: its stations, and its frequency."""
+    """By each direction of each line: the stations that it leaves, and its frequency."""
     ways: list[tuple[Sequence[int], float]] = []
     for line, frequency in plan:
-        halves = line.stops[: line.far_end + 1], line.stops[line.far_end :]
-        ways += [(stops, frequency * len(line.runs)) for stops in halves[not line.far_end :]]
+        stops, turn = line.stops, line.far_end
+        halves = (stops[:turn], stops[turn:-1], stops[1 : turn + 1], stops[turn + 1 :])
+        ways += [(half, frequency) for half in halves[: 2 * len(line.runs)] if half]
     stations = incidence_of([stops for stops, _ in ways], len(network.stations))
     return stations, np.array([frequency for _, frequency in ways], float)
 
@@ -80,7 +83,8 @@ class _Places:
     """All zones in parts: first those near stations, then the rest, from which people only walk."""
 
     def __init__(self, network: Network) -> None:
-        assert (zoning := network.zoning)
+        zoning = network.zoning
+        assert zoning
         weights = sum(x / (x.sum() or 1) for x in (zoning.population, zoning.jobs)) + 1e-9
         self._network = network = with_zones(network, np.asarray(weights), _ENOUGH_PARTS)
         is_near = to_nearest_stop(network) <= zoning.max_walk

@@ -85,7 +85,9 @@ def _sides(network: Network, counts: Sequence[Observation]) -> tuple[csr_array, 
     ]
     ons, offs = (
         incidence(
-            *np.array([*side.items()], int).reshape(-1, 2).T, (len(network.stations), len(counts))
+            np.array([*side], int),
+            np.array([*side.values()], int),
+            (len(network.stations), len(counts)),
         )
         for side in (sides[1] | sides[0], sides[0] | sides[1])
     )
@@ -107,14 +109,14 @@ def _seen(
     seen = csr_array((len(demand), len(counts)))
     for kind, end in ("entries", demand.origin), ("exits", demand.destination):
         own = np.flatnonzero([each.kind == kind for each in counts])
-        at = place[home[[counts[number].stations[0] for number in own]]]
+        at = place[home[[counts[number].stations[0] for number in own.tolist()]]]
         ends = incidence(np.arange(len(demand)), place[end], (len(demand), stations))
         seen += ends @ incidence(at, own, (stations, len(counts)))
     return Seen(np.isfinite(shortest), seen, csr_array(seen.shape))
 
 
 def _factors(trips: Floats, seen: csr_array, counted: Floats) -> tuple[float, Floats]:
-    """On all trips, and on each cell: least relative entropy, plus the squared misses of the counts.
+    """On all trips, and on each cell: least relative entropy, plus the counts' squared misses.
 
     In the dual, each count has a multiplier, and a cell's factor is e to the sum of its own.
     """

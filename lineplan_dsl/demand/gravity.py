@@ -10,7 +10,7 @@ from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.network import Network
 from lineplan_dsl.runtime.arrays import Floats, Ints
 
-# Trips fall by a factor of e to this power over the mean journey between any two passengers' places.
+# Trips fall by a factor of e to this power over the mean journey between any two trip ends.
 _DECAY = 2.0
 _ROUNDS, _BALANCED = 500, 1e-7
 
@@ -29,7 +29,7 @@ def deterrence(
 
 
 def balanced(seed: Floats, starts: Floats, ends: Floats) -> Floats:
-    """By Furness's method. Its rows add up to `starts`, and its columns as near `ends` as can be."""
+    """By Furness's method. Rows add up to `starts`, and columns as near `ends` as can be."""
     by_row = starts
     for _ in range(_ROUNDS):
         by_column = _ratio(ends, by_row @ seed)

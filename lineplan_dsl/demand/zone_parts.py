@@ -73,28 +73,27 @@ def with_zones(network: Network, weights: Floats, most_parts: int) -> Network:
 
 
 def _stations(network: Network, parts: Sequence[Ints], centres: Floats) -> list[Station]:
-    assert (zoning := network.zoning)
+    zoning = network.zoning
+    assert zoning
     zones = [int(zoning.zone[part[0]]) for part in parts]
     count, seen, numbers = Counter(zones), Counter[int](), []
     for zone in zones:
         seen[zone] += 1
         numbers.append(f" ({seen[zone]})" * (count[zone] > 1))
     ids = [zoning.zones[zone].id + number for zone, number in zip(zones, numbers, strict=True)]
-    while len({*ids, *network.station_index}) < len(ids) + len(network.stations):
+    while not network.station_index.keys().isdisjoint(ids) or len(set(ids)) < len(ids):
         ids = [f"zone {id}" + "'" * (id in ids[:at]) for at, id in enumerate(ids)]
-    return [
-        Station(id, zoning.zones[zone].name + number, frozenset(), *place, zone, share)
-        for id, zone, number, place, share in zip(
-            *(ids, zones, numbers, on_the_map(centres).round(6).tolist()),
-            (len(part) * float(zoning.share[part[0]]) for part in parts),
-            strict=True,
-        )
-    ]
+    stations = []
+    for at, (lat, lon) in enumerate(on_the_map(centres).round(6).tolist()):
+        name, share = zoning.zones[zones[at]].name + numbers[at], zoning.share[parts[at]].sum()
+        stations.append(Station(ids[at], name, frozenset(), lat, lon, zones[at], float(share)))
+    return stations
 
 
 def _walks(network: Network, centres: Floats, least: Sequence[float]) -> list[Walk]:
     """From each part's centre, but at least as far as its people are from their nearest stop."""
-    assert (zoning := network.zoning)
+    zoning = network.zoning
+    assert zoning
     (tree, located), between, walks = stop_tree(network), network.walk_arcs.graph(), []
     reach = np.maximum(tree.query(centres)[0] + 1e-9, zoning.max_walk)
     for part, near in enumerate(tree.query_ball_point(centres, reach, return_sorted=True)):

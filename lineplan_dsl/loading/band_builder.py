@@ -51,7 +51,8 @@ def trips_by_band(sources: Sources, data: NetworkData) -> list[Trips]:
 def build_bands(sources: Sources, cost: JourneyCost, defaults: LineDefaults) -> tuple[Band, ...]:
     """Without passengers yet, since fitting them to counts takes today's plan in each band."""
     spec, network, bands = sources.spec, defaults.network, []
-    nobody = Demand(*np.zeros((2, 0), np.int64), *np.zeros((2, 0)), cost)
+    nowhere = np.zeros(0, np.int64)
+    nobody = Demand(nowhere, nowhere, np.zeros(0), np.zeros(0), cost)
     _review_overlaps(sources)
     for number, name in enumerate(spec.bands):
         factor, days = spec[f"bands.{name}.time_factor"], spec[f"bands.{name}.days"]

@@ -61,8 +61,8 @@ def build_instance(
 ) -> Instance:
     """Read the tables, check everything and generate the pool.
 
-    `tables` may hold `stations`, `connections`, `turns`, `tracks`, `demand`, `lines`, `start`, `zones`,
-    `counts`, `bands.BAND` and `counts.BAND`, each in place of the file that the spec names.
+    `tables` may hold `stations`, `connections`, `turns`, `tracks`, `demand`, `lines`, `start`,
+    `zones`, `counts`, `bands.BAND` and `counts.BAND`, each in place of the spec's file.
     Raises `OutOfTime` if the deadline passes.
     A given plan may have lines outside the pool, so what the pool lacks then goes unsaid.
     """

@@ -19,7 +19,7 @@ from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.network import Network
 from lineplan_dsl.problem.week import DAY, Window
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError
-from lineplan_dsl.spec.mistakes import counted, some_of
+from lineplan_dsl.spec.mistakes import counted
 from lineplan_dsl.tables import Table
 from lineplan_dsl.text.names import without_number
 
@@ -78,7 +78,7 @@ def _rows_in_time(sources: Sources, network: Network, name: str) -> dict[int, fl
     """Those of the days and hours that are planned, each with its share in one period."""
     spec, table, band = sources.spec, sources.tables[name], name.partition(".")[2]
     period, feed, rows = spec["lines.period"], network.feed, range(len(table))
-    windows, days = (), "weekday"
+    windows, days = tuple[Window, ...](), "weekday"
     if band:
         windows, days = spec[f"bands.{band}.window"], spec[f"bands.{band}.days"]
     elif feed and not spec.bands:
@@ -209,5 +209,6 @@ def _matched(
 
 
 def _listed(names: Sequence[str], totals: dict[str, float]) -> str:
-    everybody = sum(totals.values())
-    return some_of((f"{x} ({totals[x] / everybody:.2%})" for x in names), _MOST_LISTED)
+    everybody, more = sum(totals.values()), len(names) - _MOST_LISTED
+    shown = ", ".join(f"`{x}` ({totals[x] / everybody:.2%})" for x in names[:_MOST_LISTED])
+    return shown + f" and {more:,} more" * (more > 0)

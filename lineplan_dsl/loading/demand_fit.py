@@ -101,7 +101,9 @@ def _fitted(
     review_counts(sources, network, table, counts, len(today or ()))
     at_stops, counts = {x.stations[0] for x in counts if not x.route}, by_zone(network, counts)
     if trips.matrix.any():
-        matrix, modelled = corrected(network, cost, today, counts, trips.matrix)
+        # A guess goes from homes to jobs. The counts say how many are on their way back.
+        first = (trips.matrix + trips.matrix.T) / 2 if trips.is_guess else trips.matrix
+        matrix, modelled = corrected(network, cost, today, counts, first)
     else:
         weights = _weights(sources, data, today, at_stops, name)
         matrix, modelled = estimated(network, cost, today, counts, weights)
@@ -114,7 +116,8 @@ def _fitted(
             () if each.route else tuple(network.stations[stop].id for stop in each.stations),
             each.route,
             tuple(x.name or (today or Plan()).labels.get(x, "") for x in each.lines if each.route),
-            *(round(figure, 6) for figure in (each.counted, seen)),
+            round(each.counted, 6),
+            round(seen, 6),
             band and band.name,
         )
         for each, seen in zip(counts, modelled.tolist(), strict=True)
@@ -166,9 +169,10 @@ def _review_reach(
         cause = "every trip is out of reach: none joins two zones that are near a station"
         raise InputError.of(cause, place, "look at `zones.max_walk`, and at the zones' locations")
     if total - carried > 1e-9 * total:
+        far = total - carried - staying
+        reasons = {"stay in one zone": staying, "lack a station within a walk, or a way": far}
         cause = (
             f"{total - carried:,.0f} of {total:,.0f} trips ({1 - carried / total:.1%}) are out of "
-            f"reach, and no part of the objective: {staying:,.0f} stay in one zone, and no line "
-            "could carry the others, for want of a station within `zones.max_walk` or of a connection"
-        )
+            "reach, and no part of the objective: "
+        ) + ", and ".join(f"{x:,.0f} {why}" for why, x in reasons.items() if x > 1e-9 * total)
         sources.pass_on([Diagnostic(cause, is_note=True)])

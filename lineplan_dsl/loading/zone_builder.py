@@ -36,15 +36,12 @@ def with_zoning(sources: Sources, network: Network) -> Network:
         cause = f"{counted(len(lost), 'zone')} without a location, and so out of reach"
         sources.warn(f"{cause}: {some_of(lost)}", table.place(rows[lost[0]][0]))
     speed = spec["network.walk_speed"] / 60
-    zoning = Zoning(
-        _zones(sources, table, rows, geometries),
-        np.repeat(np.arange(len(rows)), list(map(len, points))),
-        *np.concatenate(points).T[::-1],
-        spec["zones.max_walk"] * speed,
-        speed,
-    )
+    zones, (lon, lat) = _zones(sources, table, rows, geometries), np.concatenate(points).T
+    zone = np.repeat(np.arange(len(rows)), list(map(len, points)))
+    zoning = Zoning(zones, zone, lat, lon, spec["zones.max_walk"] * speed, speed)
     _review_reach(sources, network := replace(network, zoning=zoning))
-    columns = (f"{x} as {name}" for name, x in table.headings.items() if name != x.lower())
+    plain = {name.removeprefix("group "): x for name, x in table.headings.items()}
+    columns = (f"{x} as {name}" for name, x in plain.items() if name.lower() != x.lower())
     text = ", ".join([f"read {counted(len(rows), 'zone')}", *columns]).replace(" as zone", " as id")
     sources.pass_on([Diagnostic(text, is_note=True)])
     return network
@@ -62,8 +59,8 @@ def _rows_by_zone(sources: Sources, table: Table) -> dict[str, list[int]]:
             raise InputError.of(cause, table.place(row, name), fix)
     if not 0 < len(rows) <= MOST_ZONES:
         cause = f"the table has {len(rows):,} zones, and must have from 1 to {MOST_ZONES:,}"
-        fix = "merge small ones, or keep those of the town" if rows else None
-        raise InputError.of(cause, sources.spec.place("zones.table"), fix)
+        fix = "merge small ones, or keep those of the town"
+        raise InputError.of(cause, sources.spec.place("zones.table"), fix if rows else None)
     return rows
 
 
@@ -86,7 +83,8 @@ def _zones(
         Zone(
             id,
             table["name"][own[0]] or (f"Zone {id}" if id.isdecimal() else id),
-            *(each[at] if each else None for each in (people, jobs)),
+            people[at] if people else None,
+            jobs[at] if jobs else None,
             {group: float(members[at]) for group, members in groups.items()},
             geometries[at],
         )
@@ -147,6 +145,7 @@ def _review_reach(sources: Sources, network: Network) -> None:
         sources.warn(cause, place)
     assert network.zoning
     if (nearest := to_nearest_stop(network).min(initial=np.inf)) > network.zoning.max_walk:
-        cause = f"no zone is within `zones.max_walk` of a station: the nearest is {nearest:,.1f} km away"
+        cause = "no zone is within `zones.max_walk` of a station"
+        cause += f": the nearest is {nearest:,.1f} km away"
         fix = "look whether latitude and longitude are swapped, and at the projection (`zones.crs`)"
         raise InputError.of(cause if nearest < np.inf else "no zone has a location", place, fix)

@@ -19,4 +19,5 @@ def in_space(lat: Iterable[float | None], lon: Iterable[float | None]) -> Floats
 def on_the_map(points: Floats) -> Floats:
     """The reverse: rows of latitude and longitude."""
     x, y, z = points.T
-    return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
+    angles = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
+    return np.asarray(np.degrees(np.column_stack(angles)))

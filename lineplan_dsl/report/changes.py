@@ -67,7 +67,9 @@ class Matched(NamedTuple):
         """From the greatest gain to the greatest loss."""
         delay = (self.after - self.before) * (self.origin != self.destination)
         order = np.argsort(self.passengers * delay, kind="stable")
-        columns = (x[order[abs(delay[order]) > NOTICEABLE]].tolist() for x in self[1:6])  # type: ignore[index]
+        order = order[abs(delay[order]) > NOTICEABLE]
+        figures = self.origin, self.destination, self.passengers, self.before, self.after
+        columns = (each[order].tolist() for each in figures)
         return [PairChange(self.ids[a], self.ids[b], *x) for a, b, *x in zip(*columns, strict=True)]
 
     def by_origin(self) -> dict[str, tuple[float, Pair]]:
@@ -109,13 +111,12 @@ def station_changes(before: Result, after: Result, pairs: Matched) -> list[Place
             stop.id: (boarded.by_station.get(stop.id, 0.0), starting[parts[at].id][1])
             for stop, at in zip(located, KDTree(there).query(here)[1], strict=True)
         }
-    return [
-        PlaceChange(
-            *("station", id, stop.name or id, (old.get(id, 0.0), new.get(id, 0.0))),
-            *starting.get(id, (0.0, None)),
-        )
-        for id, stop in stops.items()
-    ]
+    changes = []
+    for id, stop in stops.items():
+        passengers, minutes = starting.get(id, (0.0, None))
+        service = old.get(id, 0.0), new.get(id, 0.0)
+        changes.append(PlaceChange("station", id, stop.name or id, service, passengers, minutes))
+    return changes
 
 
 def zone_changes(before: Result, after: Result, pairs: Matched) -> list[PlaceChange]:

@@ -30,7 +30,8 @@ def source(result: Result) -> str:
     text, left = result.demand_source, result.passengers_out_of_reach
     if left and result.has_plan:
         share = left / (left + result.passengers)
-        text = f"{text}; another {amount(left)} trips{a_year(result)}, or {share:.1%}, are out of reach"
+        trips = f"{amount(left)} trips{a_year(result)}"
+        text = f"{text}; another {trips}, or {share:.1%}, are out of reach"
     return text or "of a source that this result does not name"
 
 

@@ -42,7 +42,7 @@ def boardings(result: Result) -> Boardings:
 
 
 def departures(result: Result) -> dict[str, float]:
-    """By station: the vehicles that leave in any direction in an hour, or a mean hour of the bands."""
+    """By station: the vehicles that leave it in an hour, or in a mean hour of the bands."""
     found = dict.fromkeys((station.id for station in result.stops), 0.0)
     hours = (sum(band.weight for band in result.bands) or 1) * (result.period or 60) / 60
     for line, weight in _running(result):

@@ -188,7 +188,8 @@ def _files_at(assignment: Assignment, is_folder: bool) -> list[Path]:
     path, place = assignment.value, assignment.place
     try:
         if not is_folder:
-            return [file := existing_file(file_and_part(path)[0], place), *companions(file)]
+            file = existing_file(file_and_part(path)[0], place)
+            return [file, *companions(file)]
         if not path.is_dir():
             raise InputError.of(f"there is no folder `{path}`", place)
         return sorted(path.glob("*.j2"))

@@ -132,7 +132,7 @@ _DEMAND = (
     Setting(
         "demand.gravity.total",
         Number(positive=True),
-        "The passengers a period that a gravity model spreads over all pairs of stations, or of zones.",
+        "The passengers a period that a gravity model spreads over pairs of stations or zones.",
     ),
     Setting(
         "demand.gravity.exponent",

@@ -1,7 +1,7 @@
 """`python -m tests.docs.pictures [PAGE...]` follows the tutorials, and draws their pictures again.
 
 `<!-- picture: FILE -->` above an image says which file of the page's commands it is. With
-`chart N` after it, it is that chart of a sweep's report.
+`chart N` or `map N` after it, it is that chart or map of the page.
 """
 
 import contextlib
@@ -15,10 +15,10 @@ from tests.docs.pages import ROOT, examples
 from tests.docs.test_examples import try_example
 
 TUTORIALS = sorted((ROOT / "docs/tutorials").glob("*.md"))
-PICTURE = re.compile(r"<!-- picture: (\S+)(?: chart (\d+))? -->\n!\[.+\]\((\S+)\)")
-_CHART = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 720 360">
+PICTURE = re.compile(r"<!-- picture: (\S+)(?: (chart|map) (\d+))? -->\n!\[.+\]\((\S+)\)")
+_PART = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="%s" height="400" style="background: white">
 <style>text { font: 13px sans-serif; fill: #566270 } .grid { stroke: #e3e7ec }
-polyline { fill: none; stroke-width: 2.5 }</style><rect width="720" height="360" fill="white"/>
+polyline { fill: none; stroke-width: 2.5 } path:not([fill]) { fill: none }</style>
 %s</svg>
 """
 
@@ -31,9 +31,9 @@ def draw(page):
             try_example(waiting.pop(0), {})
         text = Path(picture[1]).read_text("utf-8")
         if picture[2]:
-            charts = re.findall(r'(?s)<svg class="chart"[^>]*>(.*?)</svg>', text)
-            text = _CHART % charts[int(picture[2]) - 1]
-        (page.parent / picture[3]).write_text(text, "utf-8")
+            pattern = rf'(?s)<svg class="{picture[2]}[^>]*viewBox="(.*?)"[^>]*>(.*?)</svg>'
+            text = _PART % re.findall(pattern, text)[int(picture[3]) - 1]
+        (page.parent / picture[4]).write_text(text, "utf-8")
 
 
 if __name__ == "__main__":

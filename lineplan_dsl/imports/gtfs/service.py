@@ -1,5 +1,6 @@
 """Today's service as a dataset: its lines and their cost, a stand-in for demand, and the guards."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -71,7 +72,8 @@ def todays_service(
     )
     if others := [f"{mode} {_seats(mode)}" for mode in modes if mode != main]:
         dataset.heading.append(f"The capacities in lines.csv are a GUESS: {', '.join(others)}.")
-    dataset.settings += _settings(dataset, costs, main, chosen.get("lines.capacity", _seats(main)))
+    seats = chosen.get("lines.capacity", math.inf)
+    dataset.settings += _settings(dataset, costs, main, seats if seats < math.inf else _seats(main))
     dataset.settings += _guards(dataset, costs)
     if not (costs.directed or kept_ids) and len(terminals) <= MAX_TERMINALS:
         dataset.settings += guesses.pool_settings(len(terminals))
