@@ -12,6 +12,7 @@ from timeit import repeat
 
 import large_inputs
 import numpy as np
+import real_demand
 from runs import ROOT, Run, Runs, timed_run
 from small_instances import small_runs
 
@@ -200,6 +201,14 @@ def towns(runs: Runs) -> Rows:
         )
         pace = (result.statistics["moves_tried"] or 0) / result.seconds
         yield name, *facts, f"{run.gap:.0%}", f"{pace:,.0f}", f"{run.megabytes:,.0f} MB"
+
+
+def demand(runs: Runs) -> Rows:
+    yield "Work", "Result"
+    yield "BART from each station's entries and exits", real_demand.bart(runs)
+    yield "Madison from boardings by stop, against those by route", real_demand.madison(runs)
+    yield "Chattanooga from its zones and matrix, in 60 s", real_demand.chattanooga(runs)
+    yield "`evaluate` Singapore with 332 zones on 3,570 stations", real_demand.singapore(runs)
 
 
 def growth(runs: Runs) -> Rows:

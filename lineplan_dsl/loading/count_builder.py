@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import cache
 
 import numpy as np
+from dateutil.parser import parse
 
 from lineplan_dsl.demand.observing import Observation
 from lineplan_dsl.demand.zone_parts import nearest_parts, stop_tree
@@ -84,7 +85,7 @@ def _rows_in_time(sources: Sources, network: Network, name: str) -> dict[int, fl
     elif feed and not spec.bands:
         windows = (Window(feed.start // 60, feed.start // 60 + round(period)),)
         days = _DAYS[feed.date.weekday()]
-    on_days = [row for row in rows if _days_of(table["date"][row]) in (days, None)] or rows
+    on_days = [x for x, kind in enumerate(_kinds_of_day(table)) if kind in (days, None)] or rows
     if (dates := len({table["date"][row] for row in on_days})) > 1:
         sources.pass_on([Diagnostic(f"the counts are the mean of {dates:,} dates", is_note=True)])
     minutes = list(map(_minutes, table["time"]))
@@ -113,10 +114,29 @@ def _rows_in_time(sources: Sources, network: Network, name: str) -> dict[int, fl
     return inside
 
 
-@cache
-def _days_of(date: str | None) -> str | None:
-    with suppress(ValueError):
-        return _DAYS[dt.date.fromisoformat((date or "")[:10].strip()).weekday()]
+def _kinds_of_day(table: Table) -> list[str | None]:
+    """By row. Whether the day or the month comes first follows from the whole column."""
+    texts, readings = {x for x in table["date"] if x}, []
+    for is_day_first in True, False:
+        dates = {text: _date(text, is_day_first) for text in texts}
+        readings.append({text: _DAYS[date.weekday()] for text, date in dates.items() if date})
+    best, other = sorted(readings, key=len, reverse=True)
+    doubted = {x for x in best if len(best) == len(other) and best[x] != other.get(x)}
+    if len(texts) > 1 and (unclear := (texts - best.keys()) or doubted):
+        row = next(row for row, text in enumerate(table["date"]) if text in unclear)
+        cause = f"it is unclear which day of the week `{table['date'][row]}` is"
+        raise InputError.of(cause, table.place(row, "date"), "write dates as 2026-03-31")
+    return [best.get(text) for text in table["date"]]
+
+
+def _date(text: str, is_day_first: bool) -> dt.date | None:
+    if re.fullmatch(r"[3-6]\d{4}(\.\d*)?", text):  # as spreadsheets store it
+        return dt.date(1899, 12, 30) + dt.timedelta(int(text[:5]))
+    numbers = re.match(r"(\d\d?)[-./](\d\d?)[-./]", text)
+    if numbers and int(numbers[1 + is_day_first]) > 12:
+        return None
+    with suppress(ValueError, OverflowError):
+        return parse(text, dayfirst=is_day_first and bool(numbers), ignoretz=True)
     return None
 
 

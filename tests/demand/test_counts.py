@@ -152,3 +152,24 @@ def test_counts_that_contradict_each_other_get_a_warning(counts, cause):
 )
 def test_counts_that_give_no_demand_are_refused(counts, start, cause):
     assert cause in str(refusal_of(STREET, tables={"counts": pd.DataFrame(counts), **start}))
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ("20260105", "20260117"),
+        ("5.1.2026", "17.1.2026"),
+        ("01/05/2026 12:00:00 AM", "01/17/2026 12:00:00 AM"),
+        ("5 Jan 2026", "Jan 17, 2026"),
+        ("46027", "46039"),
+    ],
+)
+def test_a_saturday_is_left_out_however_it_is_written(dates):
+    counts = {"stop": [*"ABAB"], "date": np.repeat(dates, 2), "entries": [8, 8, 2, 2]}
+    assert fitted(counts).sum() == pytest.approx(16, rel=0.01)
+
+
+def test_dates_that_could_be_either_kind_of_day_are_refused():
+    counts = {"stop": [*"AB"], "date": ["05/01/2026", "10/01/2026"], "entries": [8, 2]}
+    refusal = refusal_of(STREET, tables={"counts": pd.DataFrame(counts)})
+    assert "which day of the week `10/01/2026` is" in str(refusal)
