@@ -18,7 +18,7 @@ def bart(runs: Runs) -> str:
     true = lineplan_dsl.load(spec).evaluate(plan)
     entries, exits = (true.journeys.groupby(end)["passengers"].sum() for end in _PAIR)
     pd.DataFrame({"entries": entries, "exits": exits}).to_csv(counts, index_label="station")
-    settings = {"demand.table": "none", "demand.counts": counts}
+    settings = {"demand.table": "none", "demand.counts": str(counts)}
     fitted = lineplan_dsl.load(spec, settings).evaluate(plan)
     one, other = (each.journeys.set_index(_PAIR)["passengers"] for each in (true, fitted))
     wrong = one.sub(other, fill_value=0).abs().sum() / (2 * one.sum())

@@ -133,9 +133,8 @@ class Solution:
             for line in self._result.lines
         ]
         columns = plan_columns([band.name for band in self._result.bands])
-        return pd.DataFrame(
-            rows, columns=[*columns, "duration", "cost", "seats", "peak_load", "boardings"]
-        )
+        figures = "duration", "cost", "seats", "peak_load", "boardings"
+        return pd.DataFrame(rows, columns=[*columns, *figures]).astype({"boardings": float})
 
     @property
     def stations(self) -> pd.DataFrame:
@@ -143,7 +142,8 @@ class Solution:
         _, on, off = usage.boardings(self._result)
         departures = usage.departures(self._result).items()
         rows = [(id, hourly, on.get(id), off.get(id)) for id, hourly in departures]
-        return pd.DataFrame(rows, columns=["id", "departures", "boardings", "alightings"])
+        figures = dict.fromkeys(("departures", "boardings", "alightings"), float)
+        return pd.DataFrame(rows, columns=["id", *figures]).astype(figures)
 
     @property
     def zones(self) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """A doubly constrained gravity model: each place sends and receives just its share of the trips."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -46,7 +48,8 @@ def _ratio(wanted: Floats, present: Floats) -> Floats:
 
 def zone_gravity(network: Network, cost: JourneyCost, starts: Floats, ends: Floats) -> Floats:
     """By two zones, the share of all trips, from the shortest journeys that the network allows."""
-    network = with_zones(network, starts + ends, 0)
+    # Where lines may run through is the planner's choice, which must not move the passengers.
+    network = with_zones(replace(network, turns={}), starts + ends, 0)
     parts = np.arange(len(network.stops), len(network.stations))
     parts = parts[np.argsort(-network.share[parts], kind="stable")]
     zones, largest = np.unique(network.place[parts], return_index=True)

@@ -118,7 +118,7 @@ def _fitted(
             tuple(x.name or (today or Plan()).labels.get(x, "") for x in each.lines if each.route),
             round(each.counted, 6),
             round(seen, 6),
-            band and band.name,
+            band.name if band else None,
         )
         for each, seen in zip(counts, modelled.tolist(), strict=True)
     ]

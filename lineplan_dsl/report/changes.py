@@ -126,7 +126,9 @@ def zone_changes(before: Result, after: Result, pairs: Matched) -> list[PlaceCha
     old, new, hourly = before.access, after.access, [60 / (x.period or 60) for x in (before, after)]
     return [
         PlaceChange(
-            *("zone", zone.id, zone.name),
+            "zone",
+            zone.id,
+            zone.name,
             (round(old.departures[i] * hourly[0], 6), round(new.departures[j] * hourly[1], 6)),
             *starting.get(zone.id, (0.0, None)),
             (old.jobs[i], new.jobs[j]) if old.jobs and new.jobs else None,

@@ -73,7 +73,7 @@ def test_nor_are_they_without_a_first_matrix():
     boardings = [100, 100, 120, 100]
     matrix = fitted({"stop": [*"ABCD"], "boardings": boardings})
     changing = matrix[:2, 3].sum() + matrix[3, :2].sum()
-    assert matrix.sum(axis=1) + [0, 0, changing, 0] == pytest.approx(boardings, rel=0.01)
+    assert np.add(matrix.sum(axis=1), [0, 0, changing, 0]) == pytest.approx(boardings, rel=0.01)
     assert changing > 20
 
 

@@ -216,8 +216,16 @@ def test_a_written_matrix_gives_the_same_score_and_the_result_is_stored_whole(tm
     assert lp.read_solution(tmp_path / "result").to_dict() == fitted.to_dict()
     for kind in "gtfs", "xlsx", "geojson":
         lpdsl("export", kind, tmp_path / "result")
-    stops = pd.read_csv(zipfile.ZipFile(tmp_path / "result/gtfs.zip").open("stops.txt"))
+    with zipfile.ZipFile(tmp_path / "result/gtfs.zip") as archive:
+        stops = pd.read_csv(archive.open("stops.txt"))
     assert len(stops) == 19
+
+
+def test_closing_a_turn_moves_no_passenger(tmp_path):
+    text = 'zones { table = "zones.csv" }\ndemand { gravity.total = 100 }\n'
+    closed = "network { turn A -- B -- C { through = no } }"
+    one, other = (problem_in(tmp_path, text + x, zones=ZONES).demand for x in ("", closed))
+    pd.testing.assert_frame_equal(one, other)
 
 
 def test_chattanoogas_shapefile_and_geojson_are_the_same_zones(shared, tmp_path):

@@ -1,6 +1,7 @@
 """A street of stations with zones beside it, in km east and north of a point on the equator."""
 
 import json
+from itertools import pairwise
 
 import pandas as pd
 
@@ -14,9 +15,7 @@ def street(*km, minutes=5):
         f"station {x} {{ lat = 0, lon = {1 + at / DEGREE:.9f} }}"
         for x, at in zip(names, km, strict=True)
     ]
-    rows += [
-        f"{a} -- {b} {{ time = {minutes} min }}" for a, b in zip(names, names[1:], strict=False)
-    ]
+    rows += [f"{a} -- {b} {{ time = {minutes} min }}" for a, b in pairwise(names)]
     return "network {\n  dwell = 0 min\n" + "\n".join(rows) + "\n}\n"
 
 

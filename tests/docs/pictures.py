@@ -16,7 +16,8 @@ from tests.docs.test_examples import try_example
 
 TUTORIALS = sorted((ROOT / "docs/tutorials").glob("*.md"))
 PICTURE = re.compile(r"<!-- picture: (\S+)(?: (chart|map) (\d+))? -->\n!\[.+\]\((\S+)\)")
-_PART = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="%s" height="400" style="background: white">
+_PART = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="%s" height="400"
+style="background: white">
 <style>text { font: 13px sans-serif; fill: #566270 } .grid { stroke: #e3e7ec }
 polyline { fill: none; stroke-width: 2.5 } path:not([fill]) { fill: none }</style>
 %s</svg>

@@ -45,6 +45,14 @@ def test_the_budget_follows_the_settings_that_cost_depends_on(tmp_path):
     assert plan.cost <= instance.budget == pytest.approx(3 + 2 * 2 * 20 / 120, abs=2e-6)
 
 
+def test_unlimited_seats_leave_the_guessed_demand_as_it_is(tmp_path):
+    totals = [
+        imported("gtfs", feed(), tmp_path, *options).instance().demand.passengers.sum()
+        for options in ((), ("--set", "lines.capacity=unlimited"))
+    ]
+    assert totals == pytest.approx([40, 40])
+
+
 def test_directions_that_differ_give_directed_lines(tmp_path):
     files = feed({"up": "A@7:00 B@7:05 C@7:15", "down": "C@7:20 A@7:32"})
     instance, plan = imported("gtfs", files, tmp_path).instance_and_plan()

@@ -25,7 +25,8 @@ def test_gains_and_losses_add_up_to_the_change_in_objective():
     found = compare(before, after)
     assert [pair.total for pair in found.gains] == [-250, -50]
     assert [pair.total for pair in found.losses] == [200]
-    assert sum(total for _, total in found.by_origin()) == after.objective - before.objective
+    by_origin = (station.passengers * station.delay for station in found.stations)
+    assert sum(by_origin) == after.objective - before.objective
     assert not found.caveats
 
 

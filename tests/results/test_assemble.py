@@ -29,8 +29,9 @@ def instance():
 
 def result_of(instance, lower=100.0, **outcome):
     loads, pair = (np.array([[10.0], [0.0]]),), np.zeros(1)
+    uses = (np.array([[10.0, 0.0], [0.0, 10.0]]),)
     shares, parts = Shares(1, 0, 0, 0), Minutes(100, 0, 0, 0, 0)
-    score = Score(100.0, lower, lower == 100, shares, parts, loads, pair + 10, pair, pair)
+    score = Score(100.0, lower, lower == 100, shares, parts, loads, uses, pair + 10, pair, pair)
     return assemble(
         "x", "ptn", instance, Outcome(Plan(instance.pool, (1,)), score=score, **outcome)
     )

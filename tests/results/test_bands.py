@@ -130,7 +130,8 @@ def test_an_unfinished_score_is_finished_in_each_band():
         [3_591_400, 3960, 2710]
     )
     assert found.objective_interval is None
-    assert found.lines == exact.lines
+    # The stored sample has no boardings.
+    assert tuple(replace(x, boarding=(), alighting=()) for x in found.lines) == exact.lines
 
 
 def test_the_api_has_the_year_and_each_band():
@@ -162,6 +163,7 @@ def test_the_lines_of_a_solution_with_bands_are_a_plan():
     problem, lines = lp.load(WEEK), lp.read_solution(VERSION_2).lines
     again = problem.evaluate(lines)
     assert again.objective == pytest.approx(3_591_400)
-    pd.testing.assert_frame_equal(again.lines, lines)
+    assert lines["boardings"].isna().all()
+    pd.testing.assert_frame_equal(again.lines.assign(boardings=float("nan")), lines)
     hourly = problem.evaluate(lines.assign(**{"frequency.sunday": 1}))
     assert hourly.bands["sunday"].objective == pytest.approx(15 * (24 + 60) + 5 * (10 + 60))

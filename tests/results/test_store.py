@@ -26,6 +26,8 @@ def test_a_version_1_result_is_still_read_and_its_keys_still_written():
     assert total == pytest.approx(stored["objective"])
     assert sum(line.cost for line in result.lines) == pytest.approx(stored["cost"])
     written = to_document(result)
+    for entry in (*written["stations"], *written["lines"]):  # which it did not store
+        assert entry.pop("boardings") is entry.pop("alightings", None) is None
     assert {key: written[key] for key in stored} == stored | {"files": []}
 
 

@@ -229,7 +229,7 @@ def test_a_workbook_has_each_band_and_reads_back_as_the_plan(stored, tmp_path):
         *(("peak", 12, 40, 200, 0.2), ("=day", 10, 20, 75, pytest.approx(20 / 75))),
         ("late", 10, 10, 25, 0.4),
     ]
-    at_b = [(row[0], *row[-2:]) for row in book["Stations"] if row[1] == "B"]
+    at_b = [(row[0], *row[5:7]) for row in book["Stations"] if row[1] == "B"]
     assert at_b == [("peak", 2, 6), ("=day", 1, 1.5), ("late", 1, 0.5)]
     year = pytest.approx(765 * 1480 + 1785 * 620 + 208 * 310)
     assert dict(book["Summary"])["objective (passenger minutes)"] == year
