@@ -273,6 +273,8 @@ def _solve_model(job: Job) -> Outcome:
         blind_spot = "cannot see walks"
     elif instance.has_revisits and name != "cgn-wait":
         blind_spot = "cannot see every ride on a ring, or on a line that calls somewhere twice"
+    elif instance.has_one_way_calls and name != "cgn-wait":
+        blind_spot = "cannot see where a line only picks up or only sets down"
     elif instance.has_own_times and not name.startswith("cgn"):
         blind_spot = "cannot see the lines' own times"
     if blind_spot:

@@ -45,7 +45,8 @@ class FlatPlan(Struct):
     frequency: Floats  # by position
     first: Ints  # by position: its first slot
     runs: Runs
-    station: NDArray[np.uint32]  # by slot
+    station: NDArray[np.uint32]  # by slot, like the next
+    call: NDArray[np.int8]
     arc: NDArray[np.uint32]  # by leg; the forward one where demand is folded
     ride: Singles  # by leg, in ticks
     seats: Singles  # by leg
@@ -72,6 +73,7 @@ def empty_plan(lines: int, slots: int) -> FlatPlan:
         first=np.zeros(lines + 1, np.int64),
         runs=empty_runs(lines),
         station=np.zeros(slots, np.uint32),
+        call=np.zeros(slots, np.int8),
         arc=np.zeros(2 * slots, np.uint32),
         ride=np.zeros(2 * slots, np.float32),
         seats=np.zeros(2 * slots, np.float32),
@@ -104,6 +106,7 @@ def fill_legs(plan: FlatPlan, table: LineTable, scale: Scale) -> None:
         first, stops, entry = _u(begin), _u(last + 1 - begin), _u(table.first[line])
         for stop in range(stops):
             plan.station[first + stop] = table.station[entry + stop]
+            plan.call[first + stop] = table.call[entry + stop]
             plan.ride[first + stop] = table.ride[entry + stop] * per_minute
         for stop in range(stops if scale.may_crowd else _u(0)):
             arc = table.arc[entry + stop]
@@ -123,7 +126,7 @@ def copy_plan(source: FlatPlan, target: FlatPlan) -> None:
         target.first[position + 1] = source.first[position + 1]
     copy_runs(source.runs, target.runs, source.lines)
     for slot in range(source.first[source.lines]):
-        target.station[slot] = source.station[slot]
+        target.station[slot], target.call[slot] = source.station[slot], source.call[slot]
     for leg in range(source.legs):
         target.arc[leg] = source.arc[leg]
         target.ride[leg] = source.ride[leg]

@@ -40,12 +40,18 @@ def imports(
     ] = False,
     date: Annotated[
         str | None,
-        typer.Option(metavar="YYYY-MM-DD", help="gtfs: the day. By default the busiest."),
+        typer.Option(metavar="YYYY-MM-DD", help="gtfs: the day. By default an ordinary one."),
     ] = None,
     window: Annotated[
         str | None,
         typer.Option(metavar="HH:MM-HH:MM", help="gtfs: the time. By default the busiest hour."),
     ] = None,
+    day: Annotated[
+        bool, typer.Option("--day", help="gtfs: the whole day, in bands and with a timetable.")
+    ] = False,
+    week: Annotated[
+        bool, typer.Option("--week", help="gtfs: likewise, with Saturday and Sunday.")
+    ] = False,
     route: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="gtfs: only the routes of this id, name or mode."),
@@ -93,6 +99,8 @@ def imports(
     own_options = {
         "--date": (date, [Format.GTFS]),
         "--window": (window, [Format.GTFS]),
+        "--day": (day, [Format.GTFS]),
+        "--week": (week, [Format.GTFS]),
         "--route": (route, [Format.GTFS]),
         "--area": (area, [Format.GTFS]),
         "--agency": (agency, [Format.GTFS]),
@@ -120,9 +128,8 @@ def imports(
         elif kind is Format.LINTIM:
             dataset = _read_lintim(source, chosen, plan or [])
         else:
-            dataset = _read_gtfs(
-                source, chosen, date, window, route or (), agency or (), area, merge_within
-            )
+            part = route or (), agency or (), area
+            dataset = _read_gtfs(source, chosen, date, window, *part, merge_within, day, week)
         files = writer.dataset_files(dataset, settings)
         summary = _summary(dataset, settings)
     specs = [name for name in files if Path(name).name == writer.SPEC]
@@ -213,6 +220,7 @@ def _summary(dataset: "Dataset", overrides: list["Setting"]) -> list[str]:
         "OD pairs": unless("demand.table", dataset.demand),
         "listed lines": unless("lines.table", dataset.pool),
         "lines in plan.csv": dataset.plan,
+        "trips in trips.csv": dataset.trips,
     }
     rows = [dataset.heading[0], ", ".join(f"{len(v):,} {k}" for k, v in sizes.items() if v) + "."]
     rows += [paragraph for paragraph in dataset.heading[1:] if GUESS in paragraph]

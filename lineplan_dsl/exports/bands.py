@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
-from lineplan_dsl.problem.week import DAYS_A_YEAR
+from lineplan_dsl.problem.week import DAYS_A_YEAR, DAYS_OF_WEEK
 from lineplan_dsl.results.record import BandRecord, Result
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Warn
 from lineplan_dsl.spec.mistakes import did_you_mean, some_of
 
-DAYS_OF_WEEK = {"weekday": range(5), "saturday": range(5, 6), "sunday": range(6, 7)}
 _DAY = 24 * 60
 
 

@@ -50,6 +50,8 @@ class _Builder:
             "LEGS": [],
             "WALKS": [],
         }
+        if instance.has_one_way_calls:
+            self._sets |= {"NO_BOARDING": [], "NO_ALIGHTING": []}
         self._indexed: dict[str, dict[Member, Any]] = defaultdict(dict)
         self._parameters: dict[str, dict[Member, float]] = defaultdict(dict)
         self._labels: dict[str, dict[Member, str]] = defaultdict(dict)
@@ -95,10 +97,8 @@ class _Builder:
         network, caps, values = part.network, self._instance.frequency_caps, self._parameters
         before, after = self._indexed["LEG_BEFORE"], self._indexed["LEG_AFTER"]
         for index, line in enumerate(part.pool, lines):
-            times = line.leg_times(network)
-            for run, way in zip(
-                line.runs if caps[index] else (), (times, times[::-1]), strict=False
-            ):
+            for run, step in zip(line.runs if caps[index] else (), (1, -1), strict=False):
+                way = line.leg_times(network)[::step]
                 legs = [
                     self._add("LEGS", f"line {index}, {arc_label(network, arc)}") for arc in run
                 ]
@@ -109,6 +109,11 @@ class _Builder:
                     values["line_of"][leg], values["start_of"][leg] = index, start
                     values["time"][leg] = time
                     before[leg], after[leg] = legs[:place][-1:], legs[place + 1 :][:1]
+                for place, call in enumerate(line.calls[::step]):
+                    if call == step:
+                        self._sets["NO_ALIGHTING"].append(legs[place - 1])
+                    elif call:
+                        self._sets["NO_BOARDING"].append(legs[place])
                 if line.is_ring:
                     before[legs[0]], after[legs[-1]] = legs[-1:], legs[:1]
                     values["turnaround"][legs[0]] = line.turnaround

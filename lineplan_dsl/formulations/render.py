@@ -55,6 +55,7 @@ def _features(instance: Instance, names: Names) -> dict[str, object]:
         "has_allowed_frequencies": instance.allowed_frequencies is not None,
         "has_fractions": not instance.levels.are_whole,
         "has_whole_vehicles": instance.has_whole_vehicles,
+        "has_one_way_calls": instance.has_one_way_calls,
         "has_bands": bool(instance.bands),
         "has_sums": names.has_sums,
         "has_price": bool(names.prices),

@@ -1,6 +1,6 @@
 """What every importer produces: tables and settings, free of the source's conventions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lineplan_dsl.problem.feed import Feed
@@ -54,6 +54,17 @@ class Line:
     far_end: str | None = None
     colour: str | None = None
     route: str | None = None  # its id in a feed
+    times: tuple[float, ...] = ()  # its own, by leg
+    calls: tuple[int, ...] = ()  # by stop, as in `CALLS`
+    frequencies: Mapping[str, float] = field(default_factory=dict)  # by band
+
+
+@dataclass(frozen=True)
+class FixedTrip:
+    line: Line
+    days: str
+    start: int  # seconds
+    replaces: str = ""  # the line of whose trips it is one
 
 
 @dataclass(frozen=True)
@@ -78,6 +89,8 @@ class Dataset:
     rules: list[tuple[str, str]] = field(default_factory=list)  # statements, each with a note
     system_turns: list[Turn] = field(default_factory=list)  # closed, to keep systems apart
     feed: Feed | None = None
+    walks: list[tuple[str, str, float]] = field(default_factory=list)
+    trips: list[FixedTrip] = field(default_factory=list)
 
 
 def number(value: float) -> str:

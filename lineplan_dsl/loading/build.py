@@ -29,7 +29,8 @@ from lineplan_dsl.loading.rule_builder import RuleBuilder, allowed_frequencies
 from lineplan_dsl.loading.sample_pool import sample_paths
 from lineplan_dsl.loading.second_look import look_up_in_statements
 from lineplan_dsl.loading.sources import Sources
-from lineplan_dsl.loading.variants import line_variants
+from lineplan_dsl.loading.timetabling import fixed_trips, timetabling
+from lineplan_dsl.loading.variants import VariantLimits, line_variants
 from lineplan_dsl.problem.free_lines import FreeLines
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Line, Plan
@@ -62,7 +63,7 @@ def build_instance(
     """Read the tables, check everything and generate the pool.
 
     `tables` may hold `stations`, `connections`, `turns`, `tracks`, `demand`, `lines`, `start`,
-    `zones`, `counts`, `bands.BAND` and `counts.BAND`, each in place of the spec's file.
+    `trips`, `zones`, `counts`, `bands.BAND` and `counts.BAND`, each in place of the spec's file.
     Raises `OutOfTime` if the deadline passes.
     A given plan may have lines outside the pool, so what the pool lacks then goes unsaid.
     """
@@ -84,6 +85,7 @@ def build_instance(
     rule_builder = RuleBuilder(sources, data, builder, listed)
     rules, cost = rule_builder.build(), journey_cost(spec)
     bands = build_bands(sources, cost, builder.defaults)
+    fixed, as_plan = fixed_trips(sources, data.finder, builder, listed, bands)
     sources.mistakes.raise_if_any()
 
     deadline = deadline or Deadline()
@@ -120,11 +122,13 @@ def build_instance(
         must_connect=must_connect if spec["rules.serve_all"] else None,
         bands=bands,
         source=source,
+        fixed=as_plan,
     )
     measures = MeasureBuilder(sources, data, builder, instance)
     instance = _with_formulas(sources, instance, measures, rule_builder)
     measures.review_filters(is_whole_pool=not (for_given_plan or instance.has_unlisted_lines))
     sources.mistakes.raise_if_any()
+    instance = replace(instance, timetabling=timetabling(sources, instance, fixed))
     review(sources, instance, shortest, with_pool=not for_given_plan)
     return instance
 
@@ -205,7 +209,8 @@ def _variants(
         sources.warn(cause, sources.spec.place("lines.variants"))
     fixed = {rule.terms[0].filters for rule in rules if rule.least == rule.greatest > 0}
     varying = [x for x in listed if (Filter("line", ((x.name, x.path),)),) not in fixed]
-    return line_variants(varying, builder.defaults, most, deadline)
+    own = (sources.spec[f"lines.{x}"] for x in ("meet_within", "max_variant", "double_back"))
+    return line_variants(varying, builder.defaults, VariantLimits(most, *own), deadline)
 
 
 def _joined(pool: list[Line], more: Iterable[Line]) -> list[Line]:

@@ -1,6 +1,7 @@
 """From stops to arcs, and from arcs to a line with its duration and costs."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -46,6 +47,12 @@ class LineBuilder:
         )
         line = self.defaults.line(arcs, far_end, times)
         return replace(line, name=name, **given) if name or given else line
+
+    def one_way(self) -> "LineBuilder":
+        """For single trips."""
+        builder = copy(self)
+        builder.directed, builder.defaults = True, replace(self.defaults, directed=True)
+        return builder
 
     def directions(self, stops: Sequence[int], one_way: bool, place: Place) -> list[Sequence[int]]:
         """The stops of each line that a path written with `--` or `->` stands for."""

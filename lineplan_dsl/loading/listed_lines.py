@@ -9,7 +9,8 @@ from itertools import groupby, pairwise
 from lineplan_dsl.loading.line_builder import LineBuilder
 from lineplan_dsl.loading.sources import Record, Sources, statement_record
 from lineplan_dsl.loading.station_finder import StationFinder
-from lineplan_dsl.problem.lines import Line
+from lineplan_dsl.problem.lines import Line, nearest_halfway, plain_calls
+from lineplan_dsl.problem.trips import CALLS
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.spec.mistakes import counted
 
@@ -47,7 +48,7 @@ def listed_lines(sources: Sources, finder: StationFinder, builder: LineBuilder) 
     lines: dict[Line, None] = {}
     for record in records.values():
         with sources.mistakes.gathering():
-            line = _line(record, sources, finder, builder)
+            line = line_in_row(record, sources, finder, builder)
             if line in lines:
                 sources.warn("this line is listed again, and counts once", record.place(None))
             lines[line] = None
@@ -70,16 +71,21 @@ def _records(sources: Sources, finder: StationFinder, builder: LineBuilder) -> I
                 name, services = name_of_way_back(record["line"]), (record["service"] or ())[::-1]
                 changes = {"line": name, "stops": back[0], "service": services}
                 changes["times"] = (record["times"] or ())[::-1]
+                opposite = {"on": "off", "off": "on"}
+                changes["calls"] = [opposite.get(x, x) for x in (record["calls"] or ())[::-1]]
                 yield replace(record, values={**record.values, **changes})
 
 
-def _line(record: Record, sources: Sources, finder: StationFinder, builder: LineBuilder) -> Line:
+def line_in_row(
+    record: Record, sources: Sources, finder: StationFinder, builder: LineBuilder
+) -> Line:
     if record["capacity"] == 0:
         fix = "give a capacity above 0, or leave the cell empty"
         raise InputError.of("this line has no capacity", record.place("capacity"), fix)
     arcs = builder.arcs_along(record["stops"], record["service"] or (), record.place("stops"))
     own = {column: record[column] for column in _OWN_VALUES}
     own |= {"colour": _colour(record, sources), "route": record["feed_route"]}
+    own["calls"] = _calls(record, len(arcs) + 1) or None
     far_end = far_end_in_row(record, finder, builder)
     return builder.line(arcs, record["line"], far_end, _times(record, len(arcs)), **own)
 
@@ -94,6 +100,16 @@ def _times(record: Record, legs: int) -> tuple[float, ...]:
     return times
 
 
+def _calls(record: Record, stops: int) -> tuple[int, ...]:
+    words = [word.lower() for word in record["calls"] or ()]
+    if len(words) == 1 and words[0] not in CALLS:
+        return ()  # a column of that name may as well count them
+    if words and (len(words) != stops or not CALLS.keys() >= {*words}):
+        cause = f"`calls` needs `on`, `off` or `both` for each of this line's {stops} stops"
+        raise InputError.of(cause, record.place("calls"), "at `on`, passengers may only board")
+    return plain_calls([CALLS[word] for word in words])
+
+
 def _colour(record: Record, sources: Sources) -> str | None:
     if match := re.fullmatch(r"#?([0-9a-f]{6})", (record["colour"] or "").lower()):
         return f"#{match[1]}"
@@ -104,12 +120,11 @@ def _colour(record: Record, sources: Sources) -> str | None:
 
 
 def far_end_in_row(record: Record, finder: StationFinder, builder: LineBuilder) -> int:
-    """Of several calls there, the one nearest halfway."""
     stops, place = record["stops"], partial(record.place, "far_end")
     if not record["far_end"] or (station := finder.find(record["far_end"], place)) is None:
         return 0
-    calls = [at for at in range(1, len(stops) - 1) if stops[at] == station]
-    if not (calls and builder.directed and stops[0] == stops[-1]):
+    far_end = nearest_halfway(stops, station)
+    if not (far_end and builder.directed and stops[0] == stops[-1]):
         cause = "`far_end` must be a stop on the way of a directed ring"
         raise InputError.of(cause, place(), "name the stop where it turns back, or leave it out")
-    return min(calls, key=lambda at: abs(2 * at + 1 - len(stops)))
+    return far_end

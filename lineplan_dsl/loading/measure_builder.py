@@ -7,8 +7,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from lineplan_dsl.loading.line_builder import LineBuilder
 from lineplan_dsl.loading.listed_lines import name_of_way_back
 from lineplan_dsl.loading.network_builder import NetworkData
@@ -50,11 +48,12 @@ class MeasureBuilder:
             x.weight / divisors[x.measure] for x in quantity.parts if x.measure in OUTCOMES
         )
         parts = [part for part in quantity.parts if part.measure not in OUTCOMES and part.weight]
-        sums = (
+        sums = tuple(
             Rule(quantity.text, self._terms(parts, band), -math.inf, band=band)
             for band in (self._bands_of(parts) if parts else ())
         )
-        return Measure(quantity.text, per_minute, tuple(sums), quantity.constant)
+        fixed = float(self._instance.fixed_totals(sums[:1]).sum())
+        return Measure(quantity.text, per_minute, sums, quantity.constant + fixed)
 
     def rules(self, comparison: Comparison) -> Iterator[Rule]:
         left, right, each = comparison.left, comparison.right, comparison.each
@@ -66,20 +65,20 @@ class MeasureBuilder:
             for where, there in places:
                 own, other = (tuple(_within(term, there) for term in side) for side in sides)
                 rows.append(Rule("", other, band=band, where=where, shown=own))
-        today = np.zeros(len(rows))
+        shown = [replace(row, terms=row.shown or ()) for row in rows]
+        offsets = left.constant + self._instance.fixed_totals(shown)
+        limits = right.constant + self._instance.fixed_totals(rows) - offsets
         if right.today:
-            shown = [replace(row, terms=row.shown or ()) for row in rows]
-            today = left.constant + self._instance.totals(shown, self.start(comparison.place))
-        for row, limit in zip(
-            rows, right.constant - left.constant + right.today * today, strict=True
-        ):
-            least = -math.inf if comparison.relation == "<=" else float(limit)
-            greatest = math.inf if comparison.relation == ">=" else float(limit)
+            today = offsets + self._instance.totals(shown, self.start(comparison.place))
+            limits += right.today * today
+        for row, limit, offset in zip(rows, limits.tolist(), offsets.tolist(), strict=True):
+            least = -math.inf if comparison.relation == "<=" else limit
+            greatest = math.inf if comparison.relation == ">=" else limit
             terms = *(row.shown or ()), *scaled(row.terms, -1)
             for rule in Rule.between(comparison.text, terms, least, greatest):
                 about = {name: getattr(row, name) for name in ("band", "where", "shown")}
                 place, name = comparison.place, comparison.name
-                yield replace(rule, **about, place=place, name=name, offset=left.constant)
+                yield replace(rule, **about, place=place, name=name, offset=offset)
 
     def journey_limits(self, comparison: Comparison) -> Iterator[JourneyLimit]:
         """For the places at which somebody starts."""

@@ -162,7 +162,7 @@ class PlanReader:
         alike = self._by_path.setdefault(line.path, [line])
         if named in alike:
             return named
-        if len({(x.variable_cost, x.fixed_cost, x.capacity, x.times) for x in alike}) > 1:
+        if len({(x.variable_cost, x.fixed_cost, x.capacity, x.times, x.calls) for x in alike}) > 1:
             names = some_of(other.name for other in alike if other.name) or "their own names"
             cause = "several listed lines run over these stops"
             raise InputError.of(cause, row.place("line"), f"call it by one of {names}")

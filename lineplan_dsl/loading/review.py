@@ -62,7 +62,9 @@ def _review_parts(sources: Sources, instance: Instance) -> None:
 def _review_reach(sources: Sources, instance: Instance) -> None:
     demand, stations = instance.demand, instance.network.stations
     unreached = np.ones(len(stations), dtype=bool)
-    unreached[list(set().union(*(line.stops for line in instance.pool)))] = False
+    unreached[
+        list(set().union(*(line.stops for line in (*instance.pool, *instance.fixed.lines))))
+    ] = False
     if instance.free and instance.has_unlisted_lines:
         unreached[_within_reach(instance.free.limits)] = False
     on_foot = connected_components(instance.network.walk_arcs.graph())[1]

@@ -30,6 +30,7 @@ _TABLES = {
     "aliases": ("network.aliases", schemas.ALIASES),
     "demand": ("demand.table", schemas.DEMAND),
     "lines": ("lines.table", schemas.LINES),
+    "trips": ("lines.trips", schemas.TRIPS),
 }
 
 

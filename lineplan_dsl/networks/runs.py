@@ -50,6 +50,17 @@ def add_runs(
     runs.first[position + 1] = run
 
 
+@inline_kernel
+def may_board(call: int, step: int) -> bool:
+    """At a slot with this `LineTable.call`, on a run with this step."""
+    return call != -step
+
+
+@inline_kernel
+def may_alight(call: int, step: int) -> bool:
+    return call != step
+
+
 @lean_kernel
 def add_all_runs(runs: Runs, lines: LineTable, frequency: Floats, back: int) -> None:
     for line in range(len(frequency)):

@@ -21,6 +21,7 @@ from lineplan_dsl.problem.network import Network
 from lineplan_dsl.problem.objective import PASSENGER_TIME, JourneyLimit, Measure, Objective
 from lineplan_dsl.problem.rules import SURPLUSES, Rule, scaled
 from lineplan_dsl.problem.service import Levels
+from lineplan_dsl.problem.timetable import Timetabling
 from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 
 # For a line whose every departure may be of use, and which nothing limits.
@@ -47,6 +48,8 @@ class Instance:
     has_own_ampl: bool = False  # whose constraints may ask for any frequency
     bands: tuple[Band, ...] = ()
     source: DemandSource = field(default_factory=DemandSource)
+    timetabling: Timetabling = field(default_factory=Timetabling)
+    fixed: Plan = field(default_factory=Plan)  # the fixed trips, for their hours and kilometres
 
     @property
     def period(self) -> float:
@@ -163,6 +166,7 @@ class Instance:
             must_connect=must_connect,
             unfit_start=self.unfit_start and self.unfit_start.in_band(number),
             bands=(),
+            fixed=Plan(),
         )
 
     def _goal_within(self, band: int) -> Measure:
@@ -198,6 +202,10 @@ class Instance:
     @cached_property
     def has_own_times(self) -> bool:
         return any(line.times for line in self.pool)
+
+    @cached_property
+    def has_one_way_calls(self) -> bool:
+        return any(line.calls for line in self.pool)
 
     @cached_property
     def has_revisits(self) -> bool:
@@ -256,9 +264,19 @@ class Instance:
         limits = self.budget, self.rules, len(self.bands), other_arcs, self.goal
         return Constraints(lines, self.network, self.directed, *limits)
 
-    def totals(self, sums: Sequence[Rule], plan: Plan) -> Floats:
+    def totals(self, sums: Sequence[Rule], plan: Plan, *, with_fixed: bool = False) -> Floats:
         table = Constraints(plan.lines, self.network, self.directed, 0, sums, len(self.bands))
-        return table.totals(np.array(plan.frequencies, float))[table.rule_rows]
+        own = table.totals(np.array(plan.frequencies, float))[table.rule_rows]
+        return own + self.fixed_totals(sums) if with_fixed else own
+
+    def fixed_totals(self, sums: Sequence[Rule]) -> Floats:
+        """What the fixed trips add."""
+        kept = [
+            tuple(x for x in each.terms if x.measure in ("hours", "kilometres")) for each in sums
+        ]
+        if not (self.fixed and any(kept)):
+            return np.zeros(len(sums))
+        return self.totals([Rule("", terms) for terms in kept], self.fixed)
 
     @cached_property
     def constraints(self) -> Constraints:

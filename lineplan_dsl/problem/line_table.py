@@ -18,7 +18,8 @@ class LineTable(Struct):
 
     first: Ints  # with one more at the end
     last: Ints
-    station: Ints  # by entry, like the next two
+    station: Ints  # by entry, like the next three
+    call: Ints  # as in `Line.calls`
     arc: Ints  # to the next stop; at a line's end, the network's `arc_count`
     ride: Floats  # minutes to the next stop, with one dwell
     capacity: Floats  # by line, like the rest
@@ -47,6 +48,7 @@ def tabulate_lines(network: Network, lines: Sequence[Line]) -> LineTable:
         first=first,
         last=first[1:] - 1,
         station=np.array([stop for line in lines for stop in line.stops], np.int64),
+        call=np.array([c for x in lines for c in x.calls or [0] * len(x.stops)], np.int64),
         arc=arc,
         ride=time + network.dwell,
         capacity=np.array([line.capacity for line in lines], float),

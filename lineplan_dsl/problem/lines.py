@@ -29,6 +29,7 @@ class Line:
     turnaround: float = 0.0  # of a ring: what staying aboard at its end takes beyond a dwell
     far_end: int = 0  # of a ring that goes out and back: the place in `stops` where it turns
     times: tuple[float, ...] = ()  # its own, by leg, in place of its connections'
+    calls: tuple[int, ...] = ()  # by stop, as in `CALLS`; empty if all are open both ways
     whole_vehicles: bool = False  # its variable cost is rounded up
     band: int = 0
     base: Line | None = field(default=None, compare=False)  # with bands: its route, in none of them
@@ -77,6 +78,17 @@ class Line:
             return 0.0
         variable = self.variable_cost * frequency
         return self.fixed_cost + (whole_vehicles(variable) if self.whole_vehicles else variable)
+
+
+def nearest_halfway(stops: Sequence[object], station: object) -> int:
+    """Of a ring's calls there on its way, the one at which it turns; 0 if there is none."""
+    calls = [at for at in range(1, len(stops) - 1) if stops[at] == station]
+    return min(calls, key=lambda at: abs(2 * at + 1 - len(stops)), default=0)
+
+
+def plain_calls(calls: Sequence[int]) -> tuple[int, ...]:
+    """As a line has them. Its ends are always open."""
+    return (0, *calls[1:-1], 0) if any(calls[1:-1]) else ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -238,6 +238,7 @@ def _band_records(instance: Instance, plan: Plan) -> list[tuple[LineRecord, ...]
             colour=line.colour,
             route=line.route,
             times=line.times if timed is network else line.leg_times(timed),
+            calls=line.calls,
             whole_vehicles=line.whole_vehicles,
         )
 

@@ -13,6 +13,7 @@ from lineplan_dsl.problem.demand_source import Count
 from lineplan_dsl.problem.feed import Feed
 from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.service import plain
+from lineplan_dsl.problem.trips import CALL_WORDS, CALLS
 from lineplan_dsl.problem.week import DAYS_A_YEAR, read_window
 from lineplan_dsl.problem.zones import Access, Zone
 from lineplan_dsl.results.record import (
@@ -95,7 +96,9 @@ def _journeys_document(journeys: Journeys) -> dict[str, list[Any]]:
 
 
 def _is_beyond_first_version(result: Result) -> bool:
-    is_plain = all(x.frequency % 1 == 0 and not (x.times or x.whole_vehicles) for x in result.lines)
+    is_plain = not any(
+        x.frequency % 1 or x.times or x.calls or x.whole_vehicles for x in result.lines
+    )
     # Even where the weights add nothing, they may be why passengers neither wait nor walk.
     cost = JourneyCost.from_settings(result.settings)
     weighs_waits = cost.wait_weight != 1 and (cost.waiting or cost.first_waiting)
@@ -191,6 +194,7 @@ def _line_document(line: LineRecord, boarded: float | None) -> dict[str, Any]:
         "connections": line.connections,
         "loads": line.loads,
         **({"turnaround": line.turnaround} if line.is_ring else {}),
+        **({"calls": [CALL_WORDS[call] for call in line.calls]} if line.calls else {}),
         **{key: value for key in _OPTIONAL if (value := getattr(line, key))},
     }
 
@@ -385,6 +389,7 @@ def _read_line(
         colour=_colour(entry["colour"]) if "colour" in entry else None,
         route=str(entry["route"]) if "route" in entry else None,
         times=tuple(map(_number, entry.get("times", ()))),
+        calls=tuple(CALLS[word] for word in entry.get("calls", ())),
         whole_vehicles=bool(entry.get("whole_vehicles")),
         frequencies={band: plain(_number(entry[f"frequency.{band}"])) or 0 for band in bands},
         boarding=tuple(map(_number, entry.get("boarding", ()))),
@@ -443,7 +448,7 @@ def _check_references(result: Result) -> None:
         legs = [set(leg) for leg in pairwise(line.stops)]
         used = [result.connections[index] for index in line.connections]
         fits = legs == [{each.start, each.end} for each in used] and len(line.loads) <= 2
-        fits &= len(line.times) in (0, len(legs))
+        fits &= len(line.times) in (0, len(legs)) and len(line.calls) in (0, len(line.stops))
         fits &= len(line.boarding) == len(line.alighting) in (0, len(line.stops))
         if not (legs and fits and line.seats > 0) or any(
             len(row) != len(legs) for row in line.loads

@@ -17,7 +17,8 @@ def measures_of(instance: Instance, plan: Plan, minutes: float) -> dict[str, flo
     weights, passengers = instance.weights * bool(instance.bands), instance.demand.passengers.sum()
     known = {name: Measure.built_in(name, weights) for name in MEASURES}
     values: dict[str, float | None] = {
-        name: value_of(measure, instance, plan, minutes) for name, measure in known.items()
+        name: float(instance.totals(measure.sums, plan, with_fixed=True).max())
+        for name, measure in known.items()
     }
     values["kilometres"] = values["kilometres"] if instance.network.has_lengths else None
     values["passenger_time"] = minutes

@@ -67,6 +67,7 @@ class LineRecord:
     colour: str | None = None  # its own, as `#rrggbb`
     route: str | None = None  # the id of the feed's route that it is, or is a variant of
     times: tuple[float, ...] = ()  # by leg, where they are not those of its connections
+    calls: tuple[int, ...] = ()  # as in `Line`
     whole_vehicles: bool = False  # its variable cost is rounded up
     frequencies: Mapping[str, float] = field(default_factory=dict)  # by band; 0 where it is off
     # Passengers by stop, in both directions together. Empty if not scored, or not stored.

@@ -64,7 +64,7 @@ def _line(record: LineRecord, network: Network) -> Line:
     figures = record.duration, record.variable_cost, record.fixed_cost
     seats = min(record.capacity, UNLIMITED_SEATS)
     line = Line(record.name, arcs, stops, *figures, seats, record.directed, record.turnaround)
-    return replace(line, times=record.times)
+    return replace(line, times=record.times, calls=record.calls)
 
 
 def _demand(result: Result) -> Demand | None:

@@ -2,10 +2,11 @@
 
 Left to itself the compiler keeps a loop's running vector in memory. These operations keep it in
 registers, and LLVM maps them to whatever the processor has (AVX-512, AVX2, NEON). They can be
-called from kernels only.
+called from kernels only. Masks, and arithmetic other than sums, need a width that is a power of two.
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -51,9 +52,32 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, vector: Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
         is_mask, width = vector.dtype == types.boolean, vector.width
-        super().__init__(
-            manager, vector, ir.IntType(width) if is_mask else ir.VectorType(element, width)
-        )
+        kind = ir.IntType(width) if is_mask else ir.VectorType(element, width)
+        if width & (width - 1):  # LLVM would carry it round a loop number by number
+            kind = ir.ArrayType(ir.VectorType(element, NARROWEST), width // NARROWEST)
+        super().__init__(manager, vector, kind)
+
+
+def _pieces(builder: Any, vectors: Any) -> list[list[Any]]:
+    """For each piece, that of each vector."""
+    if not isinstance(kind := vectors[0].type, ir.ArrayType):
+        return [list(vectors)]
+    return [[builder.extract_value(each, at) for each in vectors] for at in range(kind.count)]
+
+
+def _whole(builder: Any, kind: Any, pieces: list[Any]) -> Any:
+    whole = ir.Constant(kind, None)
+    for at, piece in enumerate(pieces):
+        whole = builder.insert_value(whole, piece, at) if isinstance(kind, ir.ArrayType) else piece
+    return whole
+
+
+def _piecewise(emit_piece: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pieces = [emit_piece(builder, *each) for each in _pieces(builder, args)]
+        return _whole(builder, args[0].type, pieces)
+
+    return emit
 
 
 def _operation(typer: Callable[..., Any]) -> Callable[..., Any]:
@@ -102,10 +126,12 @@ def repeat(_: Any, like: Any, value: Any) -> Any:
     """`value` in every element, of a row like those of `like`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = context.get_value_type(signature.return_type)
+        kind = context.get_value_type(signature.return_type)
+        vector, count = (kind.element, kind.count) if isinstance(kind, ir.ArrayType) else (kind, 1)
         element = context.cast(builder, args[1], value, signature.return_type.dtype)
         first = builder.insert_element(ir.Constant(vector, None), element, _INDEX(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, vector.count)(None))
+        piece = builder.shuffle_vector(first, first, ir.VectorType(_INDEX, vector.count)(None))
+        return _whole(builder, kind, [piece] * count)
 
     return _row_of(like)(like, value), emit
 
@@ -118,14 +144,12 @@ def _is_real(vector: Any) -> bool:
 def add(_: Any, left: Any, right: Any) -> Any:
     """The sum. Integers are held at their largest value where they would overflow."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
         if _is_real(left):
-            return builder.fadd(*args)
-        return _call(
-            builder, f"llvm.uadd.sat.v{left.width}i{left.dtype.bitwidth}", args[0].type, args
-        )
+            return builder.fadd(a, b)
+        return _call(builder, f"llvm.uadd.sat.v{a.type.count}i{left.dtype.bitwidth}", a.type, [a, b])
 
-    return left(left, right), emit
+    return left(left, right), _piecewise(emit)
 
 
 def _real_arithmetic(instruction: str) -> Callable[..., Any]:
@@ -151,12 +175,12 @@ def subtract(_: Any, left: Any, right: Any) -> Any:
 
 @_operation
 def minimum(_: Any, left: Any, right: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
         if _is_real(left):
-            return builder.select(builder.fcmp_ordered("<", *args), *args)
-        return _call(builder, f"llvm.umin.v{left.width}i{left.dtype.bitwidth}", args[0].type, args)
+            return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+        return _call(builder, f"llvm.umin.v{a.type.count}i{left.dtype.bitwidth}", a.type, [a, b])
 
-    return left(left, right), emit
+    return left(left, right), _piecewise(emit)
 
 
 def _has_mask_registers(context: Any) -> bool:
@@ -179,8 +203,8 @@ def any_below(_: Any, left: Any, right: Any) -> Any:
     """For integers."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        flags = builder.icmp_unsigned("<", *args)
-        return _call(builder, f"llvm.vector.reduce.or.v{left.width}i1", ir.IntType(1), [flags])
+        flags = reduce(builder.or_, (builder.icmp_unsigned("<", *x) for x in _pieces(builder, args)))
+        return _call(builder, f"llvm.vector.reduce.or.v{flags.type.count}i1", ir.IntType(1), [flags])
 
     return types.boolean(left, right), emit
 
@@ -223,11 +247,11 @@ def _as_singles(builder: Any, value: Any) -> Any:
 def add_product(_: Any, sums: Any, left: Any, right: Any) -> Any:
     """`sums + left * right`, in single precision."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        factors = [_as_singles(builder, factor) for factor in args[1:]]
-        return _call(builder, f"llvm.fmuladd.v{sums.width}f32", args[0].type, [*factors, args[0]])
+    def emit(builder: Any, total: Any, *factors: Any) -> Any:
+        singles = [_as_singles(builder, factor) for factor in factors]
+        return _call(builder, f"llvm.fmuladd.v{total.type.count}f32", total.type, [*singles, total])
 
-    return sums(sums, left, right), emit
+    return sums(sums, left, right), _piecewise(emit)
 
 
 @_operation
@@ -235,8 +259,9 @@ def dot(_: Any, left: Any, right: Any) -> Any:
     """The sum over all elements of `left * right`, in single precision."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        product = builder.fmul(*(_as_singles(builder, factor) for factor in args))
-        name, single = f"llvm.vector.reduce.fadd.v{left.width}f32", ir.FloatType()
+        pieces = ([_as_singles(builder, x) for x in piece] for piece in _pieces(builder, args))
+        product = reduce(builder.fadd, (builder.fmul(*factors) for factors in pieces))
+        name, single = f"llvm.vector.reduce.fadd.v{product.type.count}f32", ir.FloatType()
         return _call(builder, name, single, [single(0), product], fastmath=("reassoc", "nsz"))
 
     return types.float32(left, right), emit

@@ -81,7 +81,7 @@ def _is_within(instance: Instance, most_routes: int) -> bool:
 
 def _needs_legs(instance: Instance) -> bool:
     """Whether it takes a model that knows each leg of each line."""
-    has_more = instance.network.walks or beyond_the_paper(instance)
+    has_more = instance.network.walks or instance.has_one_way_calls or beyond_the_paper(instance)
     return bool(has_more or instance.demand.counts_waiting or instance.has_revisits)
 
 

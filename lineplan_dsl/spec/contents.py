@@ -90,6 +90,7 @@ class Spec:
             templates=self["solve.templates"],
             gap=self["solve.gap"],
             data=self["solve.data"],
+            timetable=self["solve.timetable"],
         )
 
 

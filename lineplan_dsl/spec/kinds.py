@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from lineplan_dsl.problem.week import Window, read_window
+from lineplan_dsl.problem.week import Window, read_clock, read_window
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.spec.mistakes import did_you_mean, stray_part
 from lineplan_dsl.spec.tree import Formula, Items, Phrase, Value
@@ -151,6 +151,17 @@ class TimeSpan(Kind):
         if window := read_window(phrase.text[:100]):
             return window
         raise self.refusal(phrase, "write it as `07:00-09:00`, for 24 hours at most")
+
+
+class Clock(Kind):
+    """It stays text, as in a table."""
+
+    description = "a time of day"
+
+    def read_phrase(self, phrase: Phrase, folder: Path) -> str:
+        if read_clock(phrase.text[:100]) is None:
+            raise self.refusal(phrase, "write it as `07:45`")
+        return phrase.text
 
 
 class Percentage(Kind):

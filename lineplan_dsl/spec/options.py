@@ -24,6 +24,7 @@ class SolveOptions:
     templates: Path | None  # a folder whose templates replace the bundled ones
     gap: float | None = None  # as a fraction; `auto` stops once it is proven
     data: Path | None = None  # for the user's own AMPL
+    timetable: bool = False
 
     @property
     def has_own_ampl(self) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from lineplan_dsl.problem.service import RAREST
+from lineplan_dsl.problem.timetable import NOTICED
 from lineplan_dsl.problem.week import DAYS_A_YEAR
 from lineplan_dsl.spec.kinds import (
     Budget,
@@ -180,6 +181,11 @@ _LINES = (
     Setting("lines.fixed_cost", Number(), "What a line costs if it runs at all.", "0"),
     Setting("lines.turnaround", Time(), "How long a vehicle stands at each end.", "0 min"),
     Setting(
+        "lines.min_turnaround",
+        Time(),
+        "How long it stands at least, in a timetable's blocks. Unless set, the turnaround.",
+    ),
+    Setting(
         "lines.layover",
         Percentage(),
         "A turnaround is at least this share of the run before it.",
@@ -199,11 +205,28 @@ _LINES = (
     ),
     Setting("lines.directed", Flag(), "Whether each line runs in one direction only.", "no"),
     Setting("lines.table", File(), "A table of listed lines."),
+    Setting("lines.trips", File(), "A table of trips that run as they are, whatever the plan."),
     Setting(
         "lines.variants",
         Number(whole=True, greatest=100_000),
         "Add up to so many variants of the listed lines: cut short, extended or joined anew.",
         "0",
+    ),
+    Setting(
+        "lines.meet_within",
+        Time(),
+        "Variants may also join two rings at stations this walk apart, where connections lead.",
+    ),
+    Setting(
+        "lines.max_variant",
+        Time(positive=True),
+        "How long a variant may take each way. Unless set, an hour or the longest listed line.",
+    ),
+    Setting(
+        "lines.double_back",
+        Flag(),
+        "Whether a variant may come back within a walk of where it has been.",
+        "yes",
     ),
     Setting(
         "lines.free",
@@ -279,6 +302,24 @@ _RULES = (
         "The frequencies at which a line may run. Unless set, any whole one.",
     ),
     Setting("rules.headways", ListOf(Time(positive=True)), "The same as times between departures."),
+    Setting(
+        "rules.max_span_loss",
+        Time(),
+        "In a timetable: how much later than in the feed a stop's first departure may be, "
+        "and how much earlier its last.",
+    ),
+    Setting(
+        "rules.max_losers",
+        Percentage(),
+        f"In a timetable: the most passengers whose journeys take {NOTICED} minutes more than in the feed.",
+    ),
+    Setting(
+        "rules.min_gain",
+        Percentage(),
+        "In a timetable: the share of all passenger minutes that each line must save "
+        "which is not in `solve.start`.",
+        "0%",
+    ),
 )
 
 _SOLVE = (
@@ -330,6 +371,12 @@ _SOLVE = (
         Number(greatest=2**31 - 1, whole=True),
         "Where random choices start from.",
         "1",
+    ),
+    Setting(
+        "solve.timetable",
+        Flag(),
+        "Whether to time the plan's trips and block its vehicles, within the time limit.",
+        "no",
     ),
     Setting("solve.start", File(), "Today's plan, to start from. Its lines join the pool."),
     Setting("solve.constraints", File(), "AMPL of your own, added to the model."),

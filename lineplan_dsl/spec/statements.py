@@ -5,9 +5,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from lineplan_dsl.problem.trips import CALLS
+from lineplan_dsl.problem.week import DAYS_A_YEAR
 from lineplan_dsl.runtime.diagnostics import InputError, Place
 from lineplan_dsl.spec.definitions import Definitions
-from lineplan_dsl.spec.kinds import Flag, FlagOrNames, Frequency, Kind, ListOf, Number, Text, Time
+from lineplan_dsl.spec.kinds import (
+    Choice,
+    Clock,
+    Flag,
+    FlagOrNames,
+    Frequency,
+    Kind,
+    ListOf,
+    Number,
+    Text,
+    Time,
+)
 from lineplan_dsl.spec.mistakes import Mistakes, did_you_mean, nearest, plain_entry, stray_part
 from lineplan_dsl.spec.tree import ONE_WAY, Entry, Formula, Name, Phrase
 
@@ -57,9 +70,16 @@ _LINE = {
     "fixed_cost": Number(),
     "capacity": Number(positive=True),
     "times": ListOf(Time()),
+    "calls": ListOf(Choice(tuple(CALLS))),
     "far_end": Text(),
     "colour": Text(),
     **_SERVICES,
+}
+_TRIP = {
+    "leaves": ListOf(Clock()),
+    "days": Choice(tuple(DAYS_A_YEAR)),
+    "replaces": Text(),
+    **{name: _LINE[name] for name in ("times", "calls", "service")},
 }
 
 FORMS = (
@@ -78,6 +98,9 @@ FORMS = (
     Form("walk", "network", "walk", "walk A -- B { time = 3 min }", _TWO, {"time": Time()}, False),
     Form("trips", "demand", None, "A -> B = 120", _TWO),
     Form("line", "lines", "line", "line L1 = A -- B -- C", range(2, _ANY_NUMBER), _LINE),
+    Form(
+        "trip", "lines", "trip", "trip S1 = A -> B { leaves = 07:45 }", range(2, _ANY_NUMBER), _TRIP
+    ),
     Form("keep", "rules", "keep", "keep A -- B -- C", _NAME_OR_PATH, _RULE | _SERVICES),
     Form("forbid", "rules", "forbid", "forbid A -- B -- C", _NAME_OR_PATH, _SERVICES),
     Form(
@@ -108,14 +131,14 @@ def read_statement(
 ) -> Statement:
     attributes = _attributes(form, entry, definitions, mistakes)
     path = Phrase(entry.head.names[1:]) if form.keyword else entry.head
-    if form.kind == "line" and isinstance(entry.value, Phrase):
+    if form.kind in ("line", "trip") and isinstance(entry.value, Phrase):
         attributes["line"] = Text().read(path, Path())
         path = entry.value
     elif form.kind == "trips" and entry.value is not None:
         attributes["passengers"] = definitions.read(Number(), entry.value, Path())
     elif isinstance(entry.value, Formula):
         raise stray_part(entry.value)
-    elif form.kind in ("line", "trips") or entry.value is not None:
+    elif form.kind in ("line", "trip", "trips") or entry.value is not None:
         raise _misshapen(form, entry.head)
     one_way = _is_one_way(form, path)
     text = str(entry.head)

@@ -337,11 +337,22 @@ LINES = Schema(
             "leg times, running times",
             advice="a line's own times need the heading times, and one for each leg, as in 4|6",
         ),
+        Column("calls", Kind.SERVICES, heading="calls"),
         Column("far_end", Kind.ID),
         Column("colour", Kind.TEXT, "color, route color"),
         Column("feed_route", Kind.TEXT),
     ),
     sheet_names="pool, line pool",
+)
+TRIPS = Schema(
+    "trips",
+    (
+        *(LINES[name] for name in ("stops", "line", "service", "times", "calls", "feed_route")),
+        Column("leaves", Kind.SERVICES, "departure, departure time, departures", required=True),
+        Column("days", Kind.TEXT, "day"),
+        Column("replaces", Kind.TEXT),
+    ),
+    sheet_names="fixed trips",
 )
 
 

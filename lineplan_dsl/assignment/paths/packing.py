@@ -41,6 +41,7 @@ class PackedDemand(Struct):
     boarding: int  # ticks; the transfer penalty less the dwell that each leg includes
     longest: int  # the largest label
     first_boarding: float  # passenger minutes that labels overstate: the first boarding is free
+    has_one_way_calls: Constant[bool]
 
 
 def pack_demand(instance: Instance, demand: Demand, folded: bool) -> tuple[PackedDemand, Scale]:
@@ -61,10 +62,9 @@ def pack_demand(instance: Instance, demand: Demand, folded: bool) -> tuple[Packe
     work = (blocks.width / 32) ** 0.4 * (1 if may_crowd(instance) else 0.1 / (1 + (longest < 256)))
     flags = not instance.directed, folded, may_crowd(instance)
     overstated, walking_ticks = passengers * blocks.transfer, (has_walks, walks, on_foot)
+    rest = rows, stations, boarding, longest, overstated, instance.has_one_way_calls
     return (
-        PackedDemand(
-            *vectors, blocks.roots, *walking_ticks, rows, stations, boarding, longest, overstated
-        ),
+        PackedDemand(*vectors, blocks.roots, *walking_ticks, *rest),
         Scale(
             passengers, blocks.journey, vehicle, tick, longest * tick, blocks.count, *flags, work
         ),

@@ -20,7 +20,7 @@ from lineplan_dsl.networks.commodities import (
     Routes,
 )
 from lineplan_dsl.networks.plan_graph import PlanGraph
-from lineplan_dsl.networks.runs import Runs
+from lineplan_dsl.networks.runs import Runs, may_alight, may_board
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.compilation import compact_kernel, lean_kernel
 from lineplan_dsl.runtime.sparse_rows import add_entry, end_row
@@ -33,7 +33,8 @@ _RUN, _BOARDED, _LEGS = range(3)
 
 class _Scan(Struct):
     runs: Runs
-    station: Ints  # by slot
+    station: Ints  # by slot, like the next
+    call: Ints
     ride: Floats  # by leg, like the next
     weight: Floats  # with the toll
     walks: Walks
@@ -51,6 +52,7 @@ def shortest_routes(graph: PlanGraph, commodities: Commodities, tolls: Floats) -
     scan = _Scan(
         graph.runs,
         graph.lines.station,
+        graph.lines.call,
         graph.ride,
         graph.ride + tolls,
         walks_in_order(cost.walks(network)),
@@ -130,11 +132,11 @@ def _scan_from(origin: int, scan: _Scan) -> None:
             aboard, step = aboard + runs.stay[run], runs.step[run]
             for slot in range(runs.start[run], runs.end[run], step):
                 joining = min(label[station[slot]], on_foot[station[slot]]) + boarding
-                if joining < aboard:
+                if joining < aboard and may_board(scan.call[slot], step):
                     aboard, boarded, ridden = joining, (run, slot), 0
                 aboard += weight[slot + runs.shift[run]]
                 ridden, stop = ridden + 1, station[slot + step]
-                if aboard < label[stop]:
+                if aboard < label[stop] and may_alight(scan.call[slot + step], step):
                     label[stop], lowered, ride_in[stop, _LEGS] = aboard, True, ridden
                     ride_in[stop, _RUN], ride_in[stop, _BOARDED] = boarded
 

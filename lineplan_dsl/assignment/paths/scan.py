@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
 from lineplan_dsl.assignment.paths.packing import PackedDemand
 from lineplan_dsl.assignment.router import Router, new_router, ride_leg
+from lineplan_dsl.networks.runs import may_alight, may_board
 from lineplan_dsl.runtime import simd
 from lineplan_dsl.runtime.arrays import Floats, Ints, Singles
 from lineplan_dsl.runtime.compilation import inline_kernel, lean_kernel
@@ -216,16 +217,20 @@ def _label_block(block: int, plan: FlatPlan, scan: PathScan) -> None:
             while slot != end:
                 ride = simd.repeat(label, weight[_u(slot + shift)])
                 at_stop = ready_to_board(at_stop, rows + station[_u(slot)], demand)
+                if demand.has_one_way_calls and not may_board(plan.call[_u(slot)], step):
+                    at_stop = unreached
                 aboard, boards = ride_leg(aboard, at_stop, boarding, ride)
                 slot += step
                 stop = station[_u(slot)]
                 at_stop = simd.load(label, rows + stop)
-                alights = simd.any_below(aboard, at_stop)
-                simd.store(label, rows + stop, simd.minimum(aboard, at_stop))
+                is_shut = demand.has_one_way_calls and not may_alight(plan.call[_u(slot)], step)
+                arrival = unreached if is_shut else aboard
+                alights = simd.any_below(arrival, at_stop)
+                simd.store(label, rows + stop, simd.minimum(arrival, at_stop))
                 if records:
                     lowered[stop] = max(lowered[stop], clock * alights)
                     simd.store(tape, head, boards)
-                    simd.store(tape, head + 1, simd.below(aboard, at_stop))
+                    simd.store(tape, head + 1, simd.below(arrival, at_stop))
                 anyone |= alights
                 head += 2
             if records:

@@ -10,6 +10,7 @@ import numpy as np
 from lineplan_dsl.assignment.flat_plan import FlatPlan
 from lineplan_dsl.assignment.router import Forecaster, Router, ride_leg
 from lineplan_dsl.assignment.strategies.scan import StrategyScan, assign_strategies, top_layer
+from lineplan_dsl.networks.runs import may_alight, may_board
 from lineplan_dsl.runtime import simd
 from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 from lineplan_dsl.runtime.compilation import lean_kernel
@@ -160,14 +161,16 @@ def _scan_line(
     rows, changing = block * stations, block % scan.scale.blocks * stations
     boarding, frequency = simd.repeat(known, scan.demand.boarding), simd.repeat(known, departures)
     for run in range(runs.first[position + 1] - 1, runs.first[position] - 1, -1):
-        slot = runs.end[run]
+        slot, step = runs.end[run], runs.step[run]
         while slot != runs.start[run]:
             onward = simd.load(known, _KNOWN * (changing + plan.station[slot]))
-            slot -= runs.step[run]
+            onward = onward if may_alight(plan.call[slot], step) else simd.repeat(known, np.inf)
+            slot -= step
             leg = slot + runs.shift[run]
             ride = simd.repeat(known, plan.ride[leg] + plan.toll[leg])
             aboard, _ = ride_leg(aboard, onward, boarding, ride)
-            if not (runs.frequency[run] and forecast.has_waiting[rows + plan.station[slot]]):
+            is_boarded = runs.frequency[run] > 0 and may_board(plan.call[slot], step)
+            if not (is_boarded and forecast.has_waiting[rows + plan.station[slot]]):
                 continue
             at, label = _SUMS * plan.station[slot], _KNOWN * (rows + plan.station[slot])
             attractive = simd.where_below(aboard, simd.load(known, label), frequency)

@@ -21,7 +21,7 @@ class _Legs(Struct):
     head_slot: Ints
     before: Ints  # on its line; -1 if none
     after: Ints
-    frequency: Floats
+    frequency: Floats  # for those who would board
     ride: Floats
     weight: Floats  # with the toll
     turnaround: Floats  # for those who stay aboard onto it
@@ -111,13 +111,16 @@ def _legs(graph: PlanGraph, tolls: Floats) -> _Legs:
                 runs.frequency[run],
             )
 
-    def by_station(end: Ints) -> tuple[Ints, Ints]:
-        listed = leg[exists][np.argsort(end[exists], kind="stable")]
+    step, call = head - tail, graph.lines.call
+    frequency[call[tail] == -step] = 0.0
+
+    def by_station(end: Ints, is_open: Flags) -> tuple[Ints, Ints]:
+        listed = leg[is_open][np.argsort(end[is_open], kind="stable")]
         return np.searchsorted(end[listed], np.arange(len(graph.network.stations) + 1)), listed
 
     figures = frequency, graph.ride, graph.ride + tolls, turnaround
     ends = station[tail], station[head]
-    lists = *by_station(ends[1]), *by_station(ends[0])
+    lists = *by_station(ends[1], exists & (call[head] != step)), *by_station(ends[0], exists)
     return _Legs(*ends, tail, head, before, after, *figures, *lists)
 
 
@@ -177,7 +180,7 @@ def _set_labels(destination: int, strategy: Strategy) -> None:
             best[leg], strategy.alights[leg] = staying, False
             push(queue, staying, leg)
         for layer in range(2):
-            if time < label[layer, stop]:
+            if time < label[layer, stop] and legs.frequency[node] > 0:
                 known, more = strategy.frequency[layer, stop], legs.frequency[node]
                 # As a surplus over this line's time, so that rounding never takes it below.
                 surplus = known * (label[layer, stop] - time) if known else strategy.waits[layer]

@@ -14,6 +14,7 @@ import numpy as np
 from lineplan_dsl.assignment.flat_plan import FlatPlan, Scale
 from lineplan_dsl.assignment.router import Router, new_router, ride_leg
 from lineplan_dsl.assignment.walks import Walks
+from lineplan_dsl.networks.runs import may_alight, may_board
 from lineplan_dsl.runtime import simd
 from lineplan_dsl.runtime.arrays import Floats, Ints, Singles
 from lineplan_dsl.runtime.compilation import inline_kernel, lean_kernel
@@ -248,25 +249,23 @@ def _scan_lines(layer: int, block: int, plan: FlatPlan, scan: StrategyScan) -> N
     rows, changes = _rows(layer, block, scan), _rows(_CHANGE, block, scan)
     start = _tape_start(layer, block, plan, scan)
     boarding = simd.repeat(label, scan.demand.boarding)
-    runs, weight, weighted, aboard = (
-        plan.runs,
-        scan.weight,
-        scan.weighted,
-        simd.repeat(label, np.inf),
-    )
+    runs, weight, weighted, call = plan.runs, scan.weight, scan.weighted, plan.call
+    aboard = never = simd.repeat(label, np.inf)
     for index in range(runs.first[plan.lines] - 1, -1, -1):
         run = _u(index)
         slot, first, step, shift = runs.end[run], runs.start[run], runs.step[run], runs.shift[run]
         is_boarded, frequency = runs.frequency[run] > 0, simd.repeat(label, runs.frequency[run])
         while slot != first:
-            onward = simd.load(label, changes + station[_u(slot)])
+            is_open = may_alight(call[_u(slot)], step)
+            onward = simd.load(label, changes + station[_u(slot)]) if is_open else never
             slot -= step
             leg, stop = slot + shift, station[_u(slot)]
             aboard, alights = ride_leg(
                 aboard, onward, boarding, simd.repeat(label, weight[_u(leg)])
             )
             if is_boarded:
-                here = simd.load(label, rows + stop)
+                is_open = may_board(call[_u(slot)], step)
+                here = simd.load(label, rows + stop) if is_open else simd.repeat(label, -np.inf)
                 simd.store(tape, start + 2 * leg, simd.below(aboard, here))
                 simd.store(tape, start + 2 * leg + 1, alights)
                 attractive = simd.where_below(aboard, here, frequency)

@@ -1,5 +1,6 @@
 """Where a feed's files are, zipped or in a folder, and their bytes a block at a time."""
 
+import io
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator
@@ -26,7 +27,7 @@ class Archive:
             files = (path for path in paths if path.is_file())
             self._sizes = {p.relative_to(source).as_posix(): p.stat().st_size for p in files}
         else:
-            with self._unzipping(), zipfile.ZipFile(source) as archive:
+            with self._unzipping(), self._opened() as archive:
                 self._sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
         self._members = self._find_members(kinds)
 
@@ -43,7 +44,7 @@ class Archive:
                 stream = stack.enter_context((self._source / member).open("rb"))
             else:
                 stack.enter_context(self._unzipping())
-                archive = stack.enter_context(zipfile.ZipFile(self._source))
+                archive = stack.enter_context(self._opened())
                 stream = stack.enter_context(archive.open(member))  # type: ignore[arg-type]
             while data := stream.read(BLOCK_BYTES):
                 self._progress.stage(f"reading {kind}.txt, {done / max(size, 1):.0%}")
@@ -57,6 +58,22 @@ class Archive:
                 if cut:
                     yield data[:cut]
         yield rest
+
+    def _opened(self) -> zipfile.ZipFile:
+        """Or the zip file in it, where a portal has packed the feed once more."""
+        outer, place = zipfile.ZipFile(self._source), Place(str(self._source))
+        entries = [x for x in outer.infolist() if "__MACOSX" not in x.filename]
+        inner = [x for x in entries if x.filename.lower().endswith(".zip")]
+        if not inner or any(x.filename.lower().endswith("stop_times.txt") for x in entries):
+            return outer
+        with outer:
+            if len(inner) > 1:
+                cause = f"there are several zip files here: {some([x.filename for x in inner])}"
+                raise InputError.of(cause, place, "unpack it, and give one of them")
+            if inner[0].file_size > MAX_FILE_BYTES:
+                cause = f"{inner[0].filename} is too large to read within another zip file"
+                raise InputError.of(cause, place, "unpack it, and give that file")
+            return zipfile.ZipFile(io.BytesIO(outer.read(inner[0])))
 
     @contextmanager
     def _unzipping(self) -> Iterator[None]:
@@ -90,7 +107,7 @@ class Archive:
                 f"this is no complete GTFS feed: it lacks {', '.join(missing)}", place
             )
         for kind, name in members.items():
-            limit = MAX_STOP_TIMES_BYTES if kind == "stop_times" else MAX_FILE_BYTES
+            limit = MAX_STOP_TIMES_BYTES if kind in ("stop_times", "shapes") else MAX_FILE_BYTES
             if (size := self._sizes[name]) > limit:
                 cause = f"{name} is {size >> 20:,} MB unpacked, and the limit is {limit >> 20:,} MB"
                 raise InputError.of(cause, place, "cut the feed down to one region first")

@@ -20,24 +20,37 @@ from lineplan_dsl.text.decoding import decode
 from lineplan_dsl.text.sheets import separators_in
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+CONTINUOUS = "continuous_pickup", "continuous_drop_off"
+FLEXIBLE = "location_id", "location_group_id", "start_pickup_drop_off_window"
+TRANSFER_LIMITS = "from_trip_id", "to_trip_id", "from_route_id", "to_route_id"
 # For each file, its required columns and the optional ones that matter here.
 COLUMNS: dict[str, tuple[Sequence[str], Sequence[str]]] = {
-    "agency": ([], ["agency_id", "agency_name", "agency_url", "agency_timezone"]),
+    "agency": ([], ["agency_id", "agency_name", "agency_url", "agency_timezone", "agency_lang"]),
     "stops": (["stop_id"], ["stop_code", "stop_name", "stop_lat", "stop_lon", "parent_station"]),
     "routes": (
         ["route_id", "route_type"],
-        ["agency_id", "route_short_name", "route_long_name", "route_color"],
+        ["agency_id", "route_short_name", "route_long_name", "route_color", *CONTINUOUS],
     ),
-    "trips": (["trip_id", "route_id", "service_id"], []),
+    "trips": (
+        ["trip_id", "route_id", "service_id"],
+        ["trip_headsign", "direction_id", "block_id", "shape_id"],
+    ),
     "stop_times": (
         ["trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"],
-        ["pickup_type", "drop_off_type", "shape_dist_traveled"],
+        ["pickup_type", "drop_off_type", "shape_dist_traveled", *FLEXIBLE, *CONTINUOUS],
     ),
     "calendar": (["service_id", *WEEKDAYS, "start_date", "end_date"], []),
     "calendar_dates": (["service_id", "date", "exception_type"], []),
     "frequencies": (["trip_id", "start_time", "end_time", "headway_secs"], []),
+    "transfers": (
+        [],
+        ["from_stop_id", "to_stop_id", "transfer_type", "min_transfer_time", *TRANSFER_LIMITS],
+    ),
+    "shapes": ([], ["shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"]),
+    "pathways": ([], ["pathway_id"]),
+    "feed_info": ([], ["feed_lang"]),
 }
-SKIPPED, IGNORED = "skipped {}", "ignored a value in {}"
+SKIPPED, IGNORED, UNUSED = "skipped {}", "ignored a value in {}", "did not use {}"
 _MOST_LINES_IN_A_CELL = 30
 
 
@@ -120,6 +133,18 @@ class FeedFile:
         what = f"one of {', '.join(map(str, among))}" if len(among) <= 5 else "a whole number"
         return self.parsed(column, parse, what, optional)
 
+    def degrees(self, column: str, most: float, optional: bool = False) -> "pd.Series[float]":
+        def parse(text: str) -> float:
+            value = float(text.replace(",", "."))
+            return value if abs(value) <= most else np.nan
+
+        return self.parsed(column, parse, "a latitude" if most == 90 else "a longitude", optional)
+
+    def note_continuous_stops(self) -> None:
+        for column in CONTINUOUS:
+            rows = self[column].isin(["0", "2", "3"])
+            self.note(rows, column, "lets passengers on or off between stops", IGNORED)
+
     def distinct(self, column: str) -> "FeedFile":
         """The first row with each id."""
         file = self.without(self[column] == "", column, "is blank")
@@ -173,6 +198,8 @@ class _Header:
         self._file, self._wanted = place.file, [*required, *optional]
         self._separator = (separators_in(text, ",;\t") or [","])[0]
         names = [cell.strip().lower() for cell in self._cells(text[:10_000]) or ()]
+        if kind == "stop_times" and not set(FLEXIBLE).isdisjoint(names):
+            required = ["trip_id", "stop_sequence"]
         if missing := [column for column in required if column not in names]:
             cause = f"the header lacks {', '.join(missing)}"
             raise InputError.of(cause, place, "GTFS names the columns in a file's first row")

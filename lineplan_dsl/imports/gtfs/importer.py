@@ -1,27 +1,22 @@
-"""From a feed's files to the trips of one time window, and the stations where they call."""
+"""From a feed's files to the trips of one window or of whole days, and their stations."""
 
 import datetime as dt
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lineplan_dsl.imports.dataset import Dataset, Station, some
 from lineplan_dsl.imports.gtfs import scope
-from lineplan_dsl.imports.gtfs.files import FeedFile, FeedReader
-from lineplan_dsl.imports.gtfs.network import Run
-from lineplan_dsl.imports.gtfs.routes import (
-    Route,
-    agencies_named,
-    read_agencies,
-    read_routes,
-    routes_named,
-)
-from lineplan_dsl.imports.gtfs.service import todays_service
+from lineplan_dsl.imports.gtfs.network import points_of
+from lineplan_dsl.imports.gtfs.routes import Route, agencies_named
+from lineplan_dsl.imports.gtfs.runs import Run, calls_of
+from lineplan_dsl.imports.gtfs.service import service_in_window, service_of_days
+from lineplan_dsl.imports.gtfs.source import Source, without_trips
 from lineplan_dsl.imports.gtfs.stations import SAME_NAME_WITHIN, Stops, merge_stops
-from lineplan_dsl.imports.gtfs.timetable import DAY, Timetable, Window, parse_date, parse_window
-from lineplan_dsl.imports.gtfs.trips import Call, StopTimes
-from lineplan_dsl.problem.feed import Feed, FeedAgency, FeedLeg
+from lineplan_dsl.imports.gtfs.timetable import DAY, Window, parse_date, parse_window
+from lineplan_dsl.problem.feed import Feed
+from lineplan_dsl.problem.week import DAYS_OF_WEEK, days_like
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place, Warn
 from lineplan_dsl.runtime.progress import Progress
 
@@ -37,65 +32,81 @@ class Selection:
     agencies: Sequence[str] = ()  # the others keep running, as outside the area
     area: str | None = None
     widest_station: float | None = None  # metres
+    is_day: bool = False
+    is_week: bool = False
 
 
 def import_gtfs(
-    source: Path, selection: Selection, chosen: dict[str, float], warn: Warn, progress: Progress
+    path: Path, selection: Selection, chosen: dict[str, float], warn: Warn, progress: Progress
 ) -> Dataset:
     date = None if selection.date is None else parse_date(selection.date)
     window = None if selection.window is None else parse_window(selection.window)
     area = None if selection.area is None else scope.parse_area(selection.area)
-    feed = FeedReader(source, warn, progress)
-    try:
-        agency_file, route_file = feed.read("agency"), feed.read("routes")
-        agencies = read_agencies(agency_file)
-        operators = agencies_named(agencies.values(), selection.agencies, agency_file.name)
-        routes, stops = read_routes(route_file, agencies), Stops(feed.read("stops"))
-        wanted = routes_named(routes.values(), selection.routes, route_file.name)
-        trips = _sound_trips(feed.read("trips"), routes)
-        route_of = [routes[id] for id in trips["route_id"]]
-        is_wanted = trips["route_id"].isin([route.source.id for route in wanted]).to_numpy()
-        stop_times = StopTimes(feed, trips, is_wanted, stops.file)
-        timetable = Timetable(feed, trips, stop_times.starts, warn)
-    finally:
-        feed.faults.report()
-
+    is_whole = selection.is_day or selection.is_week
+    if is_whole and window:
+        fix = "leave it out, or change the bands in the spec afterwards"
+        raise InputError.of("--window does not go with --day or --week", fix=fix)
+    source = Source(path, selection.routes, warn, progress)
+    operators = agencies_named(
+        source.agencies.values(), selection.agencies, source.agency_file.name
+    )
     progress.stage("building the network")
-    date = date or timetable.busiest_date()
-    window = window or timetable.busiest_hour(date)
-    if not (departures := timetable.departures(date, window)):
+    timetable, route_of, stops = source.timetable, source.route_of, source.stops
+    date = date or timetable.default_date()
+    window = None if is_whole else window or timetable.busiest_hour(date)
+    dates = {days_like(date): date} | (_other_days(source, date, warn) if selection.is_week else {})
+    departures = {days: timetable.departures(each, window) for days, each in dates.items()}
+    if not departures[days_like(date)]:
         raise timetable.no_trips(date, window)
-    all_day = timetable.departures(date, Window(0, DAY))
-    if idle := {route_of[trip] for trip in all_day} - {route_of[trip] for trip in departures}:
+    trips = {trip for own in departures.values() for trip, _ in own}
+    all_day = {route_of[trip] for trip, _ in timetable.departures(date, Window(0, DAY))}
+    if window and (idle := all_day - {route_of[trip] for trip in trips}):
         names = some(sorted(route.name for route in idle))
         cause = f"routes with no departure within {window} are left out: {names}"
         warn(Diagnostic(cause, fix="choose another or a longer --window to include them"))
 
-    patterns = {(route_of[trip], tuple(stop_times.stops_of(trip).tolist())) for trip in departures}
+    patterns = {(route_of[x], tuple(source.stop_times.stops_of(x).tolist())) for x in trips}
     planned, kept = _scope(patterns, operators, area, stops, warn)
     running = planned | kept
     station_of = _stations(stops, [p for p in patterns if p[0] in running], selection, warn)
-    feed.faults.report()
-    ids = {stop: station.id for stop, station in station_of.items()}
-    runs = [
-        Run(replace(route_of[trip], is_kept=route_of[trip] in kept), part, count)
-        for trip, count in departures.items()
-        if route_of[trip] in running
-        for part in _ways(stop_times.calls(trip, ids, stops.points))
-    ]
+    departures = {x: [y for y in own if route_of[y[0]] in running] for x, own in departures.items()}
+    feed = source.feed(date, window.start if window else 0, departures)
+    feed = replace(feed, stations={stops[stop].id: x.id for stop, x in sorted(station_of.items())})
+    stations = {station.id: station for station in station_of.values()}
+    routes = {route.source.id: replace(route, is_kept=route in kept) for route in running}
+    runs = _runs(feed, routes, stations)
     if all(run.route.is_kept for run in runs):
         raise InputError.of("no trip joins two different stations", Place(stops.file.name))
-    stations = {station.id: station for station in station_of.values()}
-    dataset = todays_service(runs, stations, window, chosen, warn)
-    dataset.heading[:0] = [_title(source, date, window, selection)]
-    dataset.feed = _source_terms(date, window, agencies, runs, stops, station_of)
+    called = {stop for run in runs for stop in run.stops}
+    feed = replace(feed, stations={x: y for x, y in feed.stations.items() if y in called})
+    if window:
+        ways = [way for run in runs for way in run.ways()]
+        dataset = service_in_window(ways, stations, feed, window, chosen, warn)
+    else:
+        dataset = service_of_days(runs, stations, feed, chosen, warn)
+    dataset.heading[:0] = [_title(path, dates, window, selection)]
+    dataset.feed = without_trips(feed) if window else feed
     return dataset
 
 
-def _sound_trips(trips: FeedFile, routes: Mapping[str, Route]) -> FeedFile:
-    trips = trips.distinct("trip_id")
-    trips = trips.without(~trips["route_id"].isin(routes), "route_id", "is not in routes.txt")
-    return trips.without(trips["service_id"] == "", "service_id", "is blank")
+def _other_days(source: Source, date: dt.date, warn: Warn) -> dict[str, dt.date]:
+    others = (days for days in DAYS_OF_WEEK if days != days_like(date))
+    dates = {days: source.timetable.ordinary_date(days, date) for days in others}
+    for days in (days for days, each in dates.items() if each is None):
+        warn(Diagnostic(f"no trip runs on any {days} near {date}, so the week has none"))
+    return {days: each for days, each in dates.items() if each}
+
+
+def _runs(feed: Feed, routes: Mapping[str, Route], stations: Mapping[str, Station]) -> list[Run]:
+    starts, points = defaultdict(list), points_of(stations)
+    for trip in feed.trips:
+        starts[trip.pattern, trip.days].append(trip.start)
+    calls = [calls_of(pattern, feed.stations, points) for pattern in feed.patterns]
+    return [
+        Run(routes[feed.patterns[pattern].route], calls[pattern], days, own)
+        for (pattern, days), own in starts.items()
+        if len(calls[pattern]) > 1
+    ]
 
 
 _Pattern = tuple[Route, tuple[int, ...]]
@@ -139,42 +150,16 @@ def _stations(
     return station_of
 
 
-def _ways(calls: list[Call]) -> Iterator[list[Call]]:
-    """A trip that comes back by the same stations is two."""
-    stations, half = [call.station for call in calls], len(calls) // 2
-    if len(calls) > 1:
-        yield from (calls[: half + 1], calls[half:]) if stations == stations[::-1] else (calls,)
-
-
-def _title(source: Path, date: dt.date, window: Window, selection: Selection) -> str:
-    day = "" if selection.date else " (GUESS: its busiest date; see --date)"
+def _title(
+    path: Path, dates: Mapping[str, dt.date], window: Window | None, selection: Selection
+) -> str:
+    first, *others = (f"{date:%A} {date}" for date in dates.values())
+    first += "" if selection.date else " (GUESS: an ordinary day; see --date)"
+    trips = f"The trips in the GTFS feed `{path.resolve().name}` that leave on"
+    if not window:
+        return (
+            f"{trips} {', '.join([first, *others])}. Those that follow a headway are the lines "
+            "of plan.csv. Any others are in trips.csv, and stay as they are."
+        )
     hour = "" if selection.window else " (GUESS: the busiest hour; see --window)"
-    return (
-        f"The trips in the GTFS feed `{source.resolve().name}` that leave on {date:%A} {date}{day} "
-        f"within {window}{hour}. They are in plan.csv."
-    )
-
-
-def _source_terms(
-    date: dt.date,
-    window: Window,
-    agencies: Mapping[str, FeedAgency],
-    runs: Sequence[Run],
-    stops: Stops,
-    station_of: Mapping[int, Station],
-) -> Feed:
-    uses: Counter[FeedLeg] = Counter()
-    for run in runs:
-        for a, b in zip(run.calls, run.calls[1:], strict=False):
-            leg = FeedLeg(run.route.source.id, run.route.mode, a.station, b.station, a.stop, b.stop)
-            uses[leg] += run.departures
-    legs = {leg[:4]: leg for leg, _ in reversed(uses.most_common())}
-    routes = sorted({run.route.source for run in runs})
-    return Feed(
-        date,
-        window.start,
-        tuple(agencies[id] for id in sorted({route.agency for route in routes})),
-        tuple(routes),
-        tuple(stops[stop] for stop in sorted(station_of)),
-        tuple(sorted(legs.values())),
-    )
+    return f"{trips} {first} within {window}{hour}. They are in plan.csv."

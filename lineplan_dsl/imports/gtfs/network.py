@@ -1,50 +1,32 @@
-"""From the trips of a time window to connections and turns."""
+"""From trips to connections and turns."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import combinations, pairwise, product
-from statistics import fmean, median, median_low
+from dataclasses import replace
+from itertools import combinations, compress, pairwise, product
+from statistics import fmean, median
 
 import networkx as nx
+import numpy as np
 
 from lineplan_dsl.imports.dataset import Connection, Line, Station, Turn, some
-from lineplan_dsl.imports.gtfs.routes import Route
-from lineplan_dsl.imports.gtfs.trips import Call
+from lineplan_dsl.imports.gtfs.runs import Points, Run, Stops, is_sound
 from lineplan_dsl.problem.geography import in_space
+from lineplan_dsl.problem.lines import nearest_halfway, plain_calls
 from lineplan_dsl.runtime.diagnostics import Diagnostic, Warn
 
 SHORTEST_TIME = 0.1  # minutes; timetables in whole minutes have legs of none
 SHORTEST_LENGTH = 0.01  # km
 SHARPEST_TURN = math.radians(45)  # between the two connections, at the station
-_OUTLIER = 4  # times the usual ride, and half an hour
 _USUAL_SPEED = 0.4  # km a minute
+_OWN_TIMES = 0.01  # of its duration, by which a line may stray from its connections' times
 
-Stops = tuple[str, ...]
-Points = Mapping[str, Sequence[float]]  # the stations in space
-
-
-@dataclass(frozen=True)
-class Run:
-    """A trip, or one way of a trip that comes back as it went."""
-
-    route: Route
-    calls: Sequence[Call]
-    departures: int
-
-    @property
-    def stops(self) -> Stops:
-        return tuple(call.station for call in self.calls)
+Lengths = Mapping[tuple[str, str], float]  # km along the streets, between two stations
 
 
 def oriented(stops: Stops, directed: bool) -> Stops:
     return stops if directed else min(stops, stops[::-1])
-
-
-def mean_dwell(runs: Sequence[Run]) -> float:
-    calls = [call for run in runs for call in run.calls[1:-1]]
-    return round(fmean([call.departure - call.arrival for call in calls] or [0]) / 60, 2)
 
 
 def points_of(stations: Mapping[str, Station]) -> Points:
@@ -53,9 +35,15 @@ def points_of(stations: Mapping[str, Station]) -> Points:
 
 
 def connections(
-    runs: Sequence[Run], lines: Sequence[Line], points: Points, directed: bool, warn: Warn
+    runs: Sequence[Run],
+    lines: Sequence[Line],
+    links: set[tuple[Stops, str]],
+    points: Points,
+    streets: Lengths,
+    directed: bool,
+    warn: Warn,
 ) -> list[Connection]:
-    """The usual speed gives the length where there is no location, and the time of an empty run."""
+    """The usual speed gives the length where there is no location, and the time of a link."""
     rides: dict[tuple[Stops, str], list[tuple[float, int]]] = defaultdict(list)
     for run in runs:
         for first, second in pairwise(run.calls):
@@ -69,7 +57,8 @@ def connections(
     lengths = {key: math.dist(*(points[end] for end in key[0])) for key in times}
     speed = median([km / times[key] for key, km in lengths.items() if km > 0] or [_USUAL_SPEED])
     legs = {(oriented(leg, directed), x.services[0]) for x in lines for leg in pairwise(x.stops)}
-    for key in (empty := sorted(legs - times.keys())):
+    empty = sorted(legs - times.keys())
+    for key in (legs | links) - times.keys():
         lengths[key] = math.dist(*(points[end] for end in key[0]))
         times[key] = max(SHORTEST_TIME, round(lengths[key] / speed, 2))
     if empty:
@@ -81,19 +70,50 @@ def connections(
         )
     found = []
     for key, time in sorted(times.items()):
-        km = max(
-            SHORTEST_LENGTH, round(time * speed if math.isnan(lengths[key]) else lengths[key], 3)
-        )
-        found.append(Connection(key[0][0], key[0][1], time, key[1], km, one_way=directed or None))
+        (start, end), mode = key
+        km = streets.get((start, end)) or streets.get((end, start)) or lengths[key]
+        km = max(SHORTEST_LENGTH, round(time * speed if math.isnan(km) else km, 3))
+        found.append(Connection(start, end, time, mode, km, one_way=directed or None))
     return found
 
 
+def links_between_ends(lines: Sequence[Line], points: Points, km: float) -> set[tuple[Stops, str]]:
+    """From where one ring's trips end to where another's start nearby, so that buses may go on."""
+    ends, starts = set[str](), set[str]()
+    for line in (x for x in lines if x.far_end and x.services[0] == "bus"):
+        turn = nearest_halfway(line.stops, line.far_end)
+        ends |= {line.stops[turn], line.stops[-1 - math.isnan(line.times[-1])]}
+        starts |= {line.stops[0], line.stops[turn + math.isnan(line.times[turn])]}
+    return {
+        ((a, b), "bus")
+        for a, b in product(ends, starts)
+        if a != b and math.dist(points[a], points[b]) <= km
+    }
+
+
+def with_own_times(
+    lines: Sequence[Line], connections: Sequence[Connection], dwell: float, directed: bool
+) -> Iterator[Line]:
+    """From times that include the dwells. A line that its connections' times suit has none."""
+    usual = {((c.start, c.end), c.service): c.time for c in connections}
+    for line in lines:
+        shared = np.array(
+            [usual[oriented(x, directed), line.services[0]] for x in pairwise(line.stops)]
+        )
+        dwells = np.array([0.0, *[dwell] * (len(shared) - 1)])
+        turn = nearest_halfway(line.stops, line.far_end)
+        dwells[[turn, *(np.flatnonzero(np.isnan(line.times[:-1])) + 1)]] = 0  # where trips start
+        own = np.where(np.isnan(line.times), shared, line.times - dwells).clip(SHORTEST_TIME / 10)
+        strays = abs(np.cumsum(own - shared)).max() > _OWN_TIMES * own.sum() / (1 + bool(turn))
+        times = np.diff(np.cumsum(own).round(2), prepend=0).tolist() if strays else ()
+        yield replace(line, times=tuple(times), calls=plain_calls(line.calls))
+
+
 def _drop_outliers(rides: dict[tuple[Stops, str], list[tuple[float, int]]], warn: Warn) -> None:
-    """One mistyped time would spoil a connection's mean. `rides` are seconds and departures."""
+    """`rides` are seconds and departures."""
     spoilt = []
     for key, each in rides.items():
-        usual = median_low(seconds for seconds, _ in each)
-        rides[key] = [ride for ride in each if ride[0] <= _OUTLIER * usual + 30 * 60]
+        rides[key] = list(compress(each, is_sound([seconds for seconds, _ in each])))
         spoilt += [" -> ".join(key[0])] * (len(rides[key]) < len(each))
     if spoilt:
         warn(Diagnostic(f"ignored rides that take far longer than the others, on {some(spoilt)}"))

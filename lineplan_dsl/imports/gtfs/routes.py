@@ -18,6 +18,7 @@ MODES = {
     **{1000: "ferry", 1200: "ferry", 1300: "cableway", 1400: "funicular"},
 }
 _BUS = 3
+_ON_DEMAND = frozenset({715, *range(1500, 1600)})  # buses that must be booked, and taxis
 
 
 @dataclass(frozen=True, order=True)
@@ -28,6 +29,10 @@ class Route:
     is_kept: bool = False  # as it is today
 
     @property
+    def is_on_demand(self) -> bool:
+        return self.source.type in _ON_DEMAND
+
+    @property
     def family(self) -> tuple[str, str, bool]:
         """Only routes of one family may be the two directions of a line."""
         return self.mode, self.source.agency, self.is_kept
@@ -36,13 +41,14 @@ class Route:
 def read_agencies(file: FeedFile) -> dict[str, FeedAgency]:
     """By id. A feed with one agency needs no id, and many have no agency.txt."""
     file = file.without(file["agency_id"].duplicated(), "agency_id", "is that of an earlier row")
-    agencies = {row[0]: FeedAgency(*row) for row in file.frame.itertuples(index=False)}
+    agencies = {row[0]: FeedAgency(*row[:4]) for row in file.frame.itertuples(index=False)}
     return agencies or {"": FeedAgency("", "", "", "")}
 
 
 def read_routes(file: FeedFile, agencies: dict[str, FeedAgency]) -> dict[str, Route]:
     """Adds to `agencies` those that only a route names."""
     file = file.distinct("route_id")
+    file.note_continuous_stops()
     file.note(file["route_type"] == "", "route_type", "is blank", "took {} for a bus")
     types = file.whole("route_type", optional=True).fillna(_BUS).astype(int)
     if len(agencies) > 1:

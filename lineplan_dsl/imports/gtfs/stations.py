@@ -29,14 +29,13 @@ class Stops:
 
     def __init__(self, file: FeedFile) -> None:
         self.file = file = file.distinct("stop_id")
-        lat = file.parsed("stop_lat", lambda text: _degrees(text, 90), "a latitude", True)
-        lon = file.parsed("stop_lon", lambda text: _degrees(text, 180), "a longitude", True)
+        lat, lon = file.degrees("stop_lat", 90, True), file.degrees("stop_lon", 180, True)
         place = np.column_stack([lat, lon])
         self._is_unlocated = np.isnan(place).any(axis=1) | (abs(place) < 1e-4).all(axis=1)
         usual = np.array([np.median(axis[abs(axis) > 0].tolist() or [0]) for axis in place.T])
         self._is_unlocated |= ((place == 0) & (abs(usual) > _FAR_DEGREES)).any(axis=1)
         place[self._is_unlocated] = np.nan
-        index = {id: stop for stop, id in enumerate(file["stop_id"])}
+        self.index = index = {id: stop for stop, id in enumerate(file["stop_id"])}
         parent = np.array([index.get(id, at) for at, id in enumerate(file["parent_station"])], int)
         is_orphan = (file["parent_station"] != "") & ~file["parent_station"].isin(index)
         file.note(is_orphan, "parent_station", "is not in stops.txt", IGNORED)
@@ -62,11 +61,6 @@ class Stops:
             "has coordinates that are blank or 0,0, so it takes its station's or has no location"
         )
         self.file.note(rows, "stop_id", fault, "kept {}")
-
-
-def _degrees(text: str, most: float) -> float:
-    value = float(text.replace(",", "."))
-    return value if abs(value) <= most else np.nan
 
 
 def _known(lat: float, lon: float) -> tuple[float | None, float | None]:

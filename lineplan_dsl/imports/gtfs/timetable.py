@@ -12,7 +12,7 @@ import pandas as pd
 
 from lineplan_dsl.imports.dataset import some
 from lineplan_dsl.imports.gtfs.files import WEEKDAYS, FeedFile, FeedReader
-from lineplan_dsl.problem.week import read_window
+from lineplan_dsl.problem.week import DAYS_OF_WEEK, read_window
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place, Warn
 
@@ -21,6 +21,8 @@ DAY = 24 * HOUR
 LATEST_TIME = 7 * DAY
 MAX_DEPARTURES = 2_000_000
 MAX_DATES_TRIED = 400
+_DAYS_TRIED = 140
+_ORDINARY = 0.7  # of like days, this share has no more trips than an ordinary one
 
 
 @dataclass(frozen=True)
@@ -101,8 +103,9 @@ class Calendar:
         return usual.union(self.added.get(day, ())).difference(self.removed.get(day, ()))
 
     def likely_dates(self) -> list[dt.date]:
-        """The first two weeks of each calendar, and the dates that add service."""
-        days = {start + day for start in set(self.weeks["start_date"]) for day in range(14)}
+        """The first weeks of each calendar, and the dates that add service."""
+        spans = set(zip(self.weeks["start_date"], self.weeks["end_date"], strict=True))
+        days = {day for a, b in spans for day in range(int(a), int(min(a + _DAYS_TRIED, b + 1)))}
         days.update(self.added)
         return [dt.date.fromordinal(int(day)) for day in sorted(days)]
 
@@ -131,14 +134,20 @@ class Timetable:
     def _trip_count(self, date: dt.date) -> int:
         return sum(len(self._departures.get(service, ())) for service in self._services(date))
 
-    def busiest_date(self) -> dt.date:
+    def ordinary_date(self, days: str = "weekday", near: dt.date | None = None) -> dt.date | None:
+        """Neither a holiday, nor a day with extra trips. It is within five weeks of `near`."""
         tried = self._calendar.likely_dates()[:MAX_DATES_TRIED]
-        busiest = max(tried, key=self._trip_count, default=None)
-        if busiest is None or not self._trip_count(busiest):
-            raise InputError.of(
-                "no date was found on which a trip runs", self._place, "give --date"
-            )
-        return busiest
+        if near:
+            tried = [near + dt.timedelta(day) for day in sorted(range(-35, 36), key=abs)]
+        counts = {x: self._trip_count(x) for x in tried if x.weekday() in DAYS_OF_WEEK[days]}
+        ranked = sorted(filter(None, counts.values()))
+        usual = ranked[int(_ORDINARY * len(ranked))] if ranked else -1
+        return next((date for date, count in counts.items() if count == usual), None)
+
+    def default_date(self) -> dt.date:
+        if date := next(filter(None, map(self.ordinary_date, DAYS_OF_WEEK)), None):
+            return date
+        raise InputError.of("no date was found on which a trip runs", self._place, "give --date")
 
     def busiest_hour(self, date: dt.date) -> Window:
         departures = (t for s in self._services(date) for _, t in self._departures.get(s, ()))
@@ -147,16 +156,16 @@ class Timetable:
         hour = max(sorted(hours), key=hours.__getitem__)
         return Window(hour * HOUR, (hour + 1) * HOUR)
 
-    def departures(self, date: dt.date, window: Window) -> Counter[int]:
-        """How often each trip leaves. Trips of an earlier day may leave at times past 24:00."""
-        count: Counter[int] = Counter()
-        for days in range(-int(self._latest // DAY), window.end // DAY + 1):
-            for service in self._services(date + dt.timedelta(days)):
-                runs = self._departures.get(service, ())
-                count.update(
-                    trip for trip, t in runs if window.start <= t + days * DAY < window.end
-                )
-        return count
+    def departures(self, date: dt.date, window: Window | None) -> list[tuple[int, int]]:
+        """Trips and their starts: all of the service day or, in a window, also of other days."""
+        shifts = range(-int(self._latest // DAY), window.end // DAY + 1) if window else [0]
+        return [
+            (trip, round(time + days * DAY))
+            for days in shifts
+            for service in self._services(date + dt.timedelta(days))
+            for trip, time in self._departures.get(service, ())
+            if not window or window.start <= time + days * DAY < window.end
+        ]
 
     def no_trips(self, date: dt.date, window: Window | None) -> InputError:
         if window and self._trip_count(date):
@@ -167,7 +176,7 @@ class Timetable:
         return InputError.of(
             f"no trip runs on {date}",
             self._place,
-            f"the feed's busiest date is --date {self.busiest_date()}",
+            f"an ordinary day is --date {self.default_date()}",
         )
 
 
@@ -178,6 +187,7 @@ def _headway_departures(file: FeedFile, trips: FeedFile) -> dict[str, list[float
     starts, ends = seconds(file, "start_time"), seconds(file, "end_time")
     headways = file.parsed("headway_secs", _headway, "a number of seconds above 0")
     file.note(ends < starts, "end_time", "is before start_time; after midnight, write 24:30:00")
+    file.note(headways < 60, "headway_secs", "is below a minute; is it in minutes?", "kept {}")
     rows = file.frame.assign(start_time=starts, end_time=ends, headway_secs=headways)
     rows = rows[starts <= ends].dropna().drop_duplicates()
     if ((rows["end_time"] - rows["start_time"]) / rows["headway_secs"]).sum() > MAX_DEPARTURES:

@@ -1,29 +1,22 @@
-"""A feed's trips as sequences of calls at stations, with every time filled in."""
+"""A feed's trips as patterns of stops, with every time filled in."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lineplan_dsl.imports.gtfs.files import FeedFile, FeedReader
+from lineplan_dsl.imports.gtfs.files import FLEXIBLE, UNUSED, FeedFile, FeedReader
+from lineplan_dsl.imports.gtfs.routes import Route
 from lineplan_dsl.imports.gtfs.timetable import DAY, HOUR, seconds
+from lineplan_dsl.problem.trips import Pattern
 from lineplan_dsl.runtime.arrays import Flags, Floats, Ints
 from lineplan_dsl.runtime.diagnostics import InputError, Place
 
 MAX_STOP_TIMES = 50_000_000
 _LONGEST_OVER_MIDNIGHT = 4 * HOUR  # of one leg
 _LONGEST_LEG = 40 * HOUR
-
-
-@dataclass(frozen=True)
-class Call:
-    station: str
-    stop: str
-    arrival: float  # seconds
-    departure: float
+_PHONE_AHEAD = 2
 
 
 class StopTimes:
@@ -32,7 +25,7 @@ class StopTimes:
     def __init__(self, feed: FeedReader, trips: FeedFile, wanted: Flags, stops: FeedFile) -> None:
         self._faults, self._trip_ids = feed.faults, pd.Index(trips["trip_id"], dtype=object)
         self._stop_ids = pd.Index(stops["stop_id"], dtype=object)
-        self._is_on_demand = np.zeros(len(wanted), bool)
+        self.is_on_demand = np.zeros(len(wanted), bool)
         parts: dict[str, list[Any]] = defaultdict(list)
         for part in feed.parts("stop_times"):
             self._file = part.name
@@ -44,30 +37,22 @@ class StopTimes:
         self._rows = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
         self._sort()
         self._first = np.searchsorted(self._rows["trip"], np.arange(len(wanted) + 1))
+        self._find_trips_on_demand()
         self.starts = self._sound_starts(wanted, trips)  # by trip; NaN for one that cannot run
 
     def stops_of(self, trip: int) -> Ints:
         stops: Ints = self._rows["stop"][self._first[trip] : self._first[trip + 1]]
         return stops
 
-    def calls(self, trip: int, station_of: Mapping[int, str], points: Floats) -> list[Call]:
-        """Two stops in a row at one station are one call, and a stop where nobody may board or
-        alight is none. `points` are the stops in space.
-        """
+    def pattern(self, trip: int, route: Route, points: Floats) -> Pattern:
+        """`points` are the stops in space."""
         rows, stops = slice(*self._first[trip : trip + 2]), self.stops_of(trip)
-        times = self._times(rows, points[stops]).tolist()
-        calls: list[Call] = []
-        for stop, (arrival, departure), is_call in zip(
-            stops.tolist(), times, self._rows["is_call"][rows], strict=True
-        ):
-            if not is_call:
-                continue
-            call = Call(station_of[stop], self._stop_ids[stop], arrival, departure)
-            if not calls or calls[-1].station != call.station:
-                calls.append(call)
-            elif len(calls) == 1 or calls[-1].stop == call.stop:  # else the time between is a ride
-                calls[-1] = Call(call.station, call.stop, calls[-1].arrival, departure)
-        return calls
+        times = self._times(rows, points[stops]).round().astype(int)
+        times[0, 0], times[-1, 1] = times[0, 1], times[-1, 0]
+        arrivals, departures = map(tuple, (times - times[0, 1]).T.tolist())
+        rules = ((self._rows[x][rows] + ord("0")).tobytes().decode() for x in ("on", "off"))
+        ids = tuple(self._stop_ids[stops])
+        return Pattern(route.source.id, route.mode, ids, arrivals, departures, *rules)
 
     def _columns(self, file: FeedFile, wanted: Flags) -> dict[str, Any]:
         trip = self._trip_ids.get_indexer(pd.Index(file["trip_id"], dtype=object))
@@ -75,9 +60,11 @@ class StopTimes:
         kept = np.append(wanted, False)[trip]
         file, trip = file.only(kept), trip[kept]
         stop = self._stop_ids.get_indexer(pd.Index(file["stop_id"], dtype=object))
-        is_blank = (file["stop_id"] == "").to_numpy()
-        self._is_on_demand[trip[is_blank]] = True
-        file.note((stop < 0) & ~is_blank, "stop_id", "is not in stops.txt")
+        is_flexible = (file.frame[list(FLEXIBLE)] != "").any(axis=1) | (file["stop_id"] == "")
+        self.is_on_demand[trip[is_flexible.to_numpy()]] = True
+        file.note(is_flexible, "trip_id", "calls in an area, or within a window of time", UNUSED)
+        file.note((stop < 0) & ~is_flexible, "stop_id", "is not in stops.txt")
+        file.note_continuous_stops()
         order = file.whole("stop_sequence")
         arrival, departure = (
             seconds(file, f"{end}_time", True) for end in ("arrival", "departure")
@@ -90,10 +77,11 @@ class StopTimes:
             "line": (file.frame.index, np.int32),
             "arrival": (arrival.fillna(departure), np.float32),
             "departure": (departure.fillna(arrival), np.float32),
-            "is_call": ((boards != 1) | (alights != 1), np.bool_),
+            "on": (boards.fillna(0), np.uint8),
+            "off": (alights.fillna(0), np.uint8),
             "along": (file.parsed("shape_dist_traveled", float, "a distance", True), np.float32),
         }
-        kept = (stop >= 0) & order.notna().to_numpy()
+        kept = (stop >= 0) & (order.notna() & ~is_flexible).to_numpy()
         return {name: np.asarray(values, kind)[kept] for name, (values, kind) in columns.items()}
 
     def _sort(self) -> None:
@@ -111,13 +99,25 @@ class StopTimes:
         for name in rows:
             rows[name] = rows[name][order]
 
+    def _find_trips_on_demand(self) -> None:
+        """Those without two fixed stops, and those that nobody may board without booking."""
+        trips, on = len(self.is_on_demand), self._rows["on"]
+        self.is_on_demand &= np.diff(self._first) < 2
+        trip = self._rows["trip"]
+        is_last = np.append(trip[1:] != trip[:-1], True)[: len(trip)]
+        booked, open = (
+            np.bincount(trip[rows & ~is_last], minlength=trips)
+            for rows in (on == _PHONE_AHEAD, on % 3 == 0)
+        )
+        self.is_on_demand |= (booked > 0) & (open == 0)
+
     def _sound_starts(self, wanted: Flags, trips: FeedFile) -> Floats:
         rows, first = self._rows, self._first
-        has_ends = (np.diff(first) > 1) & ~self._is_on_demand
+        has_ends = (np.diff(first) > 1) & ~self.is_on_demand
         starts = np.full(len(wanted), np.nan)
         ends = rows["arrival"][first[1:][has_ends] - 1]
         starts[has_ends] = np.where(np.isnan(ends), np.nan, rows["departure"][first[:-1][has_ends]])
-        if len(loose := np.flatnonzero(wanted & np.isnan(starts))):
+        if len(loose := np.flatnonzero(wanted & np.isnan(starts) & ~self.is_on_demand)):
             place = Place(trips.name, int(trips.frame.index[loose[0]]))
             fault = "the trip lacks fixed stops, or a time at one of its ends"
             self._faults.add(place, len(loose), fault, example=self._trip_ids[loose[0]])

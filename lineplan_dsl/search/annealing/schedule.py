@@ -197,7 +197,7 @@ class Scheduler:
         instance, choice = self._instance, self._choices[0]
         is_plain = not (instance.has_unlisted_lines or instance.has_revisits or instance.bands)
         is_plain &= instance.must_connect is None and not instance.objective.is_price_alone
-        is_plain &= not instance.objective.has_other_limits
+        is_plain &= not (instance.objective.has_other_limits or instance.has_one_way_calls)
         return isinstance(choice, ShortestPaths) and choice.scale.may_crowd and is_plain
 
 

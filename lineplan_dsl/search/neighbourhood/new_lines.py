@@ -94,7 +94,7 @@ def _with_room(band: PoolBand, instance: Instance, lines: int, stops: int) -> Po
 
     table = table.replace(
         first=np.append(table.first, table.first[-1] + stops * np.arange(1, lines + 1)),
-        **more(table, stops, "station", "arc", "ride"),
+        **more(table, stops, "station", "call", "arc", "ride"),
         **more(table, 1, "last", "capacity", "variable_cost", turnaround=NO_RING),
         **more(table, 1, fixed_cost=defaults.fixed_cost, band=table.band[0]),
         **more(table, 1, "far_end", "vehicles", "hours", "kilometres"),

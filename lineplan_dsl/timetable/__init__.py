@@ -1,0 +1,1 @@
+"""From a plan to trips: their minutes, their blocks, and their score trip by trip."""

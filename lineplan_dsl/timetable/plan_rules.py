@@ -1,0 +1,63 @@
+"""The table of constraints, for the few routes of which a timetable may change the frequencies."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from lineplan_dsl.problem.connectivity import broken_cuts
+from lineplan_dsl.problem.constraints import TOLERANCE
+from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.problem.lines import Line, Plan
+from lineplan_dsl.runtime.arrays import Floats
+
+
+class PlanRules:
+    """Frequencies are by route and band."""
+
+    def __init__(
+        self, instance: Instance, lines: Sequence[Sequence[Line]], least: Floats | None
+    ) -> None:
+        """`least` are those that the passengers need for their seats; None if none may change."""
+        self._instance, self.least = instance, least
+        self._lines = [line for route in lines for line in route]
+        self._table = table = instance.constraints_over(self._lines)
+        is_amount = [x.is_budget or (not x.is_count and x.least <= 0) for x in table.rows]
+        self._is_soft = np.array(is_amount) & (table.greatest > 0) & (table.greatest < np.inf)
+        todays = {
+            line.any_band for line in (instance.start or instance.unfit_start or Plan()).lines
+        }
+        self._is_new = np.array(
+            [bool(todays) and route[0].any_band not in todays for route in lines]
+        )
+        self._standing = lru_cache(256)(self._work_out)
+
+    def plan(self, frequencies: Floats) -> Plan:
+        levels = map(self._instance.levels.meant_by, frequencies.ravel().tolist())
+        return Plan.of(sorted(zip(self._lines, levels, strict=True), key=lambda x: x[0].band))
+
+    def _work_out(self, packed: bytes) -> tuple[bool, float, Floats]:
+        table, soft = self._table, self._is_soft
+        totals = table.totals(np.frombuffer(packed).copy())
+        beyond = abs(totals - totals.clip(table.least, table.greatest))[~soft]
+        goal = self._instance.goal
+        price = totals[table.price_rows].max() if goal.sums and goal.per_minute else 0.0
+        excess = 100 * ((totals[soft] - TOLERANCE / 2) / table.greatest[soft] - 1)
+        return bool((beyond <= TOLERANCE / 2).all()), float(price), excess
+
+    def allow(self, frequencies: Floats) -> bool:
+        """By all but the ceilings on amounts, which have prices."""
+        if not self._standing(frequencies.tobytes())[0]:
+            return False
+        return self._instance.must_connect is None or not broken_cuts(
+            self._instance, self.plan(frequencies)
+        )
+
+    def price_and_excess(self, frequencies: Floats) -> tuple[float, Floats]:
+        """In passenger minutes, and in per cent of each of those ceilings."""
+        return self._standing(frequencies.tobytes())[1:]
+
+    def new_lines(self, frequencies: Floats) -> float:
+        """What they must gain, in per cent."""
+        count = np.count_nonzero(frequencies[self._is_new].any(axis=1))
+        return 100 * self._instance.timetabling.min_gain * int(count)

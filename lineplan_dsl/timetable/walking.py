@@ -1,0 +1,96 @@
+"""The walks of a timetable, which lead from stop to stop: a connection may hang on a minute."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from lineplan_dsl.problem.feed import FeedStop
+from lineplan_dsl.problem.geography import in_space
+from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.runtime.arrays import Floats, Ints
+
+LEAST_CHANGE = 60  # seconds
+_LONGEST_CHAIN = 15  # minutes, of walks from a station
+
+
+class Pairs(NamedTuple):
+    """Sorted by stop."""
+
+    stop: Ints
+    other: Ints
+    walk: Floats  # seconds, like the next
+    time: Floats  # that it takes at least
+
+
+class Walking:
+    def __init__(
+        self, instance: Instance, stops: Sequence[FeedStop], stations: Sequence[int]
+    ) -> None:
+        """`stations` are those of the stops; -1 for none."""
+        self._network, self._index = instance.network, {x.id: n for n, x in enumerate(stops)}
+        self._pace = 3600 / instance.timetabling.walk_speed  # seconds a km
+        self._max_access = 60 * instance.timetabling.max_access
+        self.points = in_space([x.lat for x in stops], [x.lon for x in stops])
+        every, self._station = self._network.stations, np.array(stations, np.int64)
+        self.centres = in_space([x.lat for x in every], [x.lon for x in every])
+        at = np.flatnonzero(self._station >= 0)
+        cells = np.ones(len(at)), (self._station[at], at)
+        self._stops_of = csr_array(cells, (len(every), len(stops)))
+
+    def changes(self) -> Pairs:
+        """Within a station or over one walk, corrected for where the two stops are."""
+        graph = self._network.walk_arcs.graph()
+        graph.data = 1 + 60 * graph.data  # so that no walk is an empty cell
+        pairs = (self._stops_of.T @ (graph + eye_array(graph.shape[0])) @ self._stops_of).tocoo()
+        a, b = pairs.coords
+        apart = np.linalg.norm(self.points[a] - self.points[b], axis=1)
+        usual = np.linalg.norm(
+            self.centres[self._station[a]] - self.centres[self._station[b]], axis=1
+        )
+        walks = (pairs.data - 1 + self._pace * np.nan_to_num(apart - usual)).clip(0)
+        rows = {
+            (x, y): (z, max(z, LEAST_CHANGE))
+            for x, y, z in zip(a.tolist(), b.tolist(), walks.tolist(), strict=True)
+        }
+        for *ends, seconds in self._network.feed.transfers if self._network.feed else ():
+            x, y = (self._index.get(str(end), -1) for end in ends)
+            if min(x, y) >= 0:
+                rows[x, y] = seconds * (x != y), max(seconds, LEAST_CHANGE) if seconds >= 0 else -1
+        return _sorted(np.array([(*x, *y) for x, y in rows.items() if y[1] >= 0]).reshape(-1, 4))
+
+    def access(self, places: Ints) -> Pairs:
+        """To each of these stations, or parts of zones, by its number among them."""
+        network, is_part = self._network, places >= len(self._network.stops)
+        graph, stations = network.walk_arcs.graph(), np.flatnonzero(~is_part)
+        longest = max(_LONGEST_CHAIN, graph.data.max(initial=0))
+        minutes = dijkstra(graph, indices=places[stations], limit=longest)
+        at = np.flatnonzero(self._station >= 0)
+        place, stop = np.nonzero(np.isfinite(minutes)[:, self._station[at]])
+        rows = [
+            np.column_stack(
+                [at[stop], stations[place], 60 * minutes[place, self._station[at[stop]]]]
+            )
+        ]
+        located = at[~np.isnan(self.points[at, 0])]
+        tree = KDTree(self.points[located])
+        for part in np.flatnonzero(is_part).tolist():
+            centre, own = self.centres[places[part]], graph[[places[part]]].data
+            least = 60 * own.min(initial=np.inf) if network.share[places[part]] < 1 else 0
+            reach = max(self._max_access, 60 * own.min(initial=np.inf) + LEAST_CHANGE)
+            near = (
+                located[tree.query_ball_point(centre, reach / self._pace)]
+                if len(own)
+                else located[:0]
+            )
+            walks = (self._pace * np.linalg.norm(self.points[near] - centre, axis=1)).clip(least)
+            rows.append(np.column_stack([near, np.full(len(near), part), walks]))
+        return _sorted(np.vstack(rows)[:, [0, 1, 2, 2]])
+
+
+def _sorted(rows: Floats) -> Pairs:
+    stop, other, walk, time = rows[np.lexsort((rows[:, 1], rows[:, 0]))].T
+    return Pairs(stop.astype(np.int64), other.astype(np.int64), walk, time)
