@@ -30,6 +30,7 @@ from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.solve import solve
 from lineplan_dsl.spec.loader import Spec, load_spec
 from lineplan_dsl.spec.options import SolveOptions
+from lineplan_dsl.timing import solve_with_timetable
 
 # Even the shortest limit leaves time to read a network, since without one nothing can be said.
 _READING_GRACE = 3.0  # seconds
@@ -98,7 +99,8 @@ def solve_instance(
     limit -= _writing_time(instance, limit)
     with compiling_off_the_clock(deadline, recorder):
         instance = with_todays_journeys(instance, options, deadline.at(limit).share(0.5), recorder)
-        outcome = solve(Job(instance, options, deadline.at(limit), recorder, keep))
+        job = Job(instance, options, deadline.at(limit), recorder, keep)
+        outcome = solve_with_timetable(job) if options.timetable else solve(job)
         result = assemble(name, options.method, instance, outcome)
     return _timed(replace(result, settings=_settings(instance, options)), recorder, deadline)
 

@@ -221,4 +221,5 @@ def _named_after(line: Line, arms: tuple[_Arm, _Arm]) -> Line:
     names = list(dict.fromkeys(without_number(each.name or "") for each in parents))
     is_short = all(0 < len(name) <= _LONGEST_NAME for name in names)
     label = "+".join(names) + "*" * (len(names) == 1) if is_short else None
-    return replace(line, label=label, colour=parents[0].colour, route=parents[0].route)
+    both = tuple(arm.line for arm in arms)
+    return replace(line, parents=both, label=label, colour=parents[0].colour, route=parents[0].route)

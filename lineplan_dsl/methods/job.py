@@ -8,6 +8,7 @@ from lineplan_dsl.assignment.score import Score
 from lineplan_dsl.formulations.own_ampl import OwnValues
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
+from lineplan_dsl.problem.timetable import Timetable
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.spec.options import SolveOptions
@@ -46,3 +47,4 @@ class Outcome:
     files: Mapping[str, str] = field(default_factory=dict)  # the AMPL files used, by name
     statistics: Mapping[str, float] = field(default_factory=dict)  # such as cuts or nodes
     own: OwnValues = field(default_factory=OwnValues)
+    timetable: Timetable | None = None

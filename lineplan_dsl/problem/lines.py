@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import count
 
 from lineplan_dsl.problem.arcs import opposite
 from lineplan_dsl.problem.network import Network
@@ -35,6 +36,7 @@ class Line:
     base: Line | None = field(default=None, compare=False)  # with bands: its route, in none of them
     vehicles: float = field(default=0.0, compare=False)  # for one departure a period
     cost_is_given: bool = field(default=False, compare=False)  # even if it equals `vehicles`
+    parents: tuple[Line, ...] = field(default=(), compare=False)  # of a variant
     # For display and exports only.
     colour: str | None = field(default=None, compare=False)
     route: str | None = field(default=None, compare=False)  # its id in the feed
@@ -179,6 +181,21 @@ class Plan:
 
     def in_band(self, band: int) -> Plan:
         return Plan.of((line, frequency) for line, frequency in self if line.band == band)
+
+    def names(self) -> dict[Line, str]:
+        """By route: its name if listed, else the plan's label or its own, else L1, L2 and so on."""
+        listed = {line.name for line in self.lines}
+        labels = {route: label for route, label in self.labels.items() if label not in listed}
+        given = {*listed, *labels.values()}
+        fresh = (f"L{number}" for number in count(1) if f"L{number}" not in given)
+        names: dict[Line, str] = {}
+        for route in dict.fromkeys(x.any_band for x in sorted(self.lines, key=lambda x: x.band)):
+            own, used = route.name or labels.get(route), set(names.values())
+            if not own and route.label:
+                numbered = (f"{route.label} ({n})" if n > 1 else route.label for n in count(1))
+                own = next(each for each in numbered if each not in used and each not in given)
+            names[route] = own if own and own not in used else next(fresh)
+        return names
 
     @property
     def cost(self) -> float:

@@ -64,20 +64,8 @@ class Figures(NamedTuple):
     mean_journey: float
     vehicles: int
     hours: float
-    kilometres: float
-    trips: int  # on one day of each kind
+    kilometres: float | None
     by_band: tuple[float, ...]  # mean journeys
-
-
-class Cut(NamedTuple):
-    """Service that today's plan has and this one lacks. Amounts are as in `Figures`."""
-
-    line: str
-    bands: tuple[str, ...]
-    before: float  # frequency
-    after: float
-    hours: float  # that it saves
-    minutes: float  # that passengers would gain if it alone were undone
 
 
 @dataclass(frozen=True)
@@ -89,5 +77,4 @@ class Timetable:
     source: Figures | None = None  # of the feed's own timetable
     gaining: float = 0.0  # shares of the passengers, against that
     losing: float = 0.0
-    cuts: tuple[Cut, ...] = ()
     breaches: tuple[str, ...] = ()  # of the spec's limits

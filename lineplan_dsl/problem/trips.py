@@ -23,7 +23,7 @@ class Pattern(NamedTuple):
     paths: tuple[int, ...] = ()  # by leg: its place in `Feed.paths`, or -1; empty if all are -1
     headsign: str = ""
     direction: int = -1  # 0 or 1, if it is known
-    line: str = ""  # of the plan; empty for any other trip
+    line: str = ""  # its name, unless it is a trip of the feed's
 
 
 class Trip(NamedTuple):

@@ -1,6 +1,5 @@
 """Turning what a method found into a result."""
 
-import itertools
 import math
 from dataclasses import astuple, replace
 from typing import TypeVar
@@ -75,6 +74,8 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
             for start, end, time in instance.network.walks
         ),
         feed=instance.network.feed,
+        fixed_trips=instance.timetabling.trips,
+        timetable=outcome.timetable,
         demand_source=source.text,
         demand_is_guess=source.is_guess,
         counts=source.counts,
@@ -193,24 +194,6 @@ def _connections(network: Network) -> tuple[ConnectionRecord, ...]:
     )
 
 
-def _route_names(plan: Plan) -> dict[Line, str]:
-    """A listed line's name, else the plan's label or its own, else L1, L2, ...; none twice."""
-    listed = {line.name for line in plan.lines}
-    labels = {route: label for route, label in plan.labels.items() if label not in listed}
-    given = {*listed, *labels.values()}
-    fresh = (f"L{number}" for number in itertools.count(1) if f"L{number}" not in given)
-    names: dict[Line, str] = {}
-    for route in dict.fromkeys(line.any_band for line in sorted(plan.lines, key=lambda x: x.band)):
-        own, used = route.name or labels.get(route), set(names.values())
-        if not own and route.label:
-            numbered = (
-                f"{route.label} ({n})" if n > 1 else route.label for n in itertools.count(1)
-            )
-            own = next(each for each in numbered if each not in used and each not in given)
-        names[route] = own if own and own not in used else next(fresh)
-    return names
-
-
 def line_records(instance: Instance, plan: Plan) -> tuple[LineRecord, ...]:
     """As a result has them, but for their loads."""
     records, names = _band_records(instance, plan), [band.name for band in instance.bands]
@@ -218,7 +201,7 @@ def line_records(instance: Instance, plan: Plan) -> tuple[LineRecord, ...]:
 
 
 def _band_records(instance: Instance, plan: Plan) -> list[tuple[LineRecord, ...]]:
-    names, network = _route_names(plan), instance.network
+    names, network = plan.names(), instance.network
 
     def record(line: Line, frequency: float, timed: Network) -> LineRecord:
         return LineRecord(

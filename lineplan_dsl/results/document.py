@@ -30,6 +30,13 @@ from lineplan_dsl.results.record import (
     Weighted,
     routes_of,
 )
+from lineplan_dsl.results.timetable_document import (
+    as_lists,
+    fixed_trip_document,
+    read_fixed_trip,
+    read_timetable,
+    timetable_document,
+)
 from lineplan_dsl.results.usage import access_by_group, boardings
 
 # The second is written only where a reader of the first would misread the result.
@@ -48,6 +55,7 @@ def to_document(result: Result) -> dict[str, Any]:
             "name": result.name,
             "method": result.method,
             "status": result.status,
+            "timetable": None,  # in its place, and filled in below
             **_objective_document(result),
             "demand_source": result.demand_source,
             "demand_is_guess": result.demand_is_guess,
@@ -81,13 +89,17 @@ def to_document(result: Result) -> dict[str, Any]:
             "zones": [vars(zone) for zone in result.zones],
             "connections": [_connection_document(each) for each in result.connections],
             "walks": [{"from": w.start, "to": w.end, "time": w.time} for w in result.walks],
-            "feed": result.feed and result.feed.to_document(),
             "history": [vars(milestone) for milestone in result.history],
         }
     )
     for band in result.bands:
         document["bands"][band.name]["journeys"] = _journeys_document(band.journeys)
-    return document | {"journeys": _journeys_document(result.journeys)}
+    return document | {
+        "timetable": result.timetable and timetable_document(result.timetable, result.bands),
+        "fixed_trips": list(map(fixed_trip_document, result.fixed_trips)),
+        "feed": result.feed and as_lists(result.feed.to_document()),
+        "journeys": _journeys_document(result.journeys),
+    }
 
 
 def _journeys_document(journeys: Journeys) -> dict[str, list[Any]]:
@@ -143,7 +155,7 @@ def to_json(result: Result) -> str:
             bands = (f"{json.dumps(name)}: {json.dumps(band)}" for name, band in value.items())
             text = "{\n    " + ",\n    ".join(bands) + "\n  }"
         else:
-            text = json.dumps(value, separators=(",", ":") if key == "journeys" else None)
+            text = json.dumps(value, separators=(",", ":") if key in ("journeys", "feed") else None)
         rows.append(f'  "{key}": {text}')
     return "{\n" + ",\n".join(rows) + "\n}\n"
 
@@ -210,6 +222,7 @@ def from_document(document: Mapping[str, Any]) -> Result:
         raise ValueError(f"unknown status {document['status']!r}")
     connections = tuple(map(_read_connection, document["connections"]))
     bands = dict(document.get("bands", {}))
+    feed = Feed.from_document(document["feed"]) if document.get("feed") else None
     result = Result(
         name=str(document["name"]),
         method=str(document["method"]),
@@ -240,7 +253,9 @@ def from_document(document: Mapping[str, Any]) -> Result:
             WalkRecord(str(each["from"]), str(each["to"]), _number(each["time"]))
             for each in document.get("walks", ())
         ),
-        feed=Feed.from_document(document["feed"]) if document.get("feed") else None,
+        feed=feed,
+        fixed_trips=tuple(map(read_fixed_trip, document.get("fixed_trips", ()))),
+        timetable=read_timetable(document["timetable"], feed) if document.get("timetable") else None,
         demand_source=str(document["demand_source"]) if document.get("demand_source") else None,
         demand_is_guess=bool(document.get("demand_is_guess")),
         counts=tuple(map(_read_count, document.get("counts", ()))),
@@ -459,6 +474,8 @@ def _check_references(result: Result) -> None:
         raise ValueError("a plan needs both a cost and an objective")
     if result.has_plan and result.budget is None and not is_unlimited:
         raise ValueError("the budget is missing")
+    if not all(known.issuperset(trip.way.stations) for trip in result.fixed_trips):
+        raise ValueError("a fixed trip names an unknown station")
     _check_zones(result)
     journeys = result.journeys
     if min(journeys.passengers, default=1) <= 0:

@@ -8,6 +8,7 @@ from lineplan_dsl.assignment.score import Minutes, Shares
 from lineplan_dsl.problem.demand_source import Count
 from lineplan_dsl.problem.feed import Feed
 from lineplan_dsl.problem.service import whole_vehicles
+from lineplan_dsl.problem.timetable import FixedTrip, Timetable
 from lineplan_dsl.problem.week import Window
 from lineplan_dsl.problem.zones import Access, Zone
 from lineplan_dsl.results.gaps import gap_to_bound
@@ -224,6 +225,8 @@ class Result:
     connections: tuple[ConnectionRecord, ...] = ()
     walks: tuple[WalkRecord, ...] = ()
     feed: Feed | None = None
+    fixed_trips: tuple[FixedTrip, ...] = ()
+    timetable: Timetable | None = None
     journeys: Journeys = Journeys()
     demand_source: str | None = None  # as in `DemandSource`, like the next two
     demand_is_guess: bool = False
@@ -243,7 +246,7 @@ class Result:
         """One period of the band, as a result without bands. Nothing is proven of it alone."""
         unproven = dict.fromkeys(("estimate", "model_bound", "bound", "cost_bound", "weighted"))
         own: dict[str, Any] = unproven | {name: getattr(band, name) for name in OF_A_BAND}
-        own |= {"measures": {}, "rules": (), "variables": {}}
+        own |= {"measures": {}, "rules": (), "variables": {}, "timetable": None, "fixed_trips": ()}
         own["counts"] = tuple(each for each in self.counts if each.band == band.name)
         status = "feasible" if self.feasible else self.status
         return replace(self, **own, status=status, bands=(), history=(), statistics={})

@@ -100,7 +100,7 @@ def _search(
                 while not (is_proven or cooling.is_done):
                     best, price = elites.ranked()[0], elites.price_to_undercut
                     is_due = cooling.progress >= _COST_IS_KNOWN * objective.is_price_alone
-                    if is_due and best.estimate < UNFIT:
+                    if is_due and best.estimate < UNFIT and not job.options.timetable:
                         value = objective.minimised(best.plan, best.estimate)
                         free_threads = bound.share_threads(best.plan, value, price or math.inf)
                     if dived := better_start(job, pool, bound.dived_plan(), start, lower.bound):

@@ -1,6 +1,7 @@
 """From a way's headways and minutes to its trips."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from lineplan_dsl.problem.timetable import FixedTrip, Way
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.timetable.week import Spell
+
+_HOLE, _AGAINST = 4, 2  # changes, that each is as hard to learn as
 
 
 class Departures(NamedTuple):
@@ -45,6 +48,16 @@ def departures(
     return Departures(starts, bands, tuple(firsts), changes)
 
 
+def surprises(headways: Sequence[float], passengers: Sequence[float]) -> int:
+    """By spell. A hole in the day's service, or less of it where there are more passengers."""
+    running = [at for at, headway in enumerate(headways) if headway]
+    count = _HOLE * sum(later - at > 1 for at, later in pairwise(running))
+    for (a, b), (few, many) in zip(pairwise(headways), pairwise(passengers), strict=True):
+        a, b = (a, b) if few < many else (b, a)
+        count += _AGAINST * (0 < a < (b or np.inf) and abs(few - many) > 0.1 * max(few, many))
+    return count
+
+
 def turns_taken(way: Way, days: str, fixed: Sequence[FixedTrip]) -> list[float]:
     """When the fixed trips that are trips of this way would have left its first stop."""
     taken, passing = [], _passing(way)
@@ -57,7 +70,7 @@ def turns_taken(way: Way, days: str, fixed: Sequence[FixedTrip]) -> list[float]:
 
 def _passing(way: Way) -> dict[tuple[str, str], float]:
     """By leg, the seconds until it is first reached."""
-    legs = zip(way.stations, way.stations[1:], strict=False)
+    legs = pairwise(way.stations)
     times = (60 * np.cumsum([0, *way.minutes])).tolist()
     first: dict[tuple[str, str], float] = {}
     for leg, time in zip(legs, times, strict=False):

@@ -8,7 +8,6 @@ import numpy as np
 from lineplan_dsl.problem.timetable import NOTICED, TOTALS, Ceiling
 from lineplan_dsl.runtime.arrays import Floats, Ints, Singles
 from lineplan_dsl.runtime.compilation import compact_kernel, lean_kernel
-from lineplan_dsl.timetable.scan import Calls
 from lineplan_dsl.timetable.scoring import Trips
 from lineplan_dsl.timetable.service import Service
 
@@ -19,8 +18,11 @@ _NO_TIME = 2**30
 
 
 class Limits:
-    def __init__(self, service: Service, calls: Calls) -> None:
-        self._service, self._calls, self.asked = service, calls, service.instance.timetabling
+    def __init__(self, service: Service) -> None:
+        patterns, index = service.patterns, service.index
+        self._leaving = np.array([(index[x], y) for p in patterns for x, y in zip(p.stops[:-1], p.departures, strict=False)], np.int64).reshape(-1, 2)
+        self._first = np.cumsum([0, *(len(pattern.stops) - 1 for pattern in patterns)], dtype=np.int64)
+        self._service, self.asked = service, service.instance.timetabling
         asked, source = self.asked, service.source
         self.least_layover = (
             asked.turnaround if asked.min_turnaround is None else asked.min_turnaround
@@ -46,13 +48,7 @@ class Limits:
     def _span(self, trips: Trips) -> Ints:
         """By stop, its first departure and, negated, its last."""
         span = np.full((2, len(self._service.stops)), _NO_TIME)
-        find_spans(
-            self._calls,
-            trips.pattern,
-            trips.start,
-            np.full((2, len(self._calls.last)), _NO_TIME),
-            span,
-        )
+        find_spans(self._first, self._leaving, *trips, np.full((2, len(self._first)), _NO_TIME), span)
         return span
 
     def span_loss(self, day: int, trips: Trips) -> Floats:
@@ -92,20 +88,14 @@ def _lowest(ceilings: Sequence[Ceiling], today: float | None) -> tuple[float, Ce
 
 
 @compact_kernel
-def find_spans(calls: Calls, pattern: Ints, start: Ints, starts: Ints, span: Ints) -> None:
-    """`starts` is scratch: the same by pattern."""
+def find_spans(first: Ints, leaving: Ints, pattern: Ints, start: Ints, starts: Ints, span: Ints) -> None:
+    """`first` is by pattern: its first row of stop and time. `starts` is its span, as scratch."""
     for trip in range(len(start)):
         own = pattern[trip]
-        starts[0, own], starts[1, own] = (
-            min(starts[0, own], start[trip]),
-            min(starts[1, own], -start[trip]),
-        )
-    for own in range(len(calls.last)):
-        for at in range(calls.last[own] if starts[0, own] < _NO_TIME else 0):
-            stop, time = (
-                calls.stop[calls.first_call[own] + at],
-                calls.departure[calls.first_time[own] + at],
-            )
+        starts[0, own], starts[1, own] = min(starts[0, own], start[trip]), min(starts[1, own], -start[trip])
+    for own in range(len(first) - 1):
+        for row in range(first[own], first[own + 1] if starts[0, own] < _NO_TIME else 0):
+            stop, time = leaving[row, 0], leaving[row, 1]
             span[0, stop] = min(span[0, stop], starts[0, own] + time)
             span[1, stop] = min(span[1, stop], starts[1, own] - time)
 

@@ -1,28 +1,28 @@
-"""A timetable in the making, and the ways to change it a little."""
+"""The ways to change a timetable a little: other minutes, other headways, or other routes."""
 
+import os
 import random
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.timetable.draft import Draft, Move
 from lineplan_dsl.timetable.plan_rules import PlanRules
-from lineplan_dsl.timetable.scoring import Trips
-from lineplan_dsl.timetable.service import Service, Timing
-
-import os
+from lineplan_dsl.timetable.service import Service
 
 
-def _E(name, default):
-    return float(os.environ.get(name, default))
+def _E(name, default): return float(os.environ.get(name, default))
 
-
-_WHOLE_DAY = _E("WHOLE", 0.35)  # the share of rounds
-_LEVELS = _E("LEVELS", 0.5)  # the share of moves
+_EXCHANGES, _WHOLE_DAY = _E("EXCH", 0.15), _E("WHOLE", 0.35)  # shares of the rounds
+_HEADWAYS = _E("LEVELS", 0.5)  # the share of the moves in any other round
 _TRIES = 10  # for each move
+_FIRST_LOOKS = 2  # at each exchange, before the promising ones get more
+
+Exchange = tuple[list[int], list[int]]  # routes that go, and routes that come
 
 
 class Focus(NamedTuple):
@@ -33,168 +33,96 @@ class Focus(NamedTuple):
     last: int
 
 
-class Move(NamedTuple):
-    frequencies: dict[int, Floats]  # by route, for each band
-    timings: dict[tuple[int, int], Timing]  # by day and way
-    routes: set[int]  # that it touches
-
-
-@dataclass(frozen=True)
-class Draft:
-    frequencies: Floats  # by route and band
-    timings: Mapping[tuple[int, int], Timing]  # by day and way; the fixed trips are the way -1
-    amounts: Floats
-    changes: int
-    _trips: dict[int, Trips] = field(default_factory=dict)
-
-    def trips(self, day: int) -> Trips:
-        if day not in self._trips:
-            own = [x.trips for key, x in self.timings.items() if key[0] == day]
-            self._trips[day] = Trips(*map(np.concatenate, zip(*own, strict=True)))
-        return self._trips[day]
-
-    @property
-    def week(self) -> list[Trips]:
-        return list(map(self.trips, sorted({day for day, _ in self.timings})))
-
-    def after(self, move: Move) -> "Draft":
-        frequencies, amounts, changes = self.frequencies.copy(), self.amounts, self.changes
-        for route, own in move.frequencies.items():
-            frequencies[route] = own
-        for key, new in move.timings.items():
-            amounts = amounts + new.amounts - self.timings[key].amounts
-            changes += new.changes - self.timings[key].changes
-        return Draft(frequencies, {**self.timings, **move.timings}, amounts, changes)
-
-
-def draft_of(
-    service: Service, frequencies: Floats, minutes: Mapping[tuple[int, int], int]
-) -> Draft:
-    """`minutes` are by way and day, in seconds: each keeps its own all day."""
-    timings = {}
-    for day, (own, fixed) in enumerate(zip(service.days, service.fixed, strict=True)):
-        timings[day, -1] = Timing((), 0, fixed, service.amounts_of(day, fixed))
-        for way, (route, *_) in enumerate(service.ways):
-            wanted = [minutes.get((way, day), 0)] * len(own.spells)
-            timings[day, way] = service.timing(way, day, frequencies[route].tolist(), wanted)
-    amounts = np.sum([timing.amounts for timing in timings.values()], axis=0)
-    return Draft(frequencies, timings, amounts, sum(x.changes for x in timings.values()))
-
-
 class Moves:
-    def __init__(self, service: Service, rules: PlanRules, draws: random.Random) -> None:
+    def __init__(
+        self, service: Service, rules: PlanRules, exchanges: Sequence[Exchange], draws: random.Random
+    ) -> None:
         self._service, self._rules, self._random = service, rules, draws
         self._levels, self._period = service.instance.levels, 60 * service.instance.period
-        self._family = defaultdict(list)  # of a route: those that share its number in the feed
+        self.whole_week = [Focus(n, 0, len(day.spells) - 1) for n, day in enumerate(service.days)]
+        self._exchanges = [*exchanges, *((new, gone) for gone, new in exchanges)]
+        self._looks, self._promise = np.zeros((2, len(self._exchanges)))
+        alike = defaultdict(list)
         for route, (line, *_) in enumerate(service.lines):
-            self._family[line.route or route].append(route)
+            alike[line.route or route].append(route)
+        self._family = {route: routes for routes in alike.values() for route in routes}
 
     def at_random(self, draft: Draft) -> Draft:
-        """Every route in every band, at any minutes."""
-        service = self._service
-        keys = ((way, day) for way in range(len(service.ways)) for day in range(len(service.days)))
-        frequencies = np.maximum(
-            draft.frequencies, self._levels.least * (self._random.random() < 0.5)
-        )
-        frequencies[~frequencies.any(axis=1)] = self._levels.least
-        return draft_of(
-            service, frequencies, {key: 60 * self._random.randrange(120) for key in keys}
-        )
+        """At any minutes, and perhaps with each route in every band."""
+        runs = draft.frequencies.any(axis=1)[:, None] & (self._random.random() < 0.5)
+        minutes = {key: 60 * self._random.randrange(120) for key in draft.timings}
+        return Draft.of(self._service, np.maximum(draft.frequencies, self._levels.least * runs), minutes)
 
-    def draw(self, draft: Draft, count: int) -> tuple[Focus, list[Move]]:
+    def draw(self, draft: Draft, count: int) -> tuple[list[Focus], list[Move]]:
+        """Up to so many moves, and the only spells that they change."""
         draws, days = self._random, self._service.days
-        (day,) = draws.choices(range(len(days)), [x.count**0.5 for x in days])
-        first, last = 0, len(days[day].spells) - 1
+        if self._exchanges and draws.random() < _EXCHANGES:
+            return self.whole_week, self._exchange_moves(draft, count)
+        (focus,) = draws.choices(self.whole_week, [day.count**0.5 for day in days])
         if draws.random() > _WHOLE_DAY:
-            first = draws.randint(0, last)
-            last = min(last, first + draws.choice((0, 0, 1, 2)))
-        focus, moves = Focus(day, first, last), list[Move]()
-        bands = sorted({spell.band for spell in days[day].spells[first : last + 1]})
-        running = np.flatnonzero(draft.frequencies[:, bands].any(axis=1)).tolist()
+            first = draws.randint(0, focus.last)
+            focus = Focus(focus.day, first, min(focus.last, first + draws.choice((0, 0, 1, 2))))
+        bands = sorted({x.band for x in days[focus.day].spells[focus.first : focus.last + 1]})
+        running, moves = np.flatnonzero(draft.frequencies[:, bands].any(axis=1)).tolist(), list[Move]()
         for _ in range(_TRIES * count if running else 0):
-            if self._rules.least is not None and draws.random() < _LEVELS:
-                move = self._levels_move(draft, focus, bands, running)
+            if self._rules.may_change and draws.random() < _HEADWAYS:
+                move = self._other_headways(draft, bands, running)
             else:
-                move = self._shift(draft, focus, draws.choice(running))
+                move = self._other_minutes(draft, focus, draws.choice(running))
             if move and self._is_within(draft, move, focus):
                 moves.append(move)
                 if len(moves) == count:
                     break
-        return focus, moves
+        return [focus], moves
 
     def _is_within(self, draft: Draft, move: Move, focus: Focus) -> bool:
-        """Whether it changes something, and nothing outside the focus."""
-        is_changed = bool(move.frequencies)
+        """Whether it changes some of these spells, and no other."""
+        changed = set()
         for (day, way), new in move.timings.items():
-            route, spells = self._service.ways[way].route, self._service.days[day].spells
-            pairs = enumerate(zip(new.firsts, draft.timings[day, way].firsts, strict=True))
-            old, own = (
-                draft.frequencies[route],
-                move.frequencies.get(route, draft.frequencies[route]),
-            )
-            for at, (one, other) in pairs:
-                band = spells[at].band
-                if own[band] != old[band] or (own[band] and one != other):
-                    if not focus.first <= at <= focus.last:
-                        return False
-                    is_changed = True
-        return is_changed
+            route, old = self._service.ways[way].route, draft.timings[day, way]
+            before = draft.frequencies[route]
+            after = move.frequencies.get(route, before)
+            for at, (band, _, _) in enumerate(self._service.days[day].spells):
+                if after[band] != before[band] or (after[band] and new.firsts[at] != old.firsts[at]):
+                    changed.add(at)
+        return bool(changed) and focus.first <= min(changed) and max(changed) <= focus.last
 
-    def _shift(self, draft: Draft, focus: Focus, route: int) -> Move:
-        """Of one way, a line, or all the lines of one of the feed's routes."""
-        draws, service, roll = self._random, self._service, self._random.random()
-        routes = self._family[service.lines[route][0].route or route] if roll < 0.12 else [route]
-        ways = [
-            way for each in routes for way in service.ways_of[each] if draft.frequencies[each].any()
-        ]
-        ways = ways if roll < 0.4 else [draws.choice(ways)]
-        spells = service.days[focus.day].spells
-        least = min(
-            filter(
-                None,
-                (draft.frequencies[route, x.band] for x in spells[focus.first : focus.last + 1]),
-            )
-        )
-        reach = max(1, round(self._period / least / 120))
-        step = (
-            60
-            * draws.choice((-1, 1))
-            * draws.randint(1, reach if draws.random() < 0.5 else min(reach, 4))
-        )
-        first, last = focus.first, focus.last
+    def _other_minutes(self, draft: Draft, focus: Focus, route: int) -> Move:
+        """For one way, a line, or all the lines of one of the feed's routes."""
+        draws, service, (day, first, last) = self._random, self._service, focus
+        roll, spells = draws.random(), service.days[day].spells[first : last + 1]
+        routes = [x for x in self._family[route] if draft.frequencies[x].any()] if roll < 0.12 else [route]
+        ways = [way for each in routes for way in service.ways_of[each]]
+        rarest = min(filter(None, (draft.frequencies[route, spell.band] for spell in spells)))
+        reach = max(1, round(self._period / rarest / 120))
+        step = 60 * draws.choice((-1, 1)) * draws.randint(1, draws.choice((reach, min(reach, 4))))
         if draws.random() < 0.2:
             at = draws.randint(first, last)
             first, last = draws.choice(((first, at), (at, last)))
         timings = {}
-        for way in ways:
-            firsts = draft.timings[focus.day, way].firsts
-            wanted = [time + step * (first <= at <= last) for at, time in enumerate(firsts)]
-            own = draft.frequencies[service.ways[way].route].tolist()
-            timings[focus.day, way] = service.timing(way, focus.day, own, wanted)
+        for way in ways if roll < 0.4 else [draws.choice(ways)]:
+            wanted = [x + step * (first <= at <= last) for at, x in enumerate(draft.timings[day, way].firsts)]
+            timings[day, way] = service.timing(day, way, draft.frequencies[service.ways[way].route], wanted)
         return Move({}, timings, set(routes))
 
-    def _levels_move(
-        self, draft: Draft, focus: Focus, bands: list[int], running: list[int]
-    ) -> Move | None:
-        """A route goes a level up or down, and sometimes one that it meets goes the other way."""
-        draws = self._random
-        route = draws.choice(
-            running
-            if draws.random() < 0.8
-            else np.flatnonzero(draft.frequencies.any(axis=1)).tolist()
-        )
+    def _other_headways(self, draft: Draft, bands: list[int], running: list[int]) -> Move | None:
+        """A route goes a level up or down, and sometimes another goes the other way."""
+        draws, frequencies = self._random, draft.frequencies
+        anywhen = np.flatnonzero(frequencies.any(axis=1)).tolist()
+        route, step = draws.choice(running if draws.random() < 0.8 else anywhen), draws.choice((-1, 1))
+        row = frequencies[route].copy()
         if len(bands) > 3:
-            level = draws.choice([x for x in draft.frequencies[route, bands] if x] or [0])
-            bands = [band for band in bands if draft.frequencies[route, band] == level]
-        step = draws.choice((-1, 1))
-        rows = {route: self._stepped(draft.frequencies[route], bands, step)}
-        family = self._family[self._service.lines[route][0].route or route]
-        if (
-            draws.random() < 0.3
-            and (other := draws.choice(draws.choice((family, running)))) != route
-        ):
-            rows[other] = self._stepped(draft.frequencies[other], bands, -step)
-        return self.to_frequencies(draft, rows)
+            level = draws.choice([x for x in row[bands] if x] or [0])
+            bands = [x for x in bands if row[x] == level or (row[x] and level < 0)]
+        rows = {route: self._stepped(row, bands, step)}
+        if draws.random() < 0.3:  # as in a band beside them
+            row[bands] = row[draws.choice((bands[0] - 1, (bands[-1] + 1) % len(row)))]
+            rows = {route: row}
+        elif draws.random() < 0.4:
+            other = draws.choice(draws.choice((self._family[route], running)))
+            rows = {other: self._stepped(frequencies[other], bands, -step)} | rows
+        rows = {x: row for x, row in rows.items() if x in anywhen and (row != frequencies[x]).any()}
+        return self._at_frequencies(draft, rows) if rows and self._rules.allow(draft.with_rows(rows)) else None
 
     def _stepped(self, row: Floats, bands: Sequence[int], step: int) -> Floats:
         row, own = row.copy(), row[bands]
@@ -202,43 +130,64 @@ class Moves:
         row[bands] = np.where(np.isinf(new), own, new)
         return row
 
-    def to_frequencies(self, draft: Draft, rows: dict[int, Floats]) -> Move | None:
-        """A spell that changes takes its minutes from itself, a neighbour, or chance."""
+    def _at_frequencies(self, draft: Draft, rows: dict[int, Floats]) -> Move:
+        """A spell that changes mostly keeps some minutes of its own, or of a spell beside it."""
         service, draws, timings = self._service, self._random, {}
-        rows = {
-            route: row for route, row in rows.items() if (row != draft.frequencies[route]).any()
-        }
-        frequencies, least = draft.frequencies.copy(), self._rules.least
         for route, row in rows.items():
-            frequencies[route] = row
-        if (
-            not rows
-            or (least is not None and (frequencies < least).any())
-            or not self._rules.allow(frequencies)
-        ):
-            return None
-        for route, row in rows.items():
-            old = draft.frequencies[route]
             for day, (_, spells, *_) in enumerate(service.days):
-                changed = [
-                    at for at, spell in enumerate(spells) if row[spell.band] != old[spell.band]
-                ]
+                old = [draft.frequencies[route, spell.band] for spell in spells]
+                changed = [at for at, spell in enumerate(spells) if row[spell.band] != old[at]]
                 for way in service.ways_of[route] if changed else ():
-                    wanted = list(draft.timings[day, way].firsts)
-                    near = [
-                        x
-                        for x in range(max(0, changed[0] - 1), min(len(spells), changed[-1] + 2))
-                        if old[spells[x].band]
-                    ]
-                    time = 60 * draws.randrange(120)
+                    wanted, time = list(draft.timings[day, way].firsts), 60 * draws.randrange(120)
+                    near = [at for at, f in enumerate(old) if f and changed[0] - 1 <= at <= changed[-1] + 1]
                     if near and draws.random() < 0.8:
                         at = draws.choice(near)
-                        time = (
-                            wanted[at]
-                            + round(draws.randrange(6) * self._period / old[spells[at].band] / 60)
-                            * 60
-                        )
+                        time = wanted[at] + 60 * round(draws.randrange(6) * self._period / old[at] / 60)
                     for at in changed:
                         wanted[at] = time
-                    timings[day, way] = service.timing(way, day, row.tolist(), wanted)
+                    timings[day, way] = service.timing(day, way, row, wanted)
         return Move(rows, timings, set(rows))
+
+    def _exchange_moves(self, draft: Draft, count: int) -> list[Move]:
+        """Each gets a look, and then mostly those that came nearest to a gain."""
+        runs, moves = draft.frequencies.any(axis=1), list[Move]()
+        numbers = [n for n, (a, b) in enumerate(self._exchanges) if runs[a].all() and not runs[b].any()]
+        numbers.sort(key=lambda n: (self._looks[n] >= _FIRST_LOOKS, self._promise[n]))
+        for _ in range(_TRIES * count if numbers else 0):
+            number = numbers[int(len(numbers) * self._random.random() ** _E("BIAS", 4))]
+            move = self._exchanged(draft, *self._exchanges[number])
+            self._looks[number] += 1 if move else 1 / _TRIES
+            self._promise[number] = self._promise[number] or np.inf
+            moves += [move._replace(exchange=number)] if move else []
+            if len(moves) == count:
+                break
+        return moves
+
+    def learn(self, move: Move, change: float) -> None:
+        if move.exchange >= 0:
+            known = min(self._promise[move.exchange], change)
+            self._promise[move.exchange] = known + 0.1 * (change - known)
+
+    def _exchanged(self, draft: Draft, gone: list[int], new: list[int]) -> Move | None:
+        """A new way passes one of its stops at the minutes at which an old one did."""
+        service, draws, old = self._service, self._random, draft.frequencies[gone]
+        mean = self._levels.round_down(old.mean(axis=0) + draws.choice((0, 0.5)))
+        options = [*old, old.max(axis=0), np.maximum(mean, old.any(axis=0) * self._levels.least)]
+        rows = {x: 0 * old[0] for x in gone} | {x: draws.choice(options) for x in new}
+        if not self._rules.allow(draft.with_rows(rows)):
+            return None
+        passing = {leg: (way, time) for x in gone for way in service.ways_of[x] for leg, time in self._legs(way)}
+        timings = {}
+        for way in (way for route in rows for way in service.ways_of[route]):
+            shared = [(*passing[leg], time) for leg, time in self._legs(way) if leg in passing]
+            other, then, now = draws.choice(shared or [(service.ways_of[gone[0]][0], 0, 0)])
+            for day, (_, spells, *_) in enumerate(service.days):
+                firsts, row = draft.timings[day, other].firsts, draft.frequencies[service.ways[other].route]
+                known = [x for x, spell in zip(firsts, spells, strict=True) if row[spell.band]] or [0]
+                wanted = [(x if x in known else known[0]) + round((then - now) / 60) * 60 for x in firsts]
+                timings[day, way] = service.timing(day, way, rows[service.ways[way].route], wanted)
+        return Move(rows, timings, set(rows))
+
+    def _legs(self, way: int) -> list[tuple[tuple[str, str], int]]:
+        pattern = self._service.patterns[self._service.ways[way].patterns[0]]
+        return list(zip(pairwise(pattern.stops), pattern.departures, strict=False))

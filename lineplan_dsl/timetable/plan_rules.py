@@ -16,10 +16,9 @@ class PlanRules:
     """Frequencies are by route and band."""
 
     def __init__(
-        self, instance: Instance, lines: Sequence[Sequence[Line]], least: Floats | None
+        self, instance: Instance, lines: Sequence[Sequence[Line]], *, may_change: bool
     ) -> None:
-        """`least` are those that the passengers need for their seats; None if none may change."""
-        self._instance, self.least = instance, least
+        self._instance, self.may_change = instance, may_change
         self._lines = [line for route in lines for line in route]
         self._table = table = instance.constraints_over(self._lines)
         is_amount = [x.is_budget or (not x.is_count and x.least <= 0) for x in table.rows]

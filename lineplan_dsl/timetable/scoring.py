@@ -151,6 +151,8 @@ def counting_uses(calls: Calls) -> Calls:
 
 
 import os
+
+
 def pruned(calls: Calls, passes: Floats) -> Calls:
     """With only the walks that scans have used, which passed each pattern so often.
 
@@ -159,12 +161,14 @@ def pruned(calls: Calls, passes: Floats) -> Calls:
     call = np.arange(len(calls.arrival)) + np.repeat(calls.first_call - calls.first_time, calls.last + 1)
     least = float(os.environ.get("RARE", 0.05)) * np.bincount(call, np.repeat(passes, calls.last + 1))
 
+    least[least == 0] = -1  # nothing is known of these
+
     def used(links: Links) -> Links:
         is_used = links.uses > np.repeat(least, np.diff(links.first))
         columns = (each[is_used] for each in (links.other, links.time, links.cost))
         return Links(_small(np.append(0, np.cumsum(is_used))[links.first]), *columns, links.uses[:0])
 
-    flags = dict(zip(("takes_changes", "alights"), calls.uses > least, strict=True))
+    flags = dict(zip(("takes_changes", "alights"), (calls.uses > least) & [calls.takes_changes, calls.alights], strict=True))
     walks = {"changes": used(calls.changes), "origins": used(calls.origins)}
     return _with_foresight(calls.replace(**flags, **walks, uses=calls.uses[:, :0].copy()))
 

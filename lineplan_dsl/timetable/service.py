@@ -14,7 +14,7 @@ from lineplan_dsl.problem.timetable import FixedTrip, Way
 from lineplan_dsl.problem.trips import Pattern, Trip, visits
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.timetable.blocks import Fleet
-from lineplan_dsl.timetable.headways import are_left, departures, turns_taken
+from lineplan_dsl.timetable.headways import are_left, departures, surprises, turns_taken
 from lineplan_dsl.timetable.scoring import Trips
 from lineplan_dsl.timetable.walking import Walking
 from lineplan_dsl.timetable.ways import Patterns
@@ -39,14 +39,12 @@ class _Way(NamedTuple):
 class Service:
     """Routes go by their place in `lines`, which has each as it runs in each band."""
 
-    def __init__(
-        self, instance: Instance, lines: Sequence[Sequence[Line]], names: Sequence[str]
-    ) -> None:
+    def __init__(self, instance: Instance, lines: Sequence[Sequence[Line]]) -> None:
         network, self.instance, self.lines = instance.network, instance, lines
         self.days, feed = days_of(instance), network.feed
         self._maker = Patterns(network.stops, feed, network.dwell)
         self._numbers: dict[Pattern, int] = {}
-        self.ways = [way for route, name in enumerate(names) for way in self._ways_of(route, name)]
+        self.ways = [way for route in range(len(lines)) for way in self._ways_of(route)]
         self.ways_of = [
             [n for n, way in enumerate(self.ways) if way.route == route]
             for route in range(len(lines))
@@ -59,6 +57,8 @@ class Service:
         self.index = {id: number for number, id in enumerate(used)}
         stations = [network.station_index.get(self._maker.station_of.get(x, ""), -1) for x in used]
         self.stations, self.walking = np.array(stations), Walking(instance, self.stops, stations)
+        self.changes = self.walking.changes()
+        self._busyness = [part.demand.passengers.sum() for part in instance.by_band]
         points = dict(zip(used, self.walking.points, strict=True))
         self.fleet = Fleet(self.patterns, points, instance.timetabling.layover)
         self.amounts = np.array(
@@ -71,7 +71,13 @@ class Service:
     def _number(self, pattern: Pattern) -> int:
         return self._numbers.setdefault(pattern, len(self._numbers))
 
-    def _ways_of(self, route: int, name: str) -> list[_Way]:
+    @staticmethod
+    def name_of(route: Line) -> str:
+        """Until the plan is known, and so the names of its new lines."""
+        return route.name or f"\0{route.arcs}"
+
+    def _ways_of(self, route: int) -> list[_Way]:
+        name = self.name_of(self.lines[route][0])
         by_band, fixed = [], self.instance.timetabling.trips
         for line, part in zip(self.lines[route], self.instance.by_band, strict=True):
             stations = tuple(part.network.stations[stop].id for stop in line.stops)
@@ -130,25 +136,26 @@ class Service:
             known[x.stops, x.paths] = known.get((x.stops, x.paths)) or of(x)
         return [known[x.stops, x.paths] for x in self.patterns]
 
-    def timing(
-        self, way: int, day: int, frequencies: Sequence[float], wanted: Sequence[int]
-    ) -> Timing:
+    def timing(self, day: int, way: int, frequencies: Floats, wanted: Sequence[int]) -> Timing:
         """`frequencies` are by band."""
         own, spells, period = self.ways[way], self.days[day].spells, 60 * self.instance.period
-        headways = [period / f if f else 0.0 for f in frequencies]
-        starts, bands, firsts, changes = departures(
-            spells, [headways[x.band] for x in spells], wanted
-        )
+        headways = [period / f if f else 0.0 for f in frequencies.tolist()]
+        by_spell = [headways[spell.band] for spell in spells]
+        starts, bands, firsts, changes = departures(spells, by_spell, wanted)
+        changes += surprises(by_spell, [self._busyness[spell.band] for spell in spells])
         trips = Trips(own.patterns[bands], np.array(starts, np.int64))
         if own.taken[day]:
             trips = trips.where(are_left(trips.start, np.take(headways, bands), own.taken[day]))
         return Timing(firsts, changes, trips, self.amounts_of(day, trips))
 
     def amounts_of(self, day: int, trips: Trips) -> Floats:
-        return np.asarray(self.days[day].count * self.amounts[trips.pattern].sum(axis=0))
+        _, _, (first, *_), count = self.days[day]
+        if not self.instance.bands:
+            trips = trips.where((first.start <= trips.start) & (trips.start < first.end))
+        return np.asarray(count * self.amounts[trips.pattern].sum(axis=0))
 
     def usual_minutes(self) -> Mapping[tuple[int, int], int]:
-        """By way and day: the time past the hour at which most of the feed's trips leave as it does."""
+        """By day and way: the time past the hour at which most of the feed's trips leave as it does."""
         found = {}
         for day, trips in enumerate(self.source or ()):
             leaving: dict[tuple[str, ...], Counter[int]] = defaultdict(Counter)
@@ -167,5 +174,5 @@ class Service:
                     or leaving[route, *stops[:2]]
                     or leaving[stops[:2]]
                 ):
-                    found[way, day] = counts.most_common(1)[0][0]
+                    found[day, way] = counts.most_common(1)[0][0]
         return found

@@ -132,7 +132,7 @@ class Patterns:
 
     def fixed(self, trip: FixedTrip) -> tuple[Pattern, int]:
         """With its start, which is earlier than the trip's if its first station has two stops."""
-        pattern = self.pattern(trip.way)._replace(line="")
+        pattern = self.pattern(trip.way)._replace(line="" if trip.way.route else trip.way.line)
         first = visits(pattern, self.station_of)[0].last
         return pattern, max(0, trip.start - pattern.departures[first])
 

@@ -36,7 +36,7 @@ def days_of(instance: Instance) -> list[Day]:
     service = Spell(0, 60 * start, 60 * (start + 2 * more + period))
     wishes = Spell(0, 60 * (start + more), 60 * (start + more + period))
     days = days_like(feed.date) if feed else "weekday"
-    return [Day(days, (service,), (wishes,), instance.period / (2 * more + period))]
+    return [Day(days, (service,), (wishes,), instance.period / period)]
 
 
 def _day(instance: Instance, days: str) -> Day:

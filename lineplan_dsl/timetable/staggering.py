@@ -1,35 +1,55 @@
-"""When a feed's trips leave, also where headways change or do not divide the period."""
+"""Trips for a plan without a timetable: evenly spaced, and staggered on shared connections."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from dataclasses import dataclass
+from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
-from lineplan_dsl.exports.timetable import Spell, dwell_of, first_departures
 from lineplan_dsl.imports.gtfs.timetable import DAY, Window
-from lineplan_dsl.results.record import Result
-from lineplan_dsl.runtime.arrays import Floats
+from lineplan_dsl.problem.timetable import Way
+from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Warn
 from lineplan_dsl.spec.mistakes import some_of
 
-_PHASES = 60
+_PHASES, _SLOTS = 60, 120  # in a headway, and in a period
 _TOO_MANY_TO_STAGGER = 10_000  # trips of one way
+
+
+@dataclass(frozen=True)
+class Spell:
+    """A way at one headway, in one window. Times are seconds of the service day."""
+
+    way: Way
+    headway: float
+    start: int
+    end: int
+    days: str
+    band: str = ""
+
+    @property
+    def trips(self) -> float:
+        return (self.end - self.start) / self.headway
+
+    @property
+    def calls(self) -> float:
+        return self.trips * len(self.way.stations)
+
 
 Timed = list[tuple[Spell, Floats]]  # with the seconds at which its trips leave
 _Place = tuple[str, str, str]  # the days, and a leg's two stations
 
 
-def departures(result: Result, spells: Sequence[Spell], warn: Warn) -> Timed:
-    if result.bands or any(line.frequency % 1 for line in result.lines):
-        timed = list(_as_they_fall_due(spells, dwell_of(result)))
+def staggered(spells: Sequence[Spell], period: float, dwell: float, warn: Warn) -> Timed:
+    if any(spell.band or round(60 * period / spell.headway, 6) % 1 for spell in spells):
+        timed = list(_as_they_fall_due(spells, dwell))
         _review(timed, warn)
         return timed
-    firsts = first_departures([x.way for x in spells], result.period or 60.0, dwell_of(result))
     timed = [
         (spell, np.arange(spell.start + 60 * first, spell.end - 0.5, spell.headway).round())
-        for spell, first in zip(spells, firsts, strict=True)
+        for spell, first in zip(spells, _first_departures(spells, period, dwell), strict=True)
     ]
     if not any(len(starts) for _, starts in timed):
         window = Window(spells[0].start, spells[0].end)
@@ -37,11 +57,36 @@ def departures(result: Result, spells: Sequence[Spell], warn: Warn) -> Timed:
     return timed
 
 
+def _first_departures(spells: Sequence[Spell], period: float, dwell: float) -> list[float]:
+    """In minutes, within a headway that divides the period. Long and frequent ways go first."""
+    slots, offsets = np.arange(_SLOTS), [0.0] * len(spells)
+    frequencies = [round(60 * period / spell.headway) for spell in spells]
+    nearness: dict[_Place, Floats] = defaultdict(lambda: np.zeros(_SLOTS))
+    for index in sorted(range(len(spells)), key=lambda i: -frequencies[i] * len(spells[i].way.stations)):
+        frequency = frequencies[index]
+        trips = np.arange(frequency) * period / frequency
+        legs = [(leg, trips + seconds / 60) for leg, seconds in _legs(spells[index], dwell)]
+        choices = np.arange(0, period / frequency - 1e-9, max(1, round(period / _SLOTS)))
+        crowding = sum(
+            nearness[leg][_slot(choices[:, None] + times, period)].sum(axis=1)
+            for leg, times in legs
+        )
+        offsets[index] = float(choices[np.argmin(crowding)])
+        for leg, times in legs:
+            apart = (slots[:, None] - _slot(offsets[index] + times, period)) % _SLOTS
+            nearness[leg] += (1 / (2 + np.minimum(apart, _SLOTS - apart))).sum(axis=1)
+    return offsets
+
+
+def _slot(minutes: Floats, period: float) -> Ints:
+    return np.asarray(np.rint(minutes / period * _SLOTS), np.int64) % _SLOTS
+
+
 def _review(timed: Timed, warn: Warn) -> None:
     trips: Counter[tuple[str, int, str]] = Counter()
     arrivals: dict[tuple[str, int, str], list[float]] = defaultdict(list)
     for spell, starts in timed:
-        way = spell.way.line.name, spell.way.direction
+        way = spell.way.line, spell.way.direction
         trips[*way, spell.band] += len(starts)
         arrivals[*way, spell.days] += list(starts + 60 * sum(spell.way.minutes))
     if idle := {f"{line} in {band}" for (line, _, band), count in trips.items() if not count}:
@@ -86,7 +131,7 @@ def _runs(spells: Sequence[Spell]) -> Iterator[list[Spell]]:
     """The spells that share a phase: a way's day, or its week if one day runs into the next."""
     by_way = defaultdict(list)
     for spell in sorted(spells, key=lambda spell: (spell.days, spell.start)):
-        by_way[spell.way.line.name, spell.way.direction].append(spell)
+        by_way[spell.way.line, spell.way.direction].append(spell)
     for own in by_way.values():
         if max(each.end + each.headway for each in own) > DAY + min(each.start for each in own):
             yield own
@@ -109,8 +154,9 @@ def _starts(day: Sequence[Spell], phases: Floats) -> Iterator[Floats]:
 
 def _legs(spell: Spell, dwell: float) -> Iterator[tuple[_Place, float]]:
     """Each with the seconds from a trip's start until it gets there."""
-    for leg, minutes in zip(pairwise(spell.way.stops), spell.way.departures(dwell), strict=False):
-        yield (spell.days, *leg), 60 * minutes
+    minutes = accumulate((leg + dwell for leg in spell.way.minutes), initial=0.0)
+    for leg, time in zip(pairwise(spell.way.stations), minutes, strict=False):
+        yield (spell.days, *leg), 60 * time
 
 
 def _crowding(times: Floats, others: Floats, headway: float) -> Floats:

@@ -1,0 +1,76 @@
+"""A result's timetable and its fixed trips as JSON, and back."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from lineplan_dsl.problem.feed import Feed, FeedStop, check_trips, read_rows
+from lineplan_dsl.problem.timetable import Figures, FixedTrip, Timetable, Way
+from lineplan_dsl.problem.trips import CALL_WORDS, CALLS, Pattern, Trip
+from lineplan_dsl.problem.week import DAYS_A_YEAR, clock_text, read_clock
+from lineplan_dsl.results.record import BandRecord
+
+
+def as_lists(value: Any) -> Any:
+    """With lists for tuples, and quickly."""
+    return json.loads(json.dumps(value))
+
+
+def timetable_document(timetable: Timetable, bands: Sequence[BandRecord]) -> dict[str, Any]:
+    def figures(own: Figures) -> dict[str, Any]:
+        *named, (_, by_band) = own._asdict().items()
+        names = [band.name for band in bands]
+        return {**dict(named), "mean_journey_by_band": dict(zip(names, by_band, strict=False))}
+
+    return figures(timetable.figures) | {
+        "source": timetable.source and figures(timetable.source),
+        "gaining": timetable.source and timetable.gaining,
+        "losing": timetable.source and timetable.losing,
+        **{x: as_lists(getattr(timetable, x)) for x in ("breaches", "stops", "patterns", "trips")},
+    }
+
+
+def read_timetable(entry: Mapping[str, Any], feed: Feed | None) -> Timetable:
+    def figures(own: Mapping[str, Any]) -> Figures:
+        objective, mean, vehicles, hours = (_number(own[x]) for x in Figures._fields[:4])
+        kilometres = None if own["kilometres"] is None else _number(own["kilometres"])
+        by_band = tuple(map(_number, dict(own["mean_journey_by_band"]).values()))
+        return Figures(objective, mean, int(vehicles), hours, kilometres, by_band or (mean,))
+
+    timetable = Timetable(
+        read_rows(FeedStop, entry["stops"]),
+        read_rows(Pattern, entry["patterns"]),
+        read_rows(Trip, entry["trips"]),
+        figures(entry),
+        figures(entry["source"]) if entry["source"] else None,
+        *(_number(entry[share] or 0) for share in ("gaining", "losing")),
+        tuple(map(str, entry["breaches"])),
+    )
+    stops = {stop.id for stop in (*timetable.stops, *(feed.stops if feed else ()))}
+    check_trips(timetable.trips, timetable.patterns, stops, feed)
+    return timetable
+
+
+def fixed_trip_document(trip: FixedTrip) -> dict[str, Any]:
+    way, when = trip.way, {"days": trip.days, "leaves": clock_text(trip.start)}
+    legs = {"stops": way.stations, "services": way.services, "times": way.minutes}
+    own = {"line": way.line, "route": way.route, **when, "replaces": trip.replaces}
+    return own | {x: list(y) for x, y in legs.items()} | {"calls": [CALL_WORDS[x] for x in way.calls]}
+
+
+def read_fixed_trip(entry: Mapping[str, Any]) -> FixedTrip:
+    stops, services = (tuple(map(str, entry[key])) for key in ("stops", "services"))
+    times, calls = tuple(map(_number, entry["times"])), tuple(CALLS[x] for x in entry["calls"])
+    start = read_clock(str(entry["leaves"]))
+    fits = 0 < len(times) == len(services) == len(stops) - 1 and len(calls) in (0, len(stops))
+    if start is None or not fits or entry["days"] not in DAYS_A_YEAR:
+        raise ValueError(f"the fixed trip {entry['line']} is not sound")
+    way = Way(str(entry["line"]), str(entry["route"]), 0, stops, services, times, calls)
+    return FixedTrip(way, entry["days"], start, str(entry["replaces"]))
+
+
+def _number(value: Any) -> float:
+    if not 0 <= value < math.inf:
+        raise ValueError(f"{value} is not a number of 0 or more")
+    return float(value)
