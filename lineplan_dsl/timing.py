@@ -1,5 +1,6 @@
 """A plan with its timetable: a method finds the plan, and its trips may then correct it."""
 
+import os
 from collections import defaultdict
 from dataclasses import replace
 
@@ -10,18 +11,26 @@ from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.problem.rules import Filter, Rule, Term
 from lineplan_dsl.timetable.driver import make_timetable, routes_of
-from lineplan_dsl.timetable.exchanges import among_variants
+from lineplan_dsl.timetable.exchanges import among_variants, between_plans
 
 
 def solve_with_timetable(job: Job) -> Outcome:
     instance, start = job.instance, job.instance.start
     outcome = Outcome(start)
+    donor = None
+    if os.environ.get("DONOR"):
+        from lineplan_dsl.loading.plans import read_plan
+        from lineplan_dsl.spec.loader import load_spec
+        from pathlib import Path
+        donor = read_plan(Path(os.environ["DONOR"]), load_spec(Path("/tmp/w/t/kuopio/instance.lp-spec")), instance)
     began = job.deadline.elapsed
     score = score_in_time(job, start)
     seconds = job.deadline.elapsed - began
     print("scored in", seconds, "at", began)
     swaps = list(among_variants(routes_of(start.lines), routes_of(instance.pool)))
-    print(len(swaps), "swaps")
+    if donor:
+        swaps = [*between_plans(routes_of(donor.lines), routes_of(start.lines)), *among_variants(routes_of(donor.lines), routes_of(instance.pool))]
+        start = donor; score = score_in_time(job, start)
     timing = replace(job, instance=with_seats_kept(instance, start, score), deadline=job.deadline.within(job.deadline.remaining - 1.5 * seconds))
     plan, timetable = make_timetable(timing, start, swaps)
     return Outcome(plan, score=score_in_time(job, plan), timetable=timetable)

@@ -108,6 +108,7 @@ def timetabling(sources: Sources, instance: Instance, trips: tuple[FixedTrip, ..
         trips,
         *(spec[f"lines.{name}"] for name in ("turnaround", "min_turnaround", "layover")),
         spec["network.walk_speed"],
+        spec["network.max_walk"],
         spec["zones.max_walk"],
         tuple(_ceilings(sources, instance)),
         *map(spec.__getitem__, _OF_TIMETABLES),

@@ -159,16 +159,14 @@ def _joined(
             return None
         if a.is_whole:
             outward[0] = outward[0]._replace(time=outward[0].time + _AT_A_HUB)
-        ways.append([*inward, *_link(inward, outward, network), *outward])
-    legs = [leg for way in ways for leg in way]
-    arcs = tuple(leg.arc for leg in legs)
-    if not all(
-        network.head(a) == network.tail(b) and network.may_follow(a, b) for a, b in pairwise(arcs)
-    ):
+        ways += [inward, _link(inward, outward, network), outward]
+    joints = [(a[-1].arc, b[0].arc) for a, b in pairwise(filter(None, ways))]
+    if not all(network.head(a) == network.tail(b) and network.may_follow(a, b) for a, b in joints):
         return None
-    far_end = len(ways[0]) * (second.has_layover and first.line.is_ring)
+    legs = [leg for piece in ways for leg in piece]
+    far_end = sum(map(len, ways[:3])) * (second.has_layover and first.line.is_ring)
     has_times = first.line.times or second.line.times or first.is_whole
-    line = defaults.line(arcs, far_end, tuple(leg.time for leg in legs if has_times))
+    line = defaults.line(tuple(leg.arc for leg in legs), far_end, tuple(leg.time for leg in legs if has_times))
     calls = (max(-1, min(1, a.arriving + b.leaving)) for a, b in pairwise(legs))
     return replace(line, capacity=first.line.capacity, calls=plain_calls([0, *calls, 0]))
 

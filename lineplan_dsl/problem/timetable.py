@@ -50,7 +50,8 @@ class Timetabling:
     min_turnaround: float | None = None
     layover: float = 0.0  # a share of the run before
     walk_speed: float = 4.0  # km/h
-    max_access: float = 12.0  # from a zone
+    max_walk: float | None = None  # between stations, along the straight line
+    max_access: float = 12.0  # likewise, from a zone
     ceilings: tuple[Ceiling, ...] = ()
     max_span_loss: float | None = None
     max_losers: float | None = None  # a share of the passengers

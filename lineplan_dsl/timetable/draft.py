@@ -1,6 +1,6 @@
 """A timetable in the making."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ class Move(NamedTuple):
     frequencies: dict[int, Floats]  # by route, for each band
     timings: dict[tuple[int, int], Timing]  # by day and way
     routes: set[int]  # that it touches
-    exchange: int = -1  # its number, if it is one
+    kind: Hashable = None  # the same for moves that change a plan alike, at whatever minutes
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from lineplan_dsl.methods.job import Job
+from lineplan_dsl.problem.instance import Instance
+from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.timetable import NOTICED, Figures, Timetable
 from lineplan_dsl.problem.trips import Trip
@@ -31,10 +33,8 @@ def make_timetable(job: Job, plan: Plan, swaps: Iterable[Swap] | None) -> tuple[
     """Also the plan that it runs. Its frequencies and routes change only if there are `swaps`."""
     instance, deadline, options, listed = job.instance, job.deadline, job.options, list(swaps or ())
     job.progress.stage("timing the trips")
-    routes = routes_of(plan.lines + tuple(line for swap in listed for side in swap for line in side))
-    lines = [[instance.line_in(band, route) for band in range(len(instance.by_band))] for route in routes]
-    running = dict(plan)
-    frequencies = np.array([[running.get(x, 0) for x in row] for row in lines], float).reshape(len(lines), -1)
+    listed = _possible(instance, plan, listed)
+    routes, lines, frequencies = _table(instance, plan, listed)
     service = Service(instance, lines)
     best, limits = Draft.of(service, frequencies, service.usual_minutes()), Limits(service)
     rules = PlanRules(instance, lines, may_change=swaps is not None)
@@ -56,11 +56,34 @@ def make_timetable(job: Job, plan: Plan, swaps: Iterable[Swap] | None) -> tuple[
                     n += 1; j = search.current
                     print(f"{deadline.elapsed:.0f} {search.moves} val {j.value:.2f} ch {j.draft.changes} new {rules.new_lines(j.draft.frequencies):.1f} exc {j.excess[-3:].round(2)} {j.excess[:-3].max():.1f} {j.faults.round()} P {search._prices[-3:].round(2)} {search._penalties.round(4)} best {search.best.rank}")
                 search.run_round(max(by_clock, search.moves / most))
-                job.keep(rules.plan(search.best.draft.frequencies), at_once=False)
+                if (search.best.draft.frequencies != best.frequencies).any():
+                    job.keep(rules.plan((best := search.best.draft).frequencies), at_once=False)
         best = search.best.draft
+        from lineplan_dsl.timetable.search import STAT; print(search.moves, dict(STAT), 'swaps')
     job.progress.stage("scoring the timetable")
     plan = replace(rules.plan(best.frequencies), labels=plan.labels)
     return plan, finished(service, limits, best.week, plan)
+
+
+def _table(instance: Instance, plan: Plan, swaps: Sequence[Swap]) -> tuple[list[Line], list[list[Line]], Floats]:
+    """The routes, each as a line in each band, and the plan's frequencies of those."""
+    routes = routes_of(plan.lines + tuple(line for swap in swaps for side in swap for line in side))
+    bands, running = range(len(instance.by_band)), dict(plan)
+    lines = [[instance.line_in(band, route) for band in bands] for route in routes]
+    frequencies = np.array([[running.get(x, 0) for x in row] for row in lines], float)
+    return routes, lines, frequencies.reshape(len(lines), len(bands))
+
+
+def _possible(instance: Instance, plan: Plan, swaps: Sequence[Swap]) -> list[Swap]:
+    """Those that keep the rules, with the new routes as frequent as any that they replace."""
+    routes, lines, frequencies = _table(instance, plan, swaps)
+    rules, at, kept = PlanRules(instance, lines, may_change=True), {x: n for n, x in enumerate(routes)}, []
+    for swap in swaps:
+        (gone, new), own = ([at[route] for route in side] for side in swap), frequencies.copy()
+        own[new], own[gone] = own[gone].max(axis=0), 0
+        kept += [swap] * rules.allow(own)
+    print(len(kept), "swaps")
+    return kept
 
 
 def routes_of(lines: Iterable[Line]) -> list[Line]:

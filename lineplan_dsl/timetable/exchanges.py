@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 import networkx as nx
 
@@ -12,7 +12,7 @@ Swap = tuple[Sequence[Line], Sequence[Line]]  # routes that go, and routes that 
 
 
 def among_variants(routes: Sequence[Line], pool: Sequence[Line]) -> Iterator[Swap]:
-    """Two routes for one or two of their variants, which call wherever they did and no more."""
+    """A route for a variant that is much like it, or two for variants that call where they did."""
     children, running = defaultdict(list), {route: at for at, route in enumerate(routes)}
     for line in pool:
         if line.parents and running.keys() >= {*line.parents} and line not in running:
@@ -22,6 +22,9 @@ def among_variants(routes: Sequence[Line], pool: Sequence[Line]) -> Iterator[Swa
         for new in (*combinations(own, 1), *combinations(own, 2)):
             if sum(len(x.arcs) for x in new) <= calls + 2 and stops == {y for x in new for y in x.stops}:
                 yield parents, new
+        for parent, line in product(parents, own):
+            if 2 * len({*parent.arcs} & {*line.arcs}) > len(parent.arcs):
+                yield [parent], [line]
 
 
 def between_plans(routes: Sequence[Line], others: Sequence[Line]) -> Iterator[Swap]:

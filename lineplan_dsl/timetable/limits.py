@@ -13,7 +13,7 @@ from lineplan_dsl.timetable.service import Service
 
 # A saving of vehicles that one choice of layover gives and another takes back is none.
 _COMMON_LAYOVERS = 0.0, 5.0  # minutes
-_BLUR = 1.5  # minutes, over which the search sees a passenger become a loser
+_BLUR = 2  # minutes, over which the search sees a passenger become a loser
 _NO_TIME = 2**30
 
 
@@ -107,5 +107,5 @@ def losers(seconds: Singles, today: Singles, passengers: Singles) -> tuple[float
     for pair in range(len(passengers)):
         more = (seconds[pair] - today[pair]) / 60 - NOTICED * passengers[pair]
         exact += passengers[pair] * (more > 0)
-        blurred += min(max(more / _BLUR + passengers[pair], 0.0), passengers[pair])
+        blurred += min(max(more / _BLUR + 0.6 * passengers[pair], 0.0), passengers[pair])
     return exact, blurred

@@ -1,9 +1,10 @@
 """The ways to change a timetable a little: other minutes, other headways, or other routes."""
 
 import os
+import math
 import random
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,8 +20,9 @@ def _E(name, default): return float(os.environ.get(name, default))
 
 _EXCHANGES, _WHOLE_DAY = _E("EXCH", 0.15), _E("WHOLE", 0.35)  # shares of the rounds
 _HEADWAYS = _E("LEVELS", 0.5)  # the share of the moves in any other round
-_TRIES = 10  # for each move
-_FIRST_LOOKS = 2  # at each exchange, before the promising ones get more
+_TRIES = 30  # for each move
+# A change of plan is tried less often, by a factor of e for each such loss that it last came to.
+_HOPELESS, _SECOND_LOOK = _E("HOPE", 0.05), _E("LOOK", 0.02)  # per cent; the least chance
 
 Exchange = tuple[list[int], list[int]]  # routes that go, and routes that come
 
@@ -41,7 +43,7 @@ class Moves:
         self._levels, self._period = service.instance.levels, 60 * service.instance.period
         self.whole_week = [Focus(n, 0, len(day.spells) - 1) for n, day in enumerate(service.days)]
         self._exchanges = [*exchanges, *((new, gone) for gone, new in exchanges)]
-        self._looks, self._promise = np.zeros((2, len(self._exchanges)))
+        self._losses: dict[Hashable, float] = {}  # by kind of move
         alike = defaultdict(list)
         for route, (line, *_) in enumerate(service.lines):
             alike[line.route or route].append(route)
@@ -64,16 +66,21 @@ class Moves:
             focus = Focus(focus.day, first, min(focus.last, first + draws.choice((0, 0, 1, 2))))
         bands = sorted({x.band for x in days[focus.day].spells[focus.first : focus.last + 1]})
         running, moves = np.flatnonzero(draft.frequencies[:, bands].any(axis=1)).tolist(), list[Move]()
-        for _ in range(_TRIES * count if running else 0):
-            if self._rules.may_change and draws.random() < _HEADWAYS:
-                move = self._other_headways(draft, bands, running)
-            else:
-                move = self._other_minutes(draft, focus, draws.choice(running))
-            if move and self._is_within(draft, move, focus):
-                moves.append(move)
-                if len(moves) == count:
+        for is_level in [self._rules.may_change and draws.random() < _HEADWAYS for _ in range(count)]:
+            for _ in range(_TRIES * bool(running)):
+                if is_level:
+                    move = self._other_headways(draft, bands, running)
+                else:
+                    move = self._other_minutes(draft, focus, self._busy_route(draft, running))
+                if move and self._is_within(draft, move, focus):
+                    moves.append(move)
                     break
         return [focus], moves
+
+    def _busy_route(self, draft: Draft, routes: list[int]) -> int:
+        """Mostly the one with more trips, of two."""
+        one, other = self._random.choice(routes), self._random.choice(routes)
+        return max(one, other, key=lambda x: draft.frequencies[x].sum()) if self._random.random() < _E("BUSY", 0.7) else one
 
     def _is_within(self, draft: Draft, move: Move, focus: Focus) -> bool:
         """Whether it changes some of these spells, and no other."""
@@ -122,7 +129,22 @@ class Moves:
             other = draws.choice(draws.choice((self._family[route], running)))
             rows = {other: self._stepped(frequencies[other], bands, -step)} | rows
         rows = {x: row for x, row in rows.items() if x in anywhen and (row != frequencies[x]).any()}
-        return self._at_frequencies(draft, rows) if rows and self._rules.allow(draft.with_rows(rows)) else None
+        kind = tuple((x, frequencies[x][bands].tobytes(), row[bands].tobytes(), *bands) for x, row in rows.items())
+        if not (rows and self._is_worth_a_look(kind)):
+            return None
+        if not self._rules.allow(draft.with_rows(rows)):
+            self._losses[kind] = math.inf
+            return None
+        return self._at_frequencies(draft, rows)._replace(kind=kind)
+
+    def _is_worth_a_look(self, kind: Hashable) -> bool:
+        chance = math.exp(-max(0, self._losses.get(kind, 0)) / _HOPELESS)
+        return self._random.random() < max(chance, _SECOND_LOOK)
+
+    def learn(self, move: Move, loss: float) -> None:
+        """Other minutes may do better, so a kind is soon forgiven, and slowly given up."""
+        known = self._losses.get(move.kind, 0.0)
+        self._losses[move.kind] = min(loss, known + _E("FORGET", 0.3) * (loss - known)) if known < math.inf else loss
 
     def _stepped(self, row: Floats, bands: Sequence[int], step: int) -> Floats:
         row, own = row.copy(), row[bands]
@@ -149,24 +171,13 @@ class Moves:
         return Move(rows, timings, set(rows))
 
     def _exchange_moves(self, draft: Draft, count: int) -> list[Move]:
-        """Each gets a look, and then mostly those that came nearest to a gain."""
         runs, moves = draft.frequencies.any(axis=1), list[Move]()
-        numbers = [n for n, (a, b) in enumerate(self._exchanges) if runs[a].all() and not runs[b].any()]
-        numbers.sort(key=lambda n: (self._looks[n] >= _FIRST_LOOKS, self._promise[n]))
-        for _ in range(_TRIES * count if numbers else 0):
-            number = numbers[int(len(numbers) * self._random.random() ** _E("BIAS", 4))]
-            move = self._exchanged(draft, *self._exchanges[number])
-            self._looks[number] += 1 if move else 1 / _TRIES
-            self._promise[number] = self._promise[number] or np.inf
-            moves += [move._replace(exchange=number)] if move else []
-            if len(moves) == count:
-                break
+        kinds = [n for n, (a, b) in enumerate(self._exchanges) if runs[a].all() and not runs[b].any()]
+        for _ in range(_TRIES * count if kinds else 0):
+            if len(moves) < count and self._is_worth_a_look(kind := self._random.choice(kinds)):
+                move = self._exchanged(draft, *self._exchanges[kind])
+                moves += [move._replace(kind=kind)] if move else []
         return moves
-
-    def learn(self, move: Move, change: float) -> None:
-        if move.exchange >= 0:
-            known = min(self._promise[move.exchange], change)
-            self._promise[move.exchange] = known + 0.1 * (change - known)
 
     def _exchanged(self, draft: Draft, gone: list[int], new: list[int]) -> Move | None:
         """A new way passes one of its stops at the minutes at which an old one did."""

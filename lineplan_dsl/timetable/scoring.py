@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from lineplan_dsl.problem.geography import nearest_centres
 from lineplan_dsl.problem.instance import Instance
@@ -61,7 +60,7 @@ class Passengers:
             demand.origin, demand.destination, demand.passengers * demand.unserved_penalty
         )
         penalties /= np.where(self.total > 0, self.total, 1)
-        on_foot, (stop, place, walk, _) = self.cost.walks(instance.network).graph(), self.access
+        stop, place, walk, _ = self.access
         for first in range(0, size, WIDTH):
             block, width = slice(first, first + WIDTH), min(WIDTH, size - first)
             egress, most = (
@@ -70,9 +69,7 @@ class Passengers:
             egress.flat[:], inside = NEVER, (first <= place) & (place < first + WIDTH)
             costs = (self.cost.walk_weight * walk[inside]).round().clip(0, NEVER)
             egress.flat[stop[inside] * WIDTH + place[inside] - first] = costs
-            walking = dijkstra(on_foot, indices=self.places[block], limit=NEVER / 60)[
-                :, self.places
-            ].T
+            walking = self.cost.walk_weight * self._walking.all_the_way(self.places, self.places[block])
             costs = (60 * np.minimum(penalties[:, block], walking)).round().clip(0, NEVER)
             most.flat.reshape(size, WIDTH)[:, :width] = costs
             passengers = simd.zeros(size * len(instance.by_band), WIDTH, np.float32)

@@ -23,12 +23,15 @@ from lineplan_dsl.timetable.moves import Focus, Moves
 def _E(name, default): return float(os.environ.get(name, default))
 
 _ROUND = int(_E("ROUND", 20))  # moves
-_TEMPERATURE = _E("T0", 0.3), _E("T1", 0.02)  # first and last, for each way's share of a per cent
+_TEMPERATURE = _E("T0", 0.7), _E("T1", 0.03)  # first and last, for each way's share of a per cent
 _PILOTS = 4  # timetables at random minutes, which show what walks may be of use
 _PRUNINGS = 6
 _NEARLY = 2  # vehicles below the limit, from which a spell is watched
-_STIFFNESS = _E("K0", 0.1), _E("K1", 3)  # by which a price rises for each per cent beyond its limit
-_PRICE_STEP, _SPARE = _E("ETA", 0.03), 0.05  # of that rise, in a round; per cent that prices aim to leave
+_STIFFNESS = _E("K0", 0.03), _E("K1", 0.3), 5  # by which a price rises for each per cent beyond its limit
+_STRICT_FROM = 0.85
+import collections
+STAT = collections.Counter()
+_PRICE_STEP, _SPARE = _E("ETA", 0.1), 0.05  # of that rise, in a round; per cent that prices aim to leave
 _LEAST_PENALTIES = _E("PV", 0.01), _E("PS", 3e-4)  # for a vehicle too many, and for a minute of a stop's span
 _PENALTY_SPEEDS = _E("UP", 15), -_E("DOWN", 6)  # over a whole search, as powers of e
 
@@ -57,49 +60,62 @@ class Search:
         """`progress` goes from 0 to 1."""
         if int(progress * _PRUNINGS) > int(self._progress * _PRUNINGS):
             self.current, self.best = self._pruned_for(self.current.draft), self._judged(self.best.draft)
-        self._stiffness, temperature = (a * (b / a) ** progress for a, b in (_STIFFNESS, _TEMPERATURE))
-        temperature /= self._judge.ways
+        self._stiffness = math.exp(np.interp(progress, (0, _STRICT_FROM, 1), np.log(_STIFFNESS)))
+        first, last = _TEMPERATURE
+        temperature = first * (last / first) ** progress / self._judge.ways
         draft, value = self.current.draft, self._value(self.current)
         foci, moves = self._moves.draw(draft, _ROUND)
         rest = 0 * self.current.seconds
         if moves and foci != self._moves.whole_week:
             rest = self.current.seconds - self._judge.ride(draft, foci)
-        bars = [value - temperature * math.log(1 - self._random.random()) for _ in moves]
-        values = list(self._workers.map(lambda x, bar: self._try(x, foci, rest, bar), moves, bars))
-        for move, found in zip(moves, values, strict=True):
-            self._moves.learn(move, found - value)
-        if good := sorted((found, at) for at, found in enumerate(values) if found < bars[at]):
-            judged = list(self._workers.map(self._judged, self._drafts([moves[at] for _, at in good])))
-            # Together the moves may be as much worse as each may be alone.
-            found = [self._value(x) - temperature * len(good) * at for at, x in enumerate(judged)]
-            if min(found) < bars[good[0][1]]:
-                self.current = judged[found.index(min(found))]
+        heats = [-temperature * math.log(1 - self._random.random()) for _ in moves]
+        tried = list(self._workers.map(lambda x, heat: self._try(x, foci, rest, value + heat), moves, heats))
+        losses = [self._value(each) - value for each in tried]
+        for move, loss in zip(moves, losses, strict=True):
+            self._moves.learn(move, loss)
+        if good := sorted((x for x, heat in enumerate(heats) if losses[x] < heat), key=losses.__getitem__):
+            drafts, slack = self._merged([(moves[x], tried[x], heats[x]) for x in good])
+            judged = list(self._workers.map(self._judged, drafts))
+            margins = [self._value(x) - value - heat for x, heat in zip(judged, slack, strict=False)]
+            STAT[len(drafts), margins.index(min(margins)) if min(margins) < 0 else -1] += 1
+            if min(margins) < 0:
+                self.current = judged[margins.index(min(margins))]
             self.best = min(self.best, *judged, key=lambda each: each.rank)
         self.moves += max(1, len(moves))
         self._adapt(progress)
 
-    def _try(self, move: Move, foci: list[Focus], rest: Singles, bar: float) -> float:
+    def _try(self, move: Move, foci: list[Focus], rest: Singles, bar: float) -> Judged:
         """Vehicles are counted only where they are scarce, and only if that may matter."""
         draft, now = self.current.draft.after(move), self.current.vehicles
         judged = self._judge.judged(draft, rest + self._judge.ride(draft, foci))
         spells = {(day, x) for day, first, last in foci for x in range(max(0, first - 1), last + 2)}
-        near = [key for key, over in now.items() if key[:2] in spells and over >= -_NEARLY]
-        at_best = self._value(replace(judged, vehicles=now | {x: now[x] - _NEARLY for x in near}))
-        if at_best >= bar:
+        near = [key for key, over in now.items() if key[:2] in spells and over >= -_NEARLY - 2 * bool(move.frequencies)]
+        at_best = replace(judged, vehicles=now | {x: now[x] - _NEARLY for x in near})
+        if self._value(at_best) >= bar:
             return at_best
-        return self._value(replace(judged, vehicles=now | self._judge.vehicles(draft, near)))
+        return replace(judged, vehicles=now | self._judge.vehicles(draft, near))
 
-    def _drafts(self, moves: Sequence[Move]) -> list[Draft]:
-        """With the first alone, and with all that go together."""
-        alone = merged = self.current.draft.after(moves[0])
-        touched = moves[0].routes
-        for move in moves[1:]:
-            if touched.isdisjoint(move.routes) and self._judge.rules.allow(merged.with_rows(move.frequencies)):
-                merged, touched = merged.after(move), touched | move.routes
-        return [alone] if merged is alone else [alone, merged]
+    def _merged(self, good: Sequence[tuple[Move, Judged, float]]) -> tuple[list[Draft], list[float]]:
+        """The first move alone, and with each other that still pays if their changes just add up.
+
+        Each comes with the loss that it may bring.
+        """
+        (move, merged, heat), now, judge = good[0], self.current, self._judge
+        alone, touched, slack = merged.draft, move.routes, [heat, heat]
+        for move, own, heat in good[1:]:
+            if touched.isdisjoint(move.routes) and judge.rules.allow(merged.draft.with_rows(move.frequencies)):
+                both = judge.judged(merged.draft.after(move), merged.seconds + own.seconds - now.seconds)
+                vehicles = {x: y + max(0, own.vehicles[x] - now.vehicles[x]) for x, y in merged.vehicles.items()}
+                loss = self._value(both := replace(both, vehicles=vehicles)) - self._value(merged)
+                if loss < heat:
+                    merged, touched, slack[1] = both, touched | move.routes, slack[1] + max(0, loss)
+        return [alone, merged.draft][: 1 + (merged.draft is not alone)], slack
 
     def _adapt(self, progress: float) -> None:
         step = _PRICE_STEP * self._stiffness * (self.current.excess + _SPARE)
         self._prices: Floats = np.maximum(self._prices + step, 0)
         speeds = np.where(self.current.faults > 0, *_PENALTY_SPEEDS) * (progress - self._progress)
-        self._penalties, self._progress = np.maximum(self._penalties * np.exp(speeds), _LEAST_PENALTIES), progress
+        least = np.array(_LEAST_PENALTIES)
+        most = least * (_E("MOSTP", 30) if progress < _STRICT_FROM else math.inf)
+        speeds *= 1 if progress < _STRICT_FROM else 4
+        self._penalties, self._progress = (self._penalties * np.exp(speeds)).clip(least, most), progress

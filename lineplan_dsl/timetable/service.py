@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -44,6 +45,7 @@ class Service:
         self.days, feed = days_of(instance), network.feed
         self._maker = Patterns(network.stops, feed, network.dwell)
         self._numbers: dict[Pattern, int] = {}
+        self._number_of = cache(lambda way: self._number(self._maker.pattern(way)))
         self.ways = [way for route in range(len(lines)) for way in self._ways_of(route)]
         self.ways_of = [
             [n for n, way in enumerate(self.ways) if way.route == route]
@@ -95,7 +97,7 @@ class Service:
         return [
             _Way(
                 route,
-                np.array([self._number(self._maker.pattern(way)) for way in own]),
+                np.array(list(map(self._number_of, own))),
                 [turns_taken(own[0], day.days, fixed) for day in self.days],
             )
             for own in zip(*by_band, strict=True)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from lineplan_dsl.problem.feed import FeedStop
 from lineplan_dsl.problem.geography import in_space
@@ -34,11 +35,14 @@ class Walking:
         self._network, self._index = instance.network, {x.id: n for n, x in enumerate(stops)}
         self._pace = 3600 / instance.timetabling.walk_speed  # seconds a km
         self._max_access = 60 * instance.timetabling.max_access
+        self._max_walk = 60 * (instance.timetabling.max_walk or 0)
         self.points = in_space([x.lat for x in stops], [x.lon for x in stops])
         every, self._station = self._network.stations, np.array(stations, np.int64)
         self.centres = in_space([x.lat for x in every], [x.lon for x in every])
         at = np.flatnonzero(self._station >= 0)
         cells = np.ones(len(at)), (self._station[at], at)
+        self._located = at[~np.isnan(self.points[at, 0])]
+        self._tree = KDTree(self.points[self._located])
         self._stops_of = csr_array(cells, (len(every), len(stops)))
 
     def changes(self) -> Pairs:
@@ -52,14 +56,16 @@ class Walking:
             self.centres[self._station[a]] - self.centres[self._station[b]], axis=1
         )
         walks = (pairs.data - 1 + self._pace * np.nan_to_num(apart - usual)).clip(0)
-        rows = {
-            (x, y): (z, max(z, LEAST_CHANGE))
-            for x, y, z in zip(a.tolist(), b.tolist(), walks.tolist(), strict=True)
-        }
-        for *ends, seconds in self._network.feed.transfers if self._network.feed else ():
+        seconds = dict(zip(zip(a.tolist(), b.tolist(), strict=True), walks.tolist(), strict=True))
+        near = self._located[self._tree.query_pairs(self._max_walk / self._pace, output_type="ndarray")]
+        apart = self._pace * np.linalg.norm(self.points[near[:, 0]] - self.points[near[:, 1]], axis=1)
+        for (x, y), walk in zip(near.tolist(), apart.tolist(), strict=True):
+            seconds[x, y] = seconds[y, x] = seconds.get((x, y), walk)
+        rows = {ends: (walk, max(walk, LEAST_CHANGE)) for ends, walk in seconds.items()}
+        for *ends, time in self._network.feed.transfers if self._network.feed else ():
             x, y = (self._index.get(str(end), -1) for end in ends)
             if min(x, y) >= 0:
-                rows[x, y] = seconds * (x != y), max(seconds, LEAST_CHANGE) if seconds >= 0 else -1
+                rows[x, y] = time * (x != y), max(time, LEAST_CHANGE) if time >= 0 else -1
         return _sorted(np.array([(*x, *y) for x, y in rows.items() if y[1] >= 0]).reshape(-1, 4))
 
     def access(self, places: Ints) -> Pairs:
@@ -75,8 +81,7 @@ class Walking:
                 [at[stop], stations[place], 60 * minutes[place, self._station[at[stop]]]]
             )
         ]
-        located = at[~np.isnan(self.points[at, 0])]
-        tree = KDTree(self.points[located])
+        located, tree = self._located, self._tree
         for part in np.flatnonzero(is_part).tolist():
             centre, own = self.centres[places[part]], graph[[places[part]]].data
             least = 60 * own.min(initial=np.inf) if network.share[places[part]] < 1 else 0
@@ -89,6 +94,12 @@ class Walking:
             walks = (self._pace * np.linalg.norm(self.points[near] - centre, axis=1)).clip(least)
             rows.append(np.column_stack([near, np.full(len(near), part), walks]))
         return _sorted(np.vstack(rows)[:, [0, 1, 2, 2]])
+
+    def all_the_way(self, origins: Ints, destinations: Ints) -> Floats:
+        """Minutes. Where walks are straight lines, so is one that takes the place of a ride."""
+        minutes = dijkstra(self._network.walk_arcs.graph(), indices=destinations)[:, origins].T
+        straight = self._pace / 60 * cdist(self.centres[origins], self.centres[destinations])
+        return np.asarray(np.fmin(minutes, straight) if self._max_walk else minutes)
 
 
 def _sorted(rows: Floats) -> Pairs:

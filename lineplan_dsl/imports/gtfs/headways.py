@@ -64,13 +64,20 @@ def todays_day(runs: Sequence[Run], bands: Sequence[Band], points: Points) -> Da
     timings = Timings(_at_usual_speed(services, bands), directed=True)
     lines = named_lines({course: float(x.sum()) for course, x in trips.items()}, timings)
     levels = 60 / np.array(_CLOCK_FACE[not has_rare :])
-    frequencies = _rounded(np.array([trips[x] for x in lines]), [*lines.values()], levels, hours)
-    headways = (60 / levels[: np.searchsorted(levels, frequencies.max()) + 2]).tolist()
+    frequencies = _rounded(trips, lines, levels, hours)
+    lines = named_lines({course: float(trips[course].sum()) for course in frequencies}, timings)
+    most = max(row.max() for row in frequencies.values())
+    headways = (60 / levels[: np.searchsorted(levels, most) + 2]).tolist()
     plan = [
-        replace(line, frequencies=dict(zip((x.name for x in bands), row, strict=True)))
-        for line, row in zip(lines.values(), frequencies.tolist(), strict=True)
+        replace(line, frequencies=dict(zip((x.name for x in bands), frequencies[course].tolist(), strict=True)))
+        for course, line in lines.items()
     ]
-    names = {way: lines[course].name for course in reversed(lines) for way in course.ways}
+    names = {
+        (way, band): lines[course].name
+        for course in reversed(lines)
+        for way in course.ways
+        for band in np.flatnonzero(frequencies[course]).tolist()
+    }
     return Day(plan, sorted(_fixed_trips(services, names), key=_by_route), headways[::-1])
 
 
@@ -187,39 +194,44 @@ def _at_usual_speed(services: dict[Way, _Service], bands: Sequence[Band]) -> lis
     return runs
 
 
-def _rounded(trips: Floats, lines: Sequence[Line], levels: Floats, hours: Floats) -> Floats:
-    """By line and band. What one rounding adds to a line's or a band's hours, the next takes off."""
-    minutes = np.array([np.nansum(line.times) for line in lines])
-    frequencies, of_line, of_band = 0 * trips, np.zeros(len(lines)), np.zeros(len(hours))
-    for cell in np.argsort(-trips * minutes[:, None], axis=None, kind="stable"):
-        line, band = divmod(cell, len(hours))
-        if trips[line, band]:
-            wanted = trips[line, band] / hours[band]
-            near = levels[max(0, np.searchsorted(levels, wanted - 1e-9) - 1) :][:2]
-            more = (near - wanted) * hours[band] * minutes[line]
-            best = np.argmin(
-                2 * more**2 + (of_line[line] + more) ** 2 + (of_band[band] + more) ** 2 / 2
-            )
-            best = np.argmin(abs(more)) if abs(more).min() < 1e-6 else best
-            frequencies[line, band] = near[best]
-            of_line[line] += more[best]
-            of_band[band] += more[best]
-    return frequencies
+def _rounded(
+    trips: dict[Course, Floats], lines: dict[Course, Line], levels: Floats, hours: Floats
+) -> dict[Course, Floats]:
+    """Frequencies by band. What one rounding adds to the hours of service, the next takes off."""
+    minutes = {course: float(np.nansum(line.times)) for course, line in lines.items()}
+    cells = [(course, band) for course in lines for band in np.flatnonzero(trips[course]).tolist()]
+    frequencies, served = {course: 0 * hours for course in lines}, set[tuple[Way, int]]()
+    added = defaultdict[object, float](float)
+    for course, band in sorted(cells, key=lambda x: -trips[x[0]][x[1]] * minutes[x[0]]):
+        wanted, own = trips[course][band] / hours[band], {(way, band) for way in course.ways}
+        options = np.append(0, levels) if own <= served else levels
+        near = options[max(0, np.searchsorted(options, wanted - 1e-9) - 1) :][:2]
+        more, route = (near - wanted) * hours[band] * minutes[course], course.ways[0].route
+        weights = {course: 1, (route, band): 1, band: 0.25, None: 0.5}
+        best = np.argmin(2 * more**2 + sum(x * (added[key] + more) ** 2 for key, x in weights.items()))
+        best = np.argmin(abs(more)) if abs(more).min() < 1e-6 else best
+        frequencies[course][band], served = near[best], served | own
+        for key in weights:
+            added[key] += more[best]
+    return {course: row for course, row in frequencies.items() if row.any()}
 
 
 def _by_route(trip: FixedTrip) -> tuple[str, str, int]:
     return trip.line.name, trip.days, trip.start
 
 
-def _fixed_trips(services: dict[Way, _Service], names: dict[Way, str]) -> Iterator[FixedTrip]:
+def _fixed_trips(
+    services: dict[Way, _Service], names: dict[tuple[Way, int], str]
+) -> Iterator[FixedTrip]:
+    """`names` are those of a line on each way, in each band."""
     for way, service in services.items():
-        regular = {id(each) for cell in service.by_band for each in cell}
+        cells = enumerate(service.by_band)
+        counts_on = {id(each): names[way, band] for band, cell in cells for each in cell}
         for each in service.departures:
-            run, is_regular = each.run, id(each) in regular
-            if not is_regular or run.stops != way.stops:
-                times = np.diff([round(call.published / 60, 3) for call in run.calls]).tolist()
-                own = run.route.name, run.stops, (run.route.mode,)
-                line = Line(*own, route=run.route.source.id, times=tuple(times))
-                line = replace(line, calls=tuple(call.rule for call in run.calls))
-                start = each.own_start + run.calls[0].published
-                yield FixedTrip(line, run.days, start, names[way] if is_regular else "")
+            if id(each) not in counts_on or each.run.stops != way.stops:
+                route, calls = each.run.route, each.run.calls
+                times = tuple(np.diff([round(call.published / 60, 3) for call in calls]).tolist())
+                line = Line(route.name, each.run.stops, (route.mode,), route=route.source.id, times=times)
+                line = replace(line, calls=tuple(call.rule for call in calls))
+                start = each.own_start + calls[0].published
+                yield FixedTrip(line, each.days, start, counts_on.get(id(each), ""))

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise, takewhile
 from statistics import fmean
 
 import numpy as np
@@ -31,9 +31,10 @@ MAX_TERMINALS = 60  # with more, only variants are generated
 SEATS = {"rail": 600, "metro": 800, "tram": 200, "ferry": 300}
 OTHER_SEATS = 80
 TURNAROUND, TURNAROUND_IN_BLOCKS = 10, 5  # minutes; a vehicle that may change lines needs less
-MAX_WALK = 5
+MAX_WALK, MAX_WALK_TO_CHANGE = 5, 6  # minutes; the second is 400 m
 VARIANTS = 3000
 _BOARDINGS_A_PLACE = 0.25
+_QUIET = 0.4  # of the busiest band's departures
 
 
 def service_in_window(
@@ -116,6 +117,7 @@ def service_of_days(
     dataset.settings += [
         *(each for band in bands for each in _band_settings(band, chosen)),
         Setting("demand.transfer_penalty", minutes(10), "for each change", guessed=True),
+        *(Setting(x.name, minutes(MAX_WALK_TO_CHANGE), x.note) for x in dataset.settings if "max_walk" in x.name),
         *_turnarounds(feed),
         Setting("lines.meet_within", minutes(MAX_WALK), "they may join at stations a walk apart"),
         Setting("lines.max_variant", minutes(100), "and take so long, to run through a hub"),
@@ -135,10 +137,20 @@ def service_of_days(
     ]
     dataset.rules = [
         ("hours <= today", "in service, in a year"),
+        *((f"hours {{ band = {x} }} <= today", "no more at the edge of the day") for x in _edges(bands)),
         ("each station { departures >= 0.5 * today }", "in each band"),
         ("each station { lines <= today }", "no more lines to learn"),
     ]
     return dataset
+
+
+def _edges(bands: Sequence[Band]) -> Iterator[str]:
+    """The quiet bands with which a day begins or ends. Their demand is the weakest guess."""
+    for _, group in groupby(bands, lambda band: band.days):
+        day = list(group)
+        most = max(band.scale for band in day)
+        for run in day, day[::-1]:
+            yield from (x.name for x in takewhile(lambda x, most=most: x.scale < _QUIET * most, run))
 
 
 def _band_settings(band: Band, chosen: dict[str, float]) -> Iterator[Setting]:
