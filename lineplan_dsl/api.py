@@ -26,7 +26,7 @@ from lineplan_dsl.results.recorder import Recorder
 from lineplan_dsl.results.safekeeping import keeping_plan
 from lineplan_dsl.results.sizes import sizes
 from lineplan_dsl.results.store import read_result
-from lineplan_dsl.run import evaluate_plan, solve_instance, spec_name
+from lineplan_dsl.run import evaluate_feed, evaluate_plan, is_feed, solve_instance, spec_name
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError
 from lineplan_dsl.runtime.interrupts import interruptible
@@ -125,14 +125,17 @@ class Problem:
         return Solution(replace(result, overrides=problem._overrides))
 
     def evaluate(self, plan: pd.DataFrame | FileName, settings: Settings | None = None) -> Solution:
-        """Check and score a plan with the columns of `plan.csv`, however long that takes."""
+        """Check and score a plan like `plan.csv`, or a GTFS feed, however long that takes."""
         deadline = Deadline()
         problem = self._changed(settings)
         spec, instance = problem._spec, problem._instance
         source = plan if isinstance(plan, pd.DataFrame) else Path(plan)
-        given = read_plan(source, spec, instance, _warn)
-        recorder = Recorder(Progress(), deadline)
-        result = evaluate_plan(self._name, instance, given, spec.options, recorder, deadline, _warn)
+        name, recorder = self._name, Recorder(Progress(), deadline)
+        if isinstance(source, Path) and is_feed(source):
+            result = evaluate_feed(name, instance, source, recorder, deadline, _warn)
+        else:
+            given = read_plan(source, spec, instance, _warn)
+            result = evaluate_plan(name, instance, given, spec.options, recorder, deadline, _warn)
         return Solution(replace(result, overrides=problem._overrides))
 
     def _changed(self, settings: Settings | None, start: Start = None) -> "Problem":
@@ -166,6 +169,7 @@ def from_frames(
     turns: pd.DataFrame | None = None,
     tracks: pd.DataFrame | None = None,
     lines: pd.DataFrame | None = None,
+    trips: pd.DataFrame | None = None,
     walks: pd.DataFrame | None = None,
     aliases: pd.DataFrame | None = None,
     zones: pd.DataFrame | None = None,
@@ -189,6 +193,7 @@ def from_frames(
         "turns": turns,
         "tracks": tracks,
         "lines": lines,
+        "trips": trips,
         "walks": walks,
         "aliases": aliases,
         "zones": zones,

@@ -30,7 +30,7 @@ from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.solve import solve
 from lineplan_dsl.spec.loader import Spec, load_spec
 from lineplan_dsl.spec.options import SolveOptions
-from lineplan_dsl.timing import solve_with_timetable
+from lineplan_dsl.timing import solve_with_timetable, timetable_of_feed, with_verdict
 
 # Even the shortest limit leaves time to read a network, since without one nothing can be said.
 _READING_GRACE = 3.0  # seconds
@@ -102,6 +102,7 @@ def solve_instance(
         job = Job(instance, options, deadline.at(limit), recorder, keep)
         outcome = solve_with_timetable(job) if options.timetable else solve(job)
         result = assemble(name, options.method, instance, outcome)
+    result = with_verdict(result, instance, outcome.plan)
     return _timed(replace(result, settings=_settings(instance, options)), recorder, deadline)
 
 
@@ -128,6 +129,21 @@ def evaluate_plan(
     if broken := broken + tuple(journeys_too_long(instance, at_least)):
         result = replace(result, status="infeasible", reasons=broken)
     return _timed(replace(result, settings=_problem_settings(instance)), recorder, deadline)
+
+
+def evaluate_feed(
+    name: str, instance: Instance, path: Path, recorder: Recorder, deadline: Deadline, warn: Warn
+) -> Result:
+    """A result with a timetable, and no plan."""
+    with compiling_off_the_clock(deadline, recorder):
+        instance, timetable = timetable_of_feed(instance, path, warn, recorder)
+    result = assemble(name, "evaluate", instance, Outcome(None, timetable=timetable))
+    result = replace(result, status="feasible", settings=_problem_settings(instance))
+    return _timed(with_verdict(result, instance, None), recorder, deadline)
+
+
+def is_feed(path: Path) -> bool:
+    return path.suffix.lower() == ".zip" or (path / "stop_times.txt").exists()
 
 
 def warning_to(progress: Progress) -> Callable[[Diagnostic], None]:

@@ -16,6 +16,8 @@ from lineplan_dsl.results import usage
 from lineplan_dsl.results.document import to_document
 from lineplan_dsl.results.record import Result, RuleRecord, Status
 from lineplan_dsl.results.store import plan_columns, plan_row, prepare_folder
+from lineplan_dsl.results.timetable_document import figures_document
+from lineplan_dsl.results.timetable_wording import trip_rows
 
 
 class Solution:
@@ -135,6 +137,23 @@ class Solution:
         columns = plan_columns([band.name for band in self._result.bands])
         figures = "duration", "cost", "seats", "peak_load", "boardings"
         return pd.DataFrame(rows, columns=[*columns, *figures]).astype({"boardings": float})
+
+    @property
+    def timetable(self) -> dict[str, Any] | None:
+        """Its figures trip by trip, as in `result.json`, with the feed's own under `source`."""
+        timetable = self._result.timetable
+        return figures_document(timetable, self._result.bands) if timetable else None
+
+    @property
+    def trips(self) -> pd.DataFrame:
+        """One row for each trip of the timetable. Times count from the start of its day."""
+        rows = [
+            (x.days, x.block, x.line, x.stops[0], x.times[0], x.stops[-1], x.times[-1])
+            for x in trip_rows(self._result)
+        ]
+        return pd.DataFrame(
+            rows, columns=["days", "block", "line", "from", "leaves", "to", "arrives"]
+        )
 
     @property
     def stations(self) -> pd.DataFrame:

@@ -121,10 +121,10 @@ def _band_table(found: "Comparison") -> str:
 
 
 def _totals_and_lines(found: "Comparison") -> Iterator[str]:
-    from lineplan_dsl.cli.summary import table_text
+    from lineplan_dsl.cli.summary import table_text, timetable_text
     from lineplan_dsl.report.comparison import KINDS, rests_on_demand
     from lineplan_dsl.results.demand_wording import guess
-    from lineplan_dsl.results.wording import figure, headways_by_band, route, signed
+    from lineplan_dsl.results.wording import a_year, amount, figure, headways_by_band, route, signed
 
     def described(line: "LineRecord | None", result: "Result") -> str:
         if line is None:
@@ -137,6 +137,8 @@ def _totals_and_lines(found: "Comparison") -> Iterator[str]:
         (name + guess(found.guessed) * rests_on_demand(name), figure(a), figure(b), signed(b - a))
         for name, a, b in found.measures()
     ]
+    if found.after.timetable:
+        yield timetable_text(found.after, found.timetable_before)
     yield f"{found.conclusion}\n{found.source}"
     yield table_text([""], ["Before", "After", "Change"], totals)
     if found.bands:
@@ -149,13 +151,18 @@ def _totals_and_lines(found: "Comparison") -> Iterator[str]:
             for each in changes
         ]
         yield table_text(["Change", "Before", "After"], [], rows)
+    if found.cuts:
+        cuts = [(cut.what, amount(cut.hours), amount(cut.harm)) for cut in found.cuts]
+        span = a_year(found.after)
+        harm = f"Passenger minutes lost{span},\nestimated{guess(found.guessed)}"
+        yield table_text(["Cut"], [f"Hours saved{span}", harm], cuts)
 
 
 def _places(found: "Comparison") -> Iterator[str]:
     from lineplan_dsl.cli.summary import table_text
     from lineplan_dsl.report import changes
     from lineplan_dsl.results.demand_wording import access_table, guess
-    from lineplan_dsl.results.wording import amount
+    from lineplan_dsl.results.wording import a_year, amount
 
     def table(places: list[changes.PlaceChange]) -> str:
         rows = [
@@ -167,12 +174,15 @@ def _places(found: "Comparison") -> Iterator[str]:
             )
             for each in places[:_PLACES_SHOWN]
         ]
-        right = (
-            x + guess(found.guessed).replace(" ", "\n", 1) for x in ("Passengers", "Minutes each")
-        )
+        who = "Boardings" if found.zones and places[0].kind == "station" else "Trips from there"
+        names = who + a_year(found.after), "Minutes each"
+        right = (x + guess(found.guessed).replace(" ", "\n", 1) for x in names)
         more = f"\nand {len(places) - len(rows):,} more" * (len(places) > len(rows))
         return (
-            table_text([places[0].kind.capitalize()], ["Departures an hour", *right], rows) + more
+            table_text(
+                [places[0].kind.capitalize()], ["Departures an hour,\nall directions", *right], rows
+            )
+            + more
         )
 
     yield changes.service_sentence(found.stations)

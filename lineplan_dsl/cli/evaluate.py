@@ -16,7 +16,8 @@ def evaluate(
     plan: Annotated[
         Path,
         typer.Argument(
-            metavar="PLAN", help="A table like plan.csv, a route set, or a solver's solution."
+            metavar="PLAN",
+            help="A table like plan.csv, a route set, a solver's solution, or a GTFS feed.",
         ),
     ],
     out: Annotated[Path | None, _OUT] = None,
@@ -30,6 +31,7 @@ def evaluate(
 ) -> None:
     """Check a plan against budget and rules, and score it exactly.
 
+    A feed is scored trip by trip.
     The spec's time limit does not apply. One given with --set solve.time_limit=... does.
     """
     from lineplan_dsl.cli.progress import showing_progress
@@ -40,7 +42,7 @@ def evaluate(
     from lineplan_dsl.report.folder import write_result
     from lineplan_dsl.results.recorder import Recorder
     from lineplan_dsl.results.store import prepare_folder
-    from lineplan_dsl.run import evaluate_plan, spec_name, warning_to
+    from lineplan_dsl.run import evaluate_feed, evaluate_plan, is_feed, spec_name, warning_to
     from lineplan_dsl.runtime.deadline import Deadline
     from lineplan_dsl.runtime.interrupts import interruptible
     from lineplan_dsl.spec.loader import load_spec
@@ -52,15 +54,18 @@ def evaluate(
         loaded = load_spec(spec, overrides)
         check_available(loaded.options)
         instance = build_instance(loaded, warn=warning_to(recorder), for_given_plan=True)
-        given = read_plan(plan, loaded, instance, warning_to(recorder), route_set)
+        warn, name = warning_to(recorder), spec_name(spec)
+        given = None if is_feed(plan) else read_plan(plan, loaded, instance, warn, route_set)
         if out:
             prepare_folder(out)
         if any(text.partition("=")[0].strip() == "solve.time_limit" for text in overrides):
             deadline = deadline.at(loaded.options.time_limit)
             progress.set_limit(loaded.options.time_limit)
         with interruptible(deadline):
-            name = spec_name(spec)
-            result = evaluate_plan(name, instance, given, loaded.options, recorder, deadline)
+            if given is None:
+                result = evaluate_feed(name, instance, plan, recorder, deadline, warn)
+            else:
+                result = evaluate_plan(name, instance, given, loaded.options, recorder, deadline)
             result = replace(result, overrides=tuple(overrides))
             written = write_result(result, out, progress.note) if out else []
     conclude(result, written, as_json=as_json)

@@ -193,6 +193,7 @@ def _check(files: dict[str, str], specs: list[str], overrides: list[str]) -> Non
     """Refuses overrides that do not suit the dataset, before anything is written."""
     from tempfile import TemporaryDirectory
 
+    from lineplan_dsl.loading.sources import Sources
     from lineplan_dsl.runtime.files import write_atomically
     from lineplan_dsl.spec.loader import load_spec
 
@@ -203,7 +204,9 @@ def _check(files: dict[str, str], specs: list[str], overrides: list[str]) -> Non
             write_atomically(Path(folder, name), text)
         for name in specs:
             try:
-                load_spec(Path(folder, name), overrides)
+                spec = load_spec(Path(folder, name), overrides)
+                if spec["zones.table"] or spec["demand.counts"]:
+                    Sources(spec, lambda _: None).read_tables({})
             except InputError as error:  # without the spec, whose folder is about to go
                 raise InputError(error.diagnostics) from None
 

@@ -12,7 +12,8 @@ from rich.console import Console
 from rich.table import Table
 
 from lineplan_dsl.cli.terminal import NO_FEASIBLE_PLAN, printable, show, tell
-from lineplan_dsl.results import demand_wording, wording
+from lineplan_dsl.problem.timetable import Figures
+from lineplan_dsl.results import demand_wording, timetable_wording, wording
 from lineplan_dsl.results.demand_wording import guess
 from lineplan_dsl.results.document import to_json
 from lineplan_dsl.results.record import LineRecord, Result
@@ -29,10 +30,16 @@ def conclude(result: Result, written: Sequence[Path], *, as_json: bool) -> None:
     elif result.has_plan:
         for table in _tables(result):
             show(table + "\n")
+        if result.timetable:
+            show(timetable_text(result) + "\n\nFrom the headways alone:")
         show("\n".join(f"{label:<12}{text}" for label, text in _facts(result)))
+    elif result.timetable:
+        show(f"{timetable_text(result)}\nThe demand is {demand_wording.source(result)}.")
+    for text in timetable_wording.warnings(result):
+        tell(f"warning: {text}")
     if caveat := wording.inexact_scoring(result):
         tell(caveat)
-    heading = "infeasible" if result.has_plan else "no plan"
+    heading = "infeasible" if result.has_plan or result.timetable else "no plan"
     for reason in result.reasons:
         tell(f"{heading}: {reason}")
     if written:
@@ -55,6 +62,15 @@ def table_text(left: Sequence[str], right: Sequence[str], rows: Sequence[Sequenc
     text = io.StringIO()
     Console(file=text, width=width, markup=False, emoji=False, color_system=None).print(table)
     return "\n".join(row.rstrip() for row in text.getvalue().splitlines())
+
+
+def timetable_text(result: Result, before: Figures | None = None) -> str:
+    rows = timetable_wording.figure_rows(result, before)
+    if not rows[0].before:
+        return table_text(["Trip by trip"], ["Timetable"], [(x.name, x.value) for x in rows])
+    headings = ["Before", "After"] if before else ["The feed", "Timetable"]
+    table = table_text(["Trip by trip"], [*headings, "Change"], rows)
+    return table if before else f"{table}\n{timetable_wording.winners(result)}"
 
 
 def _tables(result: Result) -> Iterator[str]:
@@ -171,6 +187,7 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
             f"{shares.direct:.1%} direct, {shares.one_transfer:.1%} one transfer, "
             f"{shares.more_transfers:.1%} more, {shares.unserved:.1%} unserved{guess(result)}"
         )
+        text += f"; {on_foot}" if (on_foot := demand_wording.on_foot(result)) else ""
         yield "Passengers", f"{result.passengers:,.0f} a year: {text}" if result.bands else text
         yield "Demand", demand_wording.source(result)
     if result.counts:

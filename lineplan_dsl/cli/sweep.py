@@ -71,5 +71,10 @@ def sweep(
         show_listing(run_listing(rows))
     for source in dict.fromkeys(filter(None, (row.figures.demand_source for row in rows))):
         show(f"The demand is {source}.")
+    if len({row.figures.passengers_out_of_reach for row in rows} - {None}) > 1:
+        tell(
+            "warning: the runs have other trips in reach, so their objectives and mean journeys "
+            "are those of other passengers; see passengers_out_of_reach in the table"
+        )
     show(f"Wrote {table} and {page}.")
     conclude(rows, len(runs))

@@ -63,29 +63,40 @@ def feed_bytes(
     if not (result.timetable or (any(band.lines for band in bands) if bands else result.lines)):
         where = f" in {some_of(band.name for band in bands)}" if bands else ""
         raise InputError.of(f"this plan has no lines{where}, and a feed needs a trip")
-    feed, schedule = result.feed or Feed(dt.date.today(), 0), schedule_of(result, bands, window, warn)
+    feed, schedule = (
+        result.feed or Feed(dt.date.today(), 0),
+        schedule_of(result, bands, window, warn),
+    )
     routes, first_day = _routes(result, feed, schedule), parse_date(date) if date else feed.date
     tables = {"stops": _stops(feed, schedule), **_trips(feed, schedule, routes)}
     tables["routes"] = [(*x, x.colour and ink_on(f"#{x.colour}")[1:]) for x in routes.values()]
     agencies = list(_agencies(result, feed, routes, timezone, warn))
     span = f"{first_day:%Y%m%d}", f"{first_day + dt.timedelta(364):%Y%m%d}"
     days = dict.fromkeys([*(band.days for band in bands), ANY_DAY])
-    tables["calendar"] = [(x, *_week(x, first_day), *span) for x in days if any(y.days == x for y in schedule.trips)]
+    tables["calendar"] = [
+        (x, *_week(x, first_day), *span) for x in days if any(y.days == x for y in schedule.trips)
+    ]
     tables["transfers"] = [
         (start, end, *((3, "") if seconds < 0 else (2, seconds)))
         for start, end, seconds in feed.transfers
         if start in schedule.stops and end in schedule.stops
     ]
     _, name, url, _ = agencies[0]
-    tables["feed_info"] = [(name, url, feed.language or "mul", *span, f"Proposal: {result.name}", url)]
+    tables["feed_info"] = [
+        (name, url, feed.language or "mul", *span, f"Proposal: {result.name}", url)
+    ]
     return _zipped({**tables, "agency": list(agencies)})
 
 
 def _routes(result: Result, feed: Feed, schedule: Schedule) -> dict[int, FeedRoute]:
-    """By pattern. The lines of one of the feed's routes stay that route; a new line is a new one."""
+    """By pattern. The lines of one of the feed's routes stay that route; a new line is new."""
     names, sources = station_names(result), {each.id: each for each in feed.routes}
-    types = {x.service: sources[x.route].type for x in (*feed.legs, *feed.patterns) if x.route in sources}
-    lines, agency = {line.name: line for line in result.lines}, feed.agencies[0].id if feed.agencies else ""
+    known_ways = [x[:2] for x in (*feed.legs, *feed.patterns)]
+    types = {service: sources[str(id)].type for id, service in known_ways if id in sources}
+    lines, agency = (
+        {line.name: line for line in result.lines},
+        feed.agencies[0].id if feed.agencies else "",
+    )
     known, routes = dict[tuple[str, str], FeedRoute](), {}
     order = {name: at for at, name in enumerate(lines)}
     used = {trip.pattern: schedule.patterns[trip.pattern] for trip in schedule.trips}
@@ -96,10 +107,15 @@ def _routes(result: Result, feed: Feed, schedule: Schedule) -> dict[int, FeedRou
                 is_named = source.short_name or source.long_name
                 own = source if is_named else source._replace(short_name=source.id)
             else:
-                id, kind = pattern.line, _ROUTE_TYPES.get(pattern.service.lower(), _ROUTE_TYPES["bus"])
+                id, kind = (
+                    pattern.line,
+                    _ROUTE_TYPES.get(pattern.service.lower(), _ROUTE_TYPES["bus"]),
+                )
                 while id in sources or id in (each.id for each in known.values()):
                     id += "_"
-                long_name, colour = (route(line, names, "-", "-"), line.colour) if line else ("", "")
+                long_name, colour = (
+                    (route(line, names, "-", "-"), line.colour) if line else ("", "")
+                )
                 rest = long_name, types.get(pattern.service, kind), (colour or "")[1:].upper()
                 own = FeedRoute(id, source.agency if source else agency, pattern.line, *rest)
             known[key] = own._replace(agency=own.agency or ANY_DAY)
@@ -110,7 +126,11 @@ def _routes(result: Result, feed: Feed, schedule: Schedule) -> dict[int, FeedRou
 def _is_named_after(line: str, source: FeedRoute, feed: Feed) -> bool:
     """In place of a whole day, a variant of one route alone keeps its name too."""
     name = " ".join((source.short_name or source.long_name or source.id).split())
-    return name in (line, without_number(line), without_number(line).removesuffix("*" * bool(feed.trips)))
+    return name in (
+        line,
+        without_number(line),
+        without_number(line).removesuffix("*" * bool(feed.trips)),
+    )
 
 
 def _stops(feed: Feed, schedule: Schedule) -> _Rows:
@@ -128,21 +148,31 @@ def _stops(feed: Feed, schedule: Schedule) -> _Rows:
 
 def _trips(feed: Feed, schedule: Schedule, routes: Mapping[int, FeedRoute]) -> dict[str, _Rows]:
     trips, times, shapes = _Rows(), _Rows(), dict[tuple[tuple[float, float], ...], int]()
-    shape_of = {x: shapes.setdefault(_shape(feed, schedule, schedule.patterns[x]), len(shapes) + 1) for x in routes}
+    shape_of = {
+        x: shapes.setdefault(_shape(feed, schedule, schedule.patterns[x]), len(shapes) + 1)
+        for x in routes
+    }
     is_week = len({trip.days for trip in schedule.trips}) > 1
     for id, (days, start, number, block) in enumerate(schedule.trips, 1):
         own, block = schedule.patterns[number], f"{days}-" * (is_week and bool(block)) + block
-        trips.append((routes[number].id, days, id, own.headsign, own.direction, block, shape_of[number]))
+        trips.append(
+            (routes[number].id, days, id, own.headsign, own.direction, block, shape_of[number])
+        )
         clocks = ([clock_text(start + time) for time in x] for x in (own.arrivals, own.departures))
         order = range(1, len(own.stops) + 1)
-        times += [(id, *row) for row in zip(*clocks, own.stops, order, own.pickups, own.drop_offs, strict=True)]
-    points: _Rows = [(id, *point, n) for shape, id in shapes.items() for n, point in enumerate(shape, 1)]
+        times += [
+            (id, *row)
+            for row in zip(*clocks, own.stops, order, own.pickups, own.drop_offs, strict=True)
+        ]
+    points: _Rows = [
+        (id, *point, n) for shape, id in shapes.items() for n, point in enumerate(shape, 1)
+    ]
     return {"trips": trips, "stop_times": times, "shapes": points}
 
 
 def _shape(feed: Feed, schedule: Schedule, pattern: Pattern) -> tuple[tuple[float, float], ...]:
     """Along the source's streets, and elsewhere straight from stop to stop."""
-    points = []
+    points = list[tuple[float, float]]()
     for leg, path in enumerate(pattern.paths or [-1] * (len(pattern.stops) - 1)):
         ends = [x for stop in pattern.stops[leg : leg + 2] for x in schedule.stops[stop][3:]]
         own = feed.paths[path] if path >= 0 else ends
@@ -184,7 +214,9 @@ def _zipped(tables: Mapping[str, _Rows]) -> bytes:
             text, columns = io.StringIO(), header.split()
             cells = zip(*dict.fromkeys(map(tuple, tables[name])), strict=True)
             plain = (
-                map(ids.get, each, each) if column.endswith(("_id", "_station")) else map(_on_one_line, each)
+                map(ids.get, each, each)
+                if column.endswith(("_id", "_station"))
+                else map(_on_one_line, each)
                 for column, each in zip(columns, cells, strict=False)
             )
             csv.writer(text).writerows([columns, *zip(*plain, strict=True)])

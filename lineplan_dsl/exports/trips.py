@@ -28,7 +28,9 @@ class Schedule(NamedTuple):
     trips: Sequence[Trip]
 
 
-def schedule_of(result: Result, bands: Sequence[BandRecord], window: str | None, warn: Warn) -> Schedule:
+def schedule_of(
+    result: Result, bands: Sequence[BandRecord], window: str | None, warn: Warn
+) -> Schedule:
     """Of a result with bands, those given."""
     if window and len(bands) > 1:
         cause = "--window does not apply to several bands, which have their own windows"
@@ -63,24 +65,50 @@ def schedule_of(result: Result, bands: Sequence[BandRecord], window: str | None,
             pattern, start = maker.fixed(fixed)
             trips += filter(is_wanted, [Trip(fixed.days, start, len(patterns))])
             patterns.append(pattern)
-    used = dict.fromkeys(x for at in dict.fromkeys(x.pattern for x in trips) for x in patterns[at].stops)
+    used = dict.fromkeys(
+        x for at in dict.fromkeys(x.pattern for x in trips) for x in patterns[at].stops
+    )
     trips = [trip if bands else trip._replace(days=ANY_DAY) for trip in trips]
     return Schedule({id: maker.located(id) for id in used}, patterns, trips)
 
 
-def _spells(result: Result, bands: Sequence[BandRecord], maker: Patterns, given: Window | None) -> Iterator[Spell]:
+def _spells(
+    result: Result, bands: Sequence[BandRecord], maker: Patterns, given: Window | None
+) -> Iterator[Spell]:
     period, calls = result.period or 60.0, 0.0
-    parts = [(x.lines, [Window(60 * a, 60 * b) for a, b in x.windows], x.days, x.name) for x in bands]
+    parts = [
+        (x.lines, [Window(60 * a, 60 * b) for a, b in x.windows], x.days, x.name) for x in bands
+    ]
     start = result.feed.start if result.feed else 7 * HOUR
-    for lines, spans, days, band in parts or [(result.lines, [_cycle(result.lines, start, period)], ANY_DAY, "")]:
+    for lines, spans, days, band in parts or [
+        (result.lines, [_cycle(result.lines, start, period)], ANY_DAY, "")
+    ]:
         for line in lines:
-            whole = Way(line.name, line.route or "", 0, line.stops, line.services, result.leg_times(line), line.calls)
+            whole = Way(
+                line.name,
+                line.route or "",
+                0,
+                line.stops,
+                line.services,
+                result.leg_times(line),
+                line.calls,
+            )
             for way in maker.ways(whole, line.far_end, line.directed):
                 for span in [given] if given else spans:
-                    yield (spell := Spell(way, 60 * period / line.frequency, span.start, span.end, days, band))
+                    yield (
+                        spell := Spell(
+                            way, 60 * period / line.frequency, span.start, span.end, days, band
+                        )
+                    )
                     if (calls := calls + spell.calls) > _MOST_CALLS:
-                        fix = "choose fewer bands with --band" if len(bands) > 1 else "give a shorter --window"
-                        raise InputError.of(f"the feed would have more than {_MOST_CALLS:,} stop times", fix=fix)
+                        fix = (
+                            "choose fewer bands with --band"
+                            if len(bands) > 1
+                            else "give a shorter --window"
+                        )
+                        raise InputError.of(
+                            f"the feed would have more than {_MOST_CALLS:,} stop times", fix=fix
+                        )
 
 
 def _cycle(lines: Sequence[LineRecord], start: int, period: float) -> Window:

@@ -4,6 +4,8 @@ import io
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from datetime import timedelta
+from itertools import chain, repeat, zip_longest
 from typing import Any
 
 from openpyxl import Workbook
@@ -14,6 +16,7 @@ from lineplan_dsl.problem.rules import OUTCOMES
 from lineplan_dsl.results.demand_wording import source
 from lineplan_dsl.results.record import Result
 from lineplan_dsl.results.store import plan_columns, plan_row
+from lineplan_dsl.results.timetable_wording import trip_rows
 from lineplan_dsl.results.usage import boardings, zone_rows
 from lineplan_dsl.results.wording import PARTS, station_names
 from lineplan_dsl.text.sheets import guard
@@ -24,6 +27,8 @@ Row = Sequence[object]
 _WIDEST_COLUMN = 60
 _PERCENT = "0.0%"
 _DECIMAL = "#,##0.00"
+_CLOCK = "[hh]:mm"
+_TIMED = "mean_journey", "vehicles", "hours", "kilometres"
 _SHARES = {
     "direct": "share direct",
     "one_transfer": "share with one transfer",
@@ -53,6 +58,9 @@ def _sheets(result: Result) -> dict[str, Iterator[Row]]:
     tables = {"Plan": _lines, "Loads": _loads, "Stations": _stations}
     more = {"Counts": _counts(result)} if result.counts else {}
     more |= {"Zones": _zones(result)} if result.access else {}
+    more |= (
+        {"Timetables": _timetables(result), "Blocks": _blocks(result)} if result.timetable else {}
+    )
     if not result.bands:
         own = {name: rows(result) for name, rows in tables.items()}
         return {"Summary": _summary(result), **own, **more}
@@ -74,6 +82,11 @@ def _summary(result: Result) -> Iterator[Row]:
     yield "feasible", "yes" if result.feasible else "no"
     if result.bands:
         yield "figures are for", "a year; the cost is the highest of any band"
+    timetable = result.timetable
+    for name, own in (
+        (("timetable", timetable.figures), ("the feed", timetable.source)) if timetable else ()
+    ):
+        yield from ((f"{name}: {x.replace('_', ' ')}", getattr(own, x)) for x in _TIMED if own)
     yield "objective (passenger minutes)", result.exact_objective
     yield "lower bound", result.bound
     yield "model's estimate", result.estimate
@@ -171,19 +184,49 @@ def _zones(result: Result) -> Iterator[Row]:
     yield from ([*row.values()] for row in rows)
 
 
+def _timetables(result: Result) -> Iterator[Row]:
+    """Each line's trips in one direction, under the names of their stops."""
+    yield "line", "days", "block", "departures"
+    order, tables = {line.name: at for at, line in enumerate(result.lines)}, defaultdict(list)
+    for trip in trip_rows(result):
+        tables[
+            trip.days, order.get(trip.line, len(order)), trip.line, trip.direction, trip.stops
+        ].append(trip)
+    for (days, _, line, _, stops), trips in sorted(tables.items()):
+        yield ()
+        yield line, days, None, *stops
+        yield from ((line, days, trip.block, *trip.times) for trip in trips)
+
+
+def _blocks(result: Result) -> Iterator[Row]:
+    yield "days", "block", "line", "from", "leaves", "to", "arrives", "minutes since its last trip"
+    trips = sorted(trip_rows(result), key=lambda trip: trip[:2])
+    for last, x in zip([None, *trips], trips, strict=False):
+        free = (
+            (x.times[0] - last.times[-1]).total_seconds() / 60
+            if last and last[:2] == x[:2]
+            else None
+        )
+        yield x.days, x.block, x.line, x.stops[0], x.times[0], x.stops[-1], x.times[-1], free
+
+
 def _fill(sheet: Any, rows: list[Row]) -> None:
     header = [str(heading) for heading in rows[0]]
     for number, row in enumerate(rows, start=1):
-        for column, (heading, value) in enumerate(zip(header, row, strict=True), start=1):
+        for column, (value, heading) in enumerate(
+            zip(row, chain(header, repeat("")), strict=False), start=1
+        ):
             cell = sheet.cell(number, column)
             if isinstance(value, str) or value == math.inf:
                 _set_text(cell, value if isinstance(value, str) else "unlimited")
                 continue
             cell.value = value
-            if isinstance(value, float) and heading not in ("lat", "lon"):
+            if isinstance(value, timedelta):
+                cell.number_format = _CLOCK
+            elif isinstance(value, float) and heading not in ("lat", "lon"):
                 label = str(row[0]) if heading == "value" else heading
                 cell.number_format = _PERCENT if label.startswith("share") else _DECIMAL
-    for cell, values in zip(sheet[1], zip(*rows, strict=True), strict=True):
+    for cell, values in zip(sheet[1], zip_longest(*rows, fillvalue=""), strict=True):
         cell.font = Font(bold=True)
         widths = (len(f"{v:,.2f}" if isinstance(v, float) else str(v)) for v in values)
         sheet.column_dimensions[cell.column_letter].width = min(max(widths) + 4, _WIDEST_COLUMN)

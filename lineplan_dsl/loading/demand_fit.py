@@ -163,14 +163,21 @@ def _review_reach(
     sources: Sources, final: list[Trips], matrices: list[Floats], bands: tuple[Band, ...]
 ) -> None:
     weights, place = [band.weight for band in bands] or [1.0], sources.spec.place("zones.table")
-    parts = [(x.total, np.trace(x.matrix), y.sum()) for x, y in zip(final, matrices, strict=True)]
-    total, staying, carried = np.dot(weights, parts)
+    parts = [
+        (x.total, x.external, np.trace(x.matrix), y.sum())
+        for x, y in zip(final, matrices, strict=True)
+    ]
+    total, outside, staying, carried = np.dot(weights, parts)
     if total and not all(matrix.any() for matrix in matrices):
         cause = "every trip is out of reach: none joins two zones that are near a station"
         raise InputError.of(cause, place, "look at `zones.max_walk`, and at the zones' locations")
     if total - carried > 1e-9 * total:
-        far = total - carried - staying
-        reasons = {"stay in one zone": staying, "lack a station within a walk, or a way": far}
+        far = total - carried - staying - outside
+        reasons = {
+            "stay in one zone": staying,
+            "name a zone outside the map": outside,
+            "lack a station within a walk, or a way": far,
+        }
         cause = (
             f"{total - carried:,.0f} of {total:,.0f} trips ({1 - carried / total:.1%}) are out of "
             "reach, and no part of the objective: "

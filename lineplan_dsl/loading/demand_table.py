@@ -78,7 +78,7 @@ def _review_names(sources: Sources, finder: StationFinder, tables: list[Table]) 
         numbered = [x for x in unknown if _NUMBERED.fullmatch(x) and not meant[x]]
         if all(finder.meanings(id, any_zeros=True) for id in numbered):
             numbered = []  # a spreadsheet has dropped their zeros
-        if numbered or (taken and len(unknown) > _MOST_NAMED):
+        if may_be_zones := bool(numbered or (taken and len(unknown) > _MOST_NAMED)):
             sources.warn(
                 f"{len(meant) - len(unknown):,} of the {len(meant):,} ids in the demand match a "
                 "station, so they may be zones, and any match a coincidence",
@@ -88,6 +88,7 @@ def _review_names(sources: Sources, finder: StationFinder, tables: list[Table]) 
         draft = draft_aliases(sources, finder, unknown, taken, set(numbered))
         if draft or len(unknown) > _MOST_NAMED:
             first_step = f"correct the guesses in `{draft}`" if draft else "list their stations"
+            first_step = "set `zones.table` if they are zones; or " * may_be_zones + first_step
             sources.mistakes.add(
                 f"no single station matches {counted(len(unknown), 'name')} in the demand",
                 Place(tables[first[unknown[0]][0]].name),

@@ -104,15 +104,10 @@ def timetabling(sources: Sources, instance: Instance, trips: tuple[FixedTrip, ..
         elif not (spec["solve.timetable"] or spec.place("solve.timetable")):
             cause = f"`{name}` has no effect without `solve.timetable = yes`"
             sources.warn(cause, spec.place(name))
-    return Timetabling(
-        trips,
-        *(spec[f"lines.{name}"] for name in ("turnaround", "min_turnaround", "layover")),
-        spec["network.walk_speed"],
-        spec["network.max_walk"],
-        spec["zones.max_walk"],
-        tuple(_ceilings(sources, instance)),
-        *map(spec.__getitem__, _OF_TIMETABLES),
-    )
+    names = "lines.turnaround", "lines.min_turnaround", "lines.layover", *_OF_TIMETABLES
+    own = {x.partition(".")[2]: spec[x] for x in (*names, "network.walk_speed", "network.max_walk")}
+    ceilings = tuple(_ceilings(sources, instance))
+    return Timetabling(trips, max_access=spec["zones.max_walk"], ceilings=ceilings, **own)
 
 
 def _ceilings(sources: Sources, instance: Instance) -> Iterator[Ceiling]:
@@ -129,8 +124,6 @@ def _ceilings(sources: Sources, instance: Instance) -> Iterator[Ceiling]:
     for each in sources.spec.comparisons:
         (part, *others), right = each.left.parts or [None], each.right
         is_plain = not (others or right.parts or each.each or each.left.constant)
-        if part and is_plain and part.measure in TOTALS and not part.filters:
-            if each.relation == "<=" and part.weight > 0:
-                yield ceiling(
-                    f"`{each.text}`", part.measure, right.constant / part.weight, right.today
-                )
+        is_total = part and part.measure in TOTALS and part.weight > 0 and not part.filters
+        if part and is_plain and is_total and each.relation == "<=":
+            yield ceiling(f"`{each.text}`", part.measure, right.constant / part.weight, right.today)

@@ -166,7 +166,9 @@ def _joined(
     legs = [leg for piece in ways for leg in piece]
     far_end = sum(map(len, ways[:3])) * (second.has_layover and first.line.is_ring)
     has_times = first.line.times or second.line.times or first.is_whole
-    line = defaults.line(tuple(leg.arc for leg in legs), far_end, tuple(leg.time for leg in legs if has_times))
+    line = defaults.line(
+        tuple(leg.arc for leg in legs), far_end, tuple(leg.time for leg in legs if has_times)
+    )
     calls = (max(-1, min(1, a.arriving + b.leaving)) for a, b in pairwise(legs))
     return replace(line, capacity=first.line.capacity, calls=plain_calls([0, *calls, 0]))
 
@@ -220,4 +222,6 @@ def _named_after(line: Line, arms: tuple[_Arm, _Arm]) -> Line:
     is_short = all(0 < len(name) <= _LONGEST_NAME for name in names)
     label = "+".join(names) + "*" * (len(names) == 1) if is_short else None
     both = tuple(arm.line for arm in arms)
-    return replace(line, parents=both, label=label, colour=parents[0].colour, route=parents[0].route)
+    return replace(
+        line, parents=both, label=label, colour=parents[0].colour, route=parents[0].route
+    )

@@ -17,7 +17,7 @@ def in_space(lat: Iterable[float | None], lon: Iterable[float | None]) -> Floats
 
 
 def nearest_centres(points: Floats, weights: Floats | Ints, most: int) -> Ints:
-    """By point, the one at which its weight gathers. The next centre is where that goes farthest."""
+    """By point, the one at which its weight gathers. Each next is where that goes farthest."""
     if len(points) <= most:
         return np.arange(len(points))
     if np.isnan(points).all():

@@ -78,4 +78,5 @@ class Timetable:
     source: Figures | None = None  # of the feed's own timetable
     gaining: float = 0.0  # shares of the passengers, against that
     losing: float = 0.0
-    breaches: tuple[str, ...] = ()  # of the spec's limits
+    breaches: tuple[str, ...] = ()  # of the ceilings
+    shortfalls: tuple[str, ...] = ()  # of the limits on losses, which give way to those

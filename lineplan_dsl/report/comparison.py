@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from lineplan_dsl.assignment.routing import EXACT
 from lineplan_dsl.problem.journey_cost import SCORING_SETTINGS
+from lineplan_dsl.problem.timetable import Figures
 from lineplan_dsl.report.changes import (
     Matched,
     PairChange,
@@ -14,9 +16,11 @@ from lineplan_dsl.report.changes import (
     station_changes,
     zone_changes,
 )
+from lineplan_dsl.report.cuts import Cut, cuts
 from lineplan_dsl.results import demand_wording
 from lineplan_dsl.results.gaps import excess
 from lineplan_dsl.results.record import LineRecord, Result
+from lineplan_dsl.results.timetable_document import figures_document
 from lineplan_dsl.results.usage import access_by_group
 from lineplan_dsl.results.wording import PARTS, a_year, setting, station_names
 
@@ -73,6 +77,16 @@ class Comparison:
     def is_undecided(self) -> bool:
         return any(each.verdict == "undecided" for each in (self, *self.bands.values()))
 
+    @cached_property
+    def cuts(self) -> list[Cut]:
+        return [] if self.verdict == "not comparable" else cuts(self.before, self.after)
+
+    @property
+    def timetable_before(self) -> Figures | None:
+        """Without one, the second plan's timetable is set against its feed's."""
+        timetable = self.before.timetable
+        return timetable.figures if timetable and self.verdict != "not comparable" else None
+
     def count(self, kind: Kind) -> int:
         return sum(change.kind == kind for change in self.lines)
 
@@ -82,7 +96,9 @@ class Comparison:
             return "The objectives are not comparable."
         if self.verdict == "undecided":
             return "The scores are too rough to say which plan is better for passengers."
-        span = " over the year" if self.bands else ""
+        span = " over the year" * bool(self.bands) + " by headways alone" * bool(
+            self.after.timetable
+        )
         guess = demand_wording.guess(self.guessed)
         if self.verdict == "equal":
             return f"The two plans are equally good for passengers{span}{guess}."
@@ -276,6 +292,7 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
                 for x in ("demand_source", "demand_is_guess", "passengers_out_of_reach")
             },
             "access": access_by_group(result) or None,
+            "timetable": result.timetable and figures_document(result.timetable, result.bands),
         }
 
     return {
@@ -287,6 +304,7 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
             {"change": change.kind, "before": line(change.before), "after": line(change.after)}
             for change in comparison.lines
         ],
+        "cuts": list(map(vars, comparison.cuts)),
         "gains": list(map(vars, comparison.gains)),
         "losses": list(map(vars, comparison.losses)),
         "stations": list(map(vars, comparison.stations)),

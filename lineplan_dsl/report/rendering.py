@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from lineplan_dsl.results import demand_wording, wording
+from lineplan_dsl.results import demand_wording, timetable_wording, wording
 from lineplan_dsl.results.colours import ink_on
 from lineplan_dsl.runtime.resources import bundled
 from lineplan_dsl.spec.mistakes import counted
@@ -42,6 +42,11 @@ def render(template: str, **values: Any) -> str:
     text = (
         html_environment("report")
         .get_template(template)
-        .render(wording=wording, demand_wording=demand_wording, **values)
+        .render(
+            wording=wording,
+            demand_wording=demand_wording,
+            timetable_wording=timetable_wording,
+            **values,
+        )
     )
     return _NOT_IN_XML.sub("\ufffd", text) + "\n"

@@ -74,7 +74,7 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
             for start, end, time in instance.network.walks
         ),
         feed=instance.network.feed,
-        fixed_trips=instance.timetabling.trips,
+        timetabling=instance.timetabling,
         timetable=outcome.timetable,
         demand_source=source.text,
         demand_is_guess=source.is_guess,

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from lineplan_dsl.problem.demand_source import Count
 from lineplan_dsl.problem.zones import ACCESS_MINUTES, COVERED_KM, FREQUENT_MINUTES
 from lineplan_dsl.results.record import Result
-from lineplan_dsl.results.usage import access_by_group
+from lineplan_dsl.results.usage import access_by_group, boardings
 from lineplan_dsl.results.wording import a_year, amount, station_names
 from lineplan_dsl.spec.mistakes import counted
 
@@ -35,11 +35,22 @@ def source(result: Result) -> str:
     return text or "of a source that this result does not name"
 
 
+def on_foot(result: Result) -> str:
+    """Those who board nothing count as direct."""
+    boarded, journeys = boardings(result).by_line, result.journeys
+    if not (boarded and result.passengers):
+        return ""
+    riding = sum(boarded.values()) - sum(journeys.transfers)
+    share = 1 - (riding + sum(journeys.unserved)) / result.passengers
+    return f"the direct include {share:.1%} who walk all the way" * (share >= 0.0005)
+
+
 def fit(counts: Sequence[Count]) -> str:
     near = sum(abs(x.modelled - x.counted) <= max(0.1 * x.counted, 0.5) for x in counts)
     off = sum(abs(x.modelled - x.counted) for x in counts) / sum(x.counted for x in counts)
+    pooled = ", each zone's stops together," * any(len(x.stations) > 1 for x in counts)
     return (
-        f"the model meets {near:,} of {counted(len(counts), 'count')} to within a tenth, "
+        f"the model meets {near:,} of {counted(len(counts), 'count')}{pooled} to within a tenth, "
         f"and its misses add up to {off:.1%} of all"
     )
 

@@ -32,10 +32,10 @@ from lineplan_dsl.results.record import (
 )
 from lineplan_dsl.results.timetable_document import (
     as_lists,
-    fixed_trip_document,
-    read_fixed_trip,
     read_timetable,
+    read_timetabling,
     timetable_document,
+    timetabling_document,
 )
 from lineplan_dsl.results.usage import access_by_group, boardings
 
@@ -96,7 +96,7 @@ def to_document(result: Result) -> dict[str, Any]:
         document["bands"][band.name]["journeys"] = _journeys_document(band.journeys)
     return document | {
         "timetable": result.timetable and timetable_document(result.timetable, result.bands),
-        "fixed_trips": list(map(fixed_trip_document, result.fixed_trips)),
+        "timetabling": result.timetabling and timetabling_document(result.timetabling),
         "feed": result.feed and as_lists(result.feed.to_document()),
         "journeys": _journeys_document(result.journeys),
     }
@@ -254,8 +254,10 @@ def from_document(document: Mapping[str, Any]) -> Result:
             for each in document.get("walks", ())
         ),
         feed=feed,
-        fixed_trips=tuple(map(read_fixed_trip, document.get("fixed_trips", ()))),
-        timetable=read_timetable(document["timetable"], feed) if document.get("timetable") else None,
+        timetabling=read_timetabling(asked) if (asked := document.get("timetabling")) else None,
+        timetable=read_timetable(document["timetable"], feed)
+        if document.get("timetable")
+        else None,
         demand_source=str(document["demand_source"]) if document.get("demand_source") else None,
         demand_is_guess=bool(document.get("demand_is_guess")),
         counts=tuple(map(_read_count, document.get("counts", ()))),

@@ -8,7 +8,7 @@ from lineplan_dsl.assignment.score import Minutes, Shares
 from lineplan_dsl.problem.demand_source import Count
 from lineplan_dsl.problem.feed import Feed
 from lineplan_dsl.problem.service import whole_vehicles
-from lineplan_dsl.problem.timetable import FixedTrip, Timetable
+from lineplan_dsl.problem.timetable import FixedTrip, Timetable, Timetabling
 from lineplan_dsl.problem.week import Window
 from lineplan_dsl.problem.zones import Access, Zone
 from lineplan_dsl.results.gaps import gap_to_bound
@@ -225,7 +225,7 @@ class Result:
     connections: tuple[ConnectionRecord, ...] = ()
     walks: tuple[WalkRecord, ...] = ()
     feed: Feed | None = None
-    fixed_trips: tuple[FixedTrip, ...] = ()
+    timetabling: Timetabling | None = None
     timetable: Timetable | None = None
     journeys: Journeys = Journeys()
     demand_source: str | None = None  # as in `DemandSource`, like the next two
@@ -246,7 +246,13 @@ class Result:
         """One period of the band, as a result without bands. Nothing is proven of it alone."""
         unproven = dict.fromkeys(("estimate", "model_bound", "bound", "cost_bound", "weighted"))
         own: dict[str, Any] = unproven | {name: getattr(band, name) for name in OF_A_BAND}
-        own |= {"measures": {}, "rules": (), "variables": {}, "timetable": None, "fixed_trips": ()}
+        own |= {
+            "measures": {},
+            "rules": (),
+            "variables": {},
+            "timetable": None,
+            "timetabling": None,
+        }
         own["counts"] = tuple(each for each in self.counts if each.band == band.name)
         status = "feasible" if self.feasible else self.status
         return replace(self, **own, status=status, bands=(), history=(), statistics={})
@@ -258,6 +264,10 @@ class Result:
     def stops(self) -> tuple[StationRecord, ...]:
         """The stations that are no part of a zone, and come first."""
         return tuple(each for each in self.stations if each.zone is None)
+
+    @property
+    def fixed_trips(self) -> tuple[FixedTrip, ...]:
+        return self.timetabling.trips if self.timetabling else ()
 
     @property
     def has_plan(self) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -102,12 +103,14 @@ def result_file(path: Path) -> Path:
     return path / RESULT_FILE if path.is_dir() else path
 
 
-def read_result(path: Path) -> Result:
-    """Read a `result.json`, or the one in a folder."""
+def read_result(path: Path, *, with_files: bool = False) -> Result:
+    """Read a `result.json`, or the one in a folder; its AMPL files only to store it again."""
     path = result_file(path)
     document = _read_document(path)
     try:
-        return restored(from_document(document), path.parent)
+        beside = (path.with_name(Path(name).name) for name in document["files"] if with_files)
+        files = {each.name: each.read_text("utf-8") for each in beside if each.is_file()}
+        return replace(restored(from_document(document), path.parent), files=files)
     except (KeyError, IndexError, TypeError, ValueError, OverflowError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise InputError.of(

@@ -1,4 +1,4 @@
-"""A result's timetable and its fixed trips as JSON, and back."""
+"""A result's timetable, and what its spec asks of one, as JSON, and back."""
 
 import json
 import math
@@ -6,7 +6,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lineplan_dsl.problem.feed import Feed, FeedStop, check_trips, read_rows
-from lineplan_dsl.problem.timetable import Figures, FixedTrip, Timetable, Way
+from lineplan_dsl.problem.timetable import (
+    TOTALS,
+    Ceiling,
+    Figures,
+    FixedTrip,
+    Timetable,
+    Timetabling,
+    Way,
+)
 from lineplan_dsl.problem.trips import CALL_WORDS, CALLS, Pattern, Trip
 from lineplan_dsl.problem.week import DAYS_A_YEAR, clock_text, read_clock
 from lineplan_dsl.results.record import BandRecord
@@ -18,6 +26,11 @@ def as_lists(value: Any) -> Any:
 
 
 def timetable_document(timetable: Timetable, bands: Sequence[BandRecord]) -> dict[str, Any]:
+    trips = {x: as_lists(getattr(timetable, x)) for x in ("stops", "patterns", "trips")}
+    return figures_document(timetable, bands) | trips
+
+
+def figures_document(timetable: Timetable, bands: Sequence[BandRecord]) -> dict[str, Any]:
     def figures(own: Figures) -> dict[str, Any]:
         *named, (_, by_band) = own._asdict().items()
         names = [band.name for band in bands]
@@ -27,7 +40,8 @@ def timetable_document(timetable: Timetable, bands: Sequence[BandRecord]) -> dic
         "source": timetable.source and figures(timetable.source),
         "gaining": timetable.source and timetable.gaining,
         "losing": timetable.source and timetable.losing,
-        **{x: as_lists(getattr(timetable, x)) for x in ("breaches", "stops", "patterns", "trips")},
+        "breaches": list(timetable.breaches),
+        "shortfalls": list(timetable.shortfalls),
     }
 
 
@@ -44,22 +58,48 @@ def read_timetable(entry: Mapping[str, Any], feed: Feed | None) -> Timetable:
         read_rows(Trip, entry["trips"]),
         figures(entry),
         figures(entry["source"]) if entry["source"] else None,
-        *(_number(entry[share] or 0) for share in ("gaining", "losing")),
+        _number(entry["gaining"] or 0),
+        _number(entry["losing"] or 0),
         tuple(map(str, entry["breaches"])),
+        tuple(map(str, entry["shortfalls"])),
     )
     stops = {stop.id for stop in (*timetable.stops, *(feed.stops if feed else ()))}
     check_trips(timetable.trips, timetable.patterns, stops, feed)
     return timetable
 
 
-def fixed_trip_document(trip: FixedTrip) -> dict[str, Any]:
+def timetabling_document(asked: Timetabling) -> dict[str, Any]:
+    trips, ceilings = map(_trip_document, asked.trips), (x._asdict() for x in asked.ceilings)
+    return vars(asked) | {"trips": list(trips), "ceilings": list(ceilings)}
+
+
+def read_timetabling(entry: Mapping[str, Any]) -> Timetabling:
+    figures: dict[str, Any] = {
+        name: None if entry[name] is usual is None else _number(entry[name])
+        for name, usual in vars(Timetabling()).items()
+        if usual != ()
+    }
+    ceilings = tuple(
+        Ceiling(
+            str(x["text"]),
+            TOTALS[TOTALS.index(x["measure"])],
+            *(float(x[y]) for y in Ceiling._fields[2:]),
+        )
+        for x in entry["ceilings"]
+    )
+    return Timetabling(tuple(map(_read_trip, entry["trips"])), ceilings=ceilings, **figures)
+
+
+def _trip_document(trip: FixedTrip) -> dict[str, Any]:
     way, when = trip.way, {"days": trip.days, "leaves": clock_text(trip.start)}
     legs = {"stops": way.stations, "services": way.services, "times": way.minutes}
     own = {"line": way.line, "route": way.route, **when, "replaces": trip.replaces}
-    return own | {x: list(y) for x, y in legs.items()} | {"calls": [CALL_WORDS[x] for x in way.calls]}
+    return (
+        own | {x: list(y) for x, y in legs.items()} | {"calls": [CALL_WORDS[x] for x in way.calls]}
+    )
 
 
-def read_fixed_trip(entry: Mapping[str, Any]) -> FixedTrip:
+def _read_trip(entry: Mapping[str, Any]) -> FixedTrip:
     stops, services = (tuple(map(str, entry[key])) for key in ("stops", "services"))
     times, calls = tuple(map(_number, entry["times"])), tuple(CALLS[x] for x in entry["calls"])
     start = read_clock(str(entry["leaves"]))

@@ -2,7 +2,7 @@
 
 Left to itself the compiler keeps a loop's running vector in memory. These operations keep it in
 registers, and LLVM maps them to whatever the processor has (AVX-512, AVX2, NEON). They can be
-called from kernels only. Masks, and arithmetic other than sums, need a width that is a power of two.
+called from kernels only. Masks, and all arithmetic but sums, need a width that is a power of two.
 """
 
 from collections.abc import Callable
@@ -147,7 +147,9 @@ def add(_: Any, left: Any, right: Any) -> Any:
     def emit(builder: Any, a: Any, b: Any) -> Any:
         if _is_real(left):
             return builder.fadd(a, b)
-        return _call(builder, f"llvm.uadd.sat.v{a.type.count}i{left.dtype.bitwidth}", a.type, [a, b])
+        return _call(
+            builder, f"llvm.uadd.sat.v{a.type.count}i{left.dtype.bitwidth}", a.type, [a, b]
+        )
 
     return left(left, right), _piecewise(emit)
 
@@ -203,8 +205,12 @@ def any_below(_: Any, left: Any, right: Any) -> Any:
     """For integers."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        flags = reduce(builder.or_, (builder.icmp_unsigned("<", *x) for x in _pieces(builder, args)))
-        return _call(builder, f"llvm.vector.reduce.or.v{flags.type.count}i1", ir.IntType(1), [flags])
+        flags = reduce(
+            builder.or_, (builder.icmp_unsigned("<", *x) for x in _pieces(builder, args))
+        )
+        return _call(
+            builder, f"llvm.vector.reduce.or.v{flags.type.count}i1", ir.IntType(1), [flags]
+        )
 
     return types.boolean(left, right), emit
 

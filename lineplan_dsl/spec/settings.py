@@ -311,7 +311,7 @@ _RULES = (
     Setting(
         "rules.max_losers",
         Percentage(),
-        f"In a timetable: the most passengers whose journeys take {NOTICED} minutes more than in the feed.",
+        f"In a timetable: the most passengers who lose {NOTICED} minutes against the feed.",
     ),
     Setting(
         "rules.min_gain",

@@ -39,6 +39,7 @@ class Figures:
     binding: Sequence[str] = ()
     demand_source: str | None = None
     demand_is_guess: bool = False
+    passengers_out_of_reach: float | None = None  # only with zones
 
     @classmethod
     def of(cls, result: Result, threads: int) -> Figures:
@@ -74,6 +75,7 @@ class Figures:
             binding=[rule.rule for rule in result.rules if rule.binds],
             demand_source=result.demand_source,
             demand_is_guess=result.demand_is_guess,
+            passengers_out_of_reach=result.passengers_out_of_reach if result.zones else None,
         )
 
     @property

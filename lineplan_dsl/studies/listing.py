@@ -12,6 +12,7 @@ from lineplan_dsl.studies.study import Row
 from lineplan_dsl.studies.table import named, swept_settings
 
 UNKNOWN = "-"
+_ON_DEMAND = "Objective", "Objective a year", "Journey", "Wait", "Direct", "Unserved"
 
 
 @dataclass(frozen=True)

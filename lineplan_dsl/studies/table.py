@@ -29,6 +29,7 @@ def results_text(
         *(f"{figure}.{band}" for band, figure in by_band),
         *("minimised", "minimised_bound", *(f"measure.{name}" for name in measures)),
         *(*(f"limit.{name}" for name in limits), "binding", "demand_source"),
+        "passengers_out_of_reach",
     )
     cells = [
         [
@@ -39,6 +40,7 @@ def results_text(
             *map(row.figures.limits.get, limits),
             "; ".join(row.figures.binding),
             row.figures.demand_source,
+            row.figures.passengers_out_of_reach,
         ]
         for row in rows
     ]

@@ -70,7 +70,7 @@ class Fleet:
         return work[0, : len(ready)]
 
     def blocks(self, trips: Trips, least: float, usual: float) -> Ints:
-        """By trip, numbered from 0 as they set out. Of the fewest, those with least empty running."""
+        """By trip, numbered from 0 as they set out: the fewest, with the least empty running."""
         following = self._followers(trips, least)
         if 0 < len(following) <= _MOST_TO_TIDY:
             following = self._tidiest(trips, least, usual)

@@ -27,7 +27,9 @@ class Draft:
     _trips: dict[int, Trips] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, service: Service, frequencies: Floats, minutes: Mapping[tuple[int, int], int]) -> "Draft":
+    def of(
+        cls, service: Service, frequencies: Floats, minutes: Mapping[tuple[int, int], int]
+    ) -> "Draft":
         """`minutes` are by day and way, in seconds: each keeps its own all day."""
         timings = {}
         for day, (own, fixed) in enumerate(zip(service.days, service.fixed, strict=True)):

@@ -18,18 +18,41 @@ def among_variants(routes: Sequence[Line], pool: Sequence[Line]) -> Iterator[Swa
         if line.parents and running.keys() >= {*line.parents} and line not in running:
             children[tuple(sorted({*line.parents}, key=running.__getitem__))].append(line)
     for parents, own in children.items():
-        stops, calls = {x for line in parents for x in line.stops}, sum(len(x.arcs) for x in parents)
+        stops, calls = (
+            {x for line in parents for x in line.stops},
+            sum(len(x.arcs) for x in parents),
+        )
         for new in (*combinations(own, 1), *combinations(own, 2)):
-            if sum(len(x.arcs) for x in new) <= calls + 2 and stops == {y for x in new for y in x.stops}:
+            if sum(len(x.arcs) for x in new) <= calls + 2 and stops == {
+                y for x in new for y in x.stops
+            }:
                 yield parents, new
         for parent, line in product(parents, own):
-            if 2 * len({*parent.arcs} & {*line.arcs}) > len(parent.arcs):
+            if _is_much_like(line, parent):
                 yield [parent], [line]
+
+
+def among_listed(routes: Sequence[Line], pool: Sequence[Line]) -> Iterator[Swap]:
+    """A listed route that does not run: beside the others, or for one that is much like it."""
+    for line in (x for x in pool if x.name and x not in routes):
+        yield [], [line]
+        yield from (([route], [line]) for route in routes if _is_much_like(line, route))
 
 
 def between_plans(routes: Sequence[Line], others: Sequence[Line]) -> Iterator[Swap]:
     """Each group of the routes that only one plan has, where they stand in for each other."""
-    gone, new = [x for x in routes if x not in others], [x for x in others if x not in routes]
-    graph = nx.Graph((a, b) for a in gone for b in new if 3 * len({*a.arcs} & {*b.arcs}) > min(len(a.arcs), len(b.arcs)))
+    both = {x.arcs for x in routes} & {x.arcs for x in others}
+    gone, new = ([x for x in own if x.arcs not in both] for own in (routes, others))
+    graph = nx.empty_graph([*gone, *new])
+    graph.add_edges_from(
+        (a, b)
+        for a in gone
+        for b in new
+        if 3 * len({*a.arcs} & {*b.arcs}) > min(len(a.arcs), len(b.arcs))
+    )
     for group in nx.connected_components(graph):
         yield [x for x in gone if x in group], [x for x in new if x in group]
+
+
+def _is_much_like(line: Line, route: Line) -> bool:
+    return 2 * len({*route.arcs} & {*line.arcs}) > len(route.arcs)

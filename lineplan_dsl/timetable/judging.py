@@ -1,7 +1,6 @@
 """What a draft is worth to the search, in per cent of today's passenger minutes."""
 
 import math
-import os
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -24,10 +23,11 @@ from lineplan_dsl.timetable.scoring import (
 )
 from lineplan_dsl.timetable.service import Service
 
-
-def _E(name, default): return float(os.environ.get(name, default))
-
-_LEARNING = _E("LEARN", 0.3)  # of a way's share of a per cent, for each change that its passengers must learn
+# What a per cent of losers, and a minute of a stop's span, cost at most beyond their limits.
+# So they give way to the ceilings.
+LOSERS_PRICE, SPAN_PRICE = 3.0, 0.3
+_ANY_SHORTFALL = 0.5
+_LEARNING = 0.2  # of a way's share of a per cent, for each change that its passengers must learn
 _BEFORE, _AFTER, _ONWARD = 60, 30, 90  # minutes: of wishes around a focus, and of trips after them
 _AROUND = 1800  # seconds before and after a spell, in which a trip's vehicle counts for it
 
@@ -50,9 +50,10 @@ class Judged:
 
     @property
     def rank(self) -> tuple[float, float]:
-        """How far it is from the limits, and then its value."""
-        beyond = np.append(self.excess[:-1], self.losers).clip(0).sum() + self.faults @ [1, 0.01]
-        return float(beyond) * (beyond > 1e-7), self.value
+        """How far it passes the ceilings, and then its value with its shortfalls."""
+        beyond = float(self.excess[:-1].clip(0).sum() + self.faults[0])
+        short = LOSERS_PRICE * max(0, self.losers) + SPAN_PRICE * self.span
+        return beyond * (beyond > 1e-7), self.value + short + _ANY_SHORTFALL * (short > 0)
 
 
 class Judge:
@@ -63,7 +64,9 @@ class Judge:
         self.ways = max(1, len(first.timings) // len(service.days) - 1)
         passengers = Passengers(service.instance, service.days, service.walking, WIDTH)
         ((_, self._riders),) = passengers.blocks()
-        self._calls = self._all_calls = tabulate(service.patterns, service.index, service.changes, passengers)
+        self._calls = self._all_calls = tabulate(
+            service.patterns, service.index, service.changes, passengers
+        )
         self._local, self._unit = threading.local(), 100 / passengers.total.sum()
         today = score(self._calls, passengers, service.source or first.week).minutes
         self._total = float(today.sum()) or 1.0
@@ -78,7 +81,9 @@ class Judge:
         """From now on, look only at the walks that are of use in these."""
         scanner, passes = Scanner(counting_uses(self._all_calls)), np.zeros(len(self._calls.last))
         for draft in drafts:
-            for day, riders, trips in zip(self._service.days, self._riders, draft.week, strict=True):
+            for day, riders, trips in zip(
+                self._service.days, self._riders, draft.week, strict=True
+            ):
                 scanner.ride(riders, trips, day.wishes[0].start // 60, day.wishes[-1].end // 60)
                 passes += np.bincount(trips.pattern, minlength=len(passes))
         self._calls = pruned(scanner.calls, passes)
@@ -93,7 +98,9 @@ class Judge:
             begin = max(day.wishes[0].start // 60, day.spells[first].start // 60 - _BEFORE)
             end = min(day.wishes[-1].end // 60, day.spells[last].end // 60 + _AFTER)
             until = 60 * (end + _ONWARD) if end < day.wishes[-1].end // 60 else math.inf
-            scan = self._local.scanner.ride(self._riders[number], draft.trips(number), begin, end, until)
+            scan = self._local.scanner.ride(
+                self._riders[number], draft.trips(number), begin, end, until
+            )
             seconds += np.float32(self._unit) * scan.seconds.flat
         return seconds
 
@@ -103,16 +110,24 @@ class Judge:
         minutes = float(seconds.sum(dtype=float)) / 60 / self._unit
         value = 100 * (minutes + price) / self._total + self.rules.new_lines(draft.frequencies)
         value += _LEARNING * draft.changes / self.ways
-        amounts = [100 * (draft.amounts[x] / (most or 1e-9) - 1) for x, (most, _) in limits.amounts.items()]
-        losing, blurred = np.subtract(losers(seconds, self._today, self._passengers), self._most_losers)
+        amounts = [
+            100 * (draft.amounts[x] / (most or 1e-9) - 1) for x, (most, _) in limits.amounts.items()
+        ]
+        losing, blurred = np.subtract(
+            losers(seconds, self._today, self._passengers), self._most_losers
+        )
         span = sum(limits.span_loss(*each).sum() for each in enumerate(draft.week))
-        return Judged(draft, seconds, value, np.array([*excess, *amounts, blurred]), losing, float(span))
+        return Judged(
+            draft, seconds, value, np.array([*excess, *amounts, blurred]), losing, float(span)
+        )
 
     def vehicles(self, draft: Draft, counts: Iterable[Count] | None = None) -> dict[Count, int]:
-        """Each spell has a count of its own, so that a gain in one peak shows before the other's."""
+        """Each spell has its own count, so that a gain in one peak shows before the other's."""
         service, limits, found = self._service, self._limits.vehicles, {}
         spells = [(n, x) for n, day in enumerate(service.days) for x in range(-1, len(day.spells))]
-        for day, spell, layover in [(*x, y) for x in spells for y in limits] if counts is None else counts:
+        for day, spell, layover in (
+            [(*x, y) for x in spells for y in limits] if counts is None else counts
+        ):
             trips = draft.trips(day)
             if spell >= 0:
                 _, start, end = service.days[day].spells[spell]

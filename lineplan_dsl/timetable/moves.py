@@ -1,6 +1,5 @@
 """The ways to change a timetable a little: other minutes, other headways, or other routes."""
 
-import os
 import math
 import random
 from collections import defaultdict
@@ -15,14 +14,12 @@ from lineplan_dsl.timetable.draft import Draft, Move
 from lineplan_dsl.timetable.plan_rules import PlanRules
 from lineplan_dsl.timetable.service import Service
 
-
-def _E(name, default): return float(os.environ.get(name, default))
-
-_EXCHANGES, _WHOLE_DAY = _E("EXCH", 0.15), _E("WHOLE", 0.35)  # shares of the rounds
-_HEADWAYS = _E("LEVELS", 0.5)  # the share of the moves in any other round
+_EXCHANGES, _WHOLE_DAY = 0.45, 0.35  # shares of the rounds
+_LAST_EXCHANGE = 0.85  # of the search: a new line needs time to settle
+_HEADWAYS = 0.5  # the share of the moves in any other round
 _TRIES = 30  # for each move
 # A change of plan is tried less often, by a factor of e for each such loss that it last came to.
-_HOPELESS, _SECOND_LOOK = _E("HOPE", 0.05), _E("LOOK", 0.02)  # per cent; the least chance
+_HOPELESS, _SECOND_LOOK = 0.05, 0.02  # per cent; the least chance
 
 Exchange = tuple[list[int], list[int]]  # routes that go, and routes that come
 
@@ -37,12 +34,17 @@ class Focus(NamedTuple):
 
 class Moves:
     def __init__(
-        self, service: Service, rules: PlanRules, exchanges: Sequence[Exchange], draws: random.Random
+        self,
+        service: Service,
+        rules: PlanRules,
+        exchanges: Sequence[Exchange],
+        draws: random.Random,
     ) -> None:
         self._service, self._rules, self._random = service, rules, draws
         self._levels, self._period = service.instance.levels, 60 * service.instance.period
         self.whole_week = [Focus(n, 0, len(day.spells) - 1) for n, day in enumerate(service.days)]
         self._exchanges = [*exchanges, *((new, gone) for gone, new in exchanges)]
+        self._tries, self._best_tries = np.zeros(len(self._exchanges)), dict[Hashable, Move]()
         self._losses: dict[Hashable, float] = {}  # by kind of move
         alike = defaultdict(list)
         for route, (line, *_) in enumerate(service.lines):
@@ -51,25 +53,28 @@ class Moves:
 
     def at_random(self, draft: Draft) -> Draft:
         """At any minutes, and perhaps with each route in every band."""
-        runs = draft.frequencies.any(axis=1)[:, None] & (self._random.random() < 0.5)
+        runs = draft.frequencies.any(axis=1, keepdims=True) & (self._random.random() < 0.5)
         minutes = {key: 60 * self._random.randrange(120) for key in draft.timings}
-        return Draft.of(self._service, np.maximum(draft.frequencies, self._levels.least * runs), minutes)
+        return Draft.of(
+            self._service, np.maximum(draft.frequencies, self._levels.least * runs), minutes
+        )
 
-    def draw(self, draft: Draft, count: int) -> tuple[list[Focus], list[Move]]:
+    def draw(self, draft: Draft, count: int, progress: float) -> tuple[list[Focus], list[Move]]:
         """Up to so many moves, and the only spells that they change."""
-        draws, days = self._random, self._service.days
-        if self._exchanges and draws.random() < _EXCHANGES:
+        draws, moves = self._random, list[Move]()
+        if self._exchanges and draws.random() < _EXCHANGES * (1 - progress / _LAST_EXCHANGE):
             return self.whole_week, self._exchange_moves(draft, count)
-        (focus,) = draws.choices(self.whole_week, [day.count**0.5 for day in days])
-        if draws.random() > _WHOLE_DAY:
-            first = draws.randint(0, focus.last)
-            focus = Focus(focus.day, first, min(focus.last, first + draws.choice((0, 0, 1, 2))))
-        bands = sorted({x.band for x in days[focus.day].spells[focus.first : focus.last + 1]})
-        running, moves = np.flatnonzero(draft.frequencies[:, bands].any(axis=1)).tolist(), list[Move]()
-        for is_level in [self._rules.may_change and draws.random() < _HEADWAYS for _ in range(count)]:
-            for _ in range(_TRIES * bool(running)):
+        (focus,) = draws.choices(self.whole_week, [day.weight**0.5 for day in self._service.days])
+        focus = focus if draws.random() < _WHOLE_DAY else self._part_of(focus)
+        bands = self._bands_in(focus)
+        running = np.flatnonzero(draft.frequencies[:, bands].any(axis=1)).tolist()
+        anywhen = np.flatnonzero(draft.frequencies.any(axis=1)).tolist()
+        for _ in range(count * bool(running)):
+            is_level = self._rules.may_change and draws.random() < _HEADWAYS
+            for _ in range(_TRIES):
                 if is_level:
-                    move = self._other_headways(draft, bands, running)
+                    route = draws.choice(running if draws.random() < 0.8 else anywhen)
+                    move = self._other_headways(draft, bands, route, running)
                 else:
                     move = self._other_minutes(draft, focus, self._busy_route(draft, running))
                 if move and self._is_within(draft, move, focus):
@@ -77,10 +82,22 @@ class Moves:
                     break
         return [focus], moves
 
+    def _part_of(self, day: Focus) -> Focus:
+        first = self._random.randint(0, day.last)
+        return Focus(day.day, first, min(day.last, first + self._random.choice((0, 0, 1, 2))))
+
+    def _bands_in(self, focus: Focus) -> list[int]:
+        spells = self._service.days[focus.day].spells[focus.first : focus.last + 1]
+        return sorted({spell.band for spell in spells})
+
     def _busy_route(self, draft: Draft, routes: list[int]) -> int:
         """Mostly the one with more trips, of two."""
         one, other = self._random.choice(routes), self._random.choice(routes)
-        return max(one, other, key=lambda x: draft.frequencies[x].sum()) if self._random.random() < _E("BUSY", 0.7) else one
+        return (
+            max(one, other, key=lambda x: draft.frequencies[x].sum())
+            if self._random.random() < 0.7
+            else one
+        )
 
     def _is_within(self, draft: Draft, move: Move, focus: Focus) -> bool:
         """Whether it changes some of these spells, and no other."""
@@ -90,7 +107,9 @@ class Moves:
             before = draft.frequencies[route]
             after = move.frequencies.get(route, before)
             for at, (band, _, _) in enumerate(self._service.days[day].spells):
-                if after[band] != before[band] or (after[band] and new.firsts[at] != old.firsts[at]):
+                if after[band] != before[band] or (
+                    after[band] and new.firsts[at] != old.firsts[at]
+                ):
                     changed.add(at)
         return bool(changed) and focus.first <= min(changed) and max(changed) <= focus.last
 
@@ -98,7 +117,11 @@ class Moves:
         """For one way, a line, or all the lines of one of the feed's routes."""
         draws, service, (day, first, last) = self._random, self._service, focus
         roll, spells = draws.random(), service.days[day].spells[first : last + 1]
-        routes = [x for x in self._family[route] if draft.frequencies[x].any()] if roll < 0.12 else [route]
+        routes = (
+            [x for x in self._family[route] if draft.frequencies[x].any()]
+            if roll < 0.12
+            else [route]
+        )
         ways = [way for each in routes for way in service.ways_of[each]]
         rarest = min(filter(None, (draft.frequencies[route, spell.band] for spell in spells)))
         reach = max(1, round(self._period / rarest / 120))
@@ -108,19 +131,28 @@ class Moves:
             first, last = draws.choice(((first, at), (at, last)))
         timings = {}
         for way in ways if roll < 0.4 else [draws.choice(ways)]:
-            wanted = [x + step * (first <= at <= last) for at, x in enumerate(draft.timings[day, way].firsts)]
-            timings[day, way] = service.timing(day, way, draft.frequencies[service.ways[way].route], wanted)
+            wanted = [
+                x + step * (first <= at <= last)
+                for at, x in enumerate(draft.timings[day, way].firsts)
+            ]
+            timings[day, way] = service.timing(
+                day, way, draft.frequencies[service.ways[way].route], wanted
+            )
         return Move({}, timings, set(routes))
 
-    def _other_headways(self, draft: Draft, bands: list[int], running: list[int]) -> Move | None:
-        """A route goes a level up or down, and sometimes another goes the other way."""
+    def _other_headways(
+        self, draft: Draft, bands: list[int], route: int, running: list[int]
+    ) -> Move | None:
+        """It goes a level up or down, and sometimes another that runs goes the other way."""
         draws, frequencies = self._random, draft.frequencies
-        anywhen = np.flatnonzero(frequencies.any(axis=1)).tolist()
-        route, step = draws.choice(running if draws.random() < 0.8 else anywhen), draws.choice((-1, 1))
+        step = draws.choice((-1, 1))
         row = frequencies[route].copy()
         if len(bands) > 3:
-            level = draws.choice([x for x in row[bands] if x] or [0])
-            bands = [x for x in bands if row[x] == level or (row[x] and level < 0)]
+            level, step_all = (
+                draws.choice([x for x in row[bands] if x] or [0]),
+                draws.random() < 0.4,
+            )
+            bands = [x for x in bands if row[x] == level or (row[x] and step_all)]
         rows = {route: self._stepped(row, bands, step)}
         if draws.random() < 0.3:  # as in a band beside them
             row[bands] = row[draws.choice((bands[0] - 1, (bands[-1] + 1) % len(row)))]
@@ -128,8 +160,15 @@ class Moves:
         elif draws.random() < 0.4:
             other = draws.choice(draws.choice((self._family[route], running)))
             rows = {other: self._stepped(frequencies[other], bands, -step)} | rows
-        rows = {x: row for x, row in rows.items() if x in anywhen and (row != frequencies[x]).any()}
-        kind = tuple((x, frequencies[x][bands].tobytes(), row[bands].tobytes(), *bands) for x, row in rows.items())
+        rows = {
+            x: row
+            for x, row in rows.items()
+            if frequencies[x].any() and (row != frequencies[x]).any()
+        }
+        kind = tuple(
+            (x, frequencies[x][bands].tobytes(), row[bands].tobytes(), *bands)
+            for x, row in rows.items()
+        )
         if not (rows and self._is_worth_a_look(kind)):
             return None
         if not self._rules.allow(draft.with_rows(rows)):
@@ -144,7 +183,14 @@ class Moves:
     def learn(self, move: Move, loss: float) -> None:
         """Other minutes may do better, so a kind is soon forgiven, and slowly given up."""
         known = self._losses.get(move.kind, 0.0)
-        self._losses[move.kind] = min(loss, known + _E("FORGET", 0.3) * (loss - known)) if known < math.inf else loss
+        if isinstance(move.kind, int):
+            self._tries[move.kind] += 1
+            if move.kind not in self._best_tries or loss < known:
+                self._best_tries[move.kind], self._losses[move.kind] = move, loss
+            else:
+                self._losses[move.kind] += 0.03 * min(loss - known, 0.2)  # the rest has moved on
+        else:
+            self._losses[move.kind] = min(loss, known + 0.3 * (loss - known))
 
     def _stepped(self, row: Floats, bands: Sequence[int], step: int) -> Floats:
         row, own = row.copy(), row[bands]
@@ -161,41 +207,98 @@ class Moves:
                 changed = [at for at, spell in enumerate(spells) if row[spell.band] != old[at]]
                 for way in service.ways_of[route] if changed else ():
                     wanted, time = list(draft.timings[day, way].firsts), 60 * draws.randrange(120)
-                    near = [at for at, f in enumerate(old) if f and changed[0] - 1 <= at <= changed[-1] + 1]
+                    near = [
+                        at
+                        for at, f in enumerate(old)
+                        if f and changed[0] - 1 <= at <= changed[-1] + 1
+                    ]
                     if near and draws.random() < 0.8:
                         at = draws.choice(near)
-                        time = wanted[at] + 60 * round(draws.randrange(6) * self._period / old[at] / 60)
+                        time = wanted[at] + 60 * round(
+                            draws.randrange(6) * self._period / old[at] / 60
+                        )
                     for at in changed:
                         wanted[at] = time
                     timings[day, way] = service.timing(day, way, row, wanted)
         return Move(rows, timings, set(rows))
 
     def _exchange_moves(self, draft: Draft, count: int) -> list[Move]:
-        runs, moves = draft.frequencies.any(axis=1), list[Move]()
-        kinds = [n for n, (a, b) in enumerate(self._exchanges) if runs[a].all() and not runs[b].any()]
-        for _ in range(_TRIES * count if kinds else 0):
-            if len(moves) < count and self._is_worth_a_look(kind := self._random.choice(kinds)):
-                move = self._exchanged(draft, *self._exchanges[kind])
-                moves += [move._replace(kind=kind)] if move else []
+        """New routes need headways and minutes of their own, so each one's best try is refined."""
+        runs, draws, moves = draft.frequencies.sum(axis=1) > 0, self._random, list[Move]()
+        kinds = [
+            n for n, (a, b) in enumerate(self._exchanges) if runs[a].all() and not runs[b].any()
+        ]
+        weights = [self._hope_of(kind) for kind in kinds]
+        for kind in draws.choices(kinds, weights, k=4 * count) if kinds else ():
+            known, (gone, new) = self._best_tries.get(kind), self._exchanges[kind]
+            move = (
+                self._refined(draft, known, new)
+                if known and draws.random() < 0.85
+                else self._exchanged(draft, gone, new)
+            )
+            if move and self._rules.allow(draft.with_rows(move.frequencies)):
+                moves.append(move._replace(kind=kind))
+            else:
+                self._tries[kind] += 0.2
+            if len(moves) == count:
+                break
         return moves
+
+    def _hope_of(self, kind: int) -> float:
+        """The more often it was refined, the less more tries can gain."""
+        room = math.pow(1 + self._tries[kind], -0.6)
+        return math.exp(-min(30, max(0, self._losses.get(kind, 0)) / room)) * room
+
+    def _refined(self, draft: Draft, move: Move, new: list[int]) -> Move | None:
+        draft, draws, more = draft.after(move), self._random, None
+        focus = draws.choice(self.whole_week)
+        if draws.random() < 0.4:
+            focus = self._part_of(focus)
+        bands = self._bands_in(focus)
+        if running := [route for route in new if draft.frequencies[route, bands].any()]:
+            route = draws.choice(running)
+            more = (
+                self._other_headways(draft, bands, route, running)
+                if draws.random() < 0.4
+                else self._other_minutes(draft, focus, route)
+            )
+        if not more or not more.routes <= move.routes:
+            return None
+        return Move(move.frequencies | more.frequencies, move.timings | more.timings, move.routes)
 
     def _exchanged(self, draft: Draft, gone: list[int], new: list[int]) -> Move | None:
         """A new way passes one of its stops at the minutes at which an old one did."""
-        service, draws, old = self._service, self._random, draft.frequencies[gone]
+        service, draws = self._service, self._random
+        models = gone or [
+            draws.choice(np.flatnonzero(draft.frequencies.any(axis=1)).tolist() or new)
+        ]
+        old = draft.frequencies[models]
         mean = self._levels.round_down(old.mean(axis=0) + draws.choice((0, 0.5)))
         options = [*old, old.max(axis=0), np.maximum(mean, old.any(axis=0) * self._levels.least)]
-        rows = {x: 0 * old[0] for x in gone} | {x: draws.choice(options) for x in new}
-        if not self._rules.allow(draft.with_rows(rows)):
+        rows = dict.fromkeys(gone, 0 * old[0]) | {x: draws.choice(options) for x in new}
+        if not (old.any() and self._rules.allow(draft.with_rows(rows))):
             return None
-        passing = {leg: (way, time) for x in gone for way in service.ways_of[x] for leg, time in self._legs(way)}
+        passing = {
+            leg: (way, time)
+            for x in models
+            for way in service.ways_of[x]
+            for leg, time in self._legs(way)
+        }
         timings = {}
         for way in (way for route in rows for way in service.ways_of[route]):
             shared = [(*passing[leg], time) for leg, time in self._legs(way) if leg in passing]
-            other, then, now = draws.choice(shared or [(service.ways_of[gone[0]][0], 0, 0)])
+            other, then, now = draws.choice(shared or [(service.ways_of[models[0]][0], 0, 0)])
             for day, (_, spells, *_) in enumerate(service.days):
-                firsts, row = draft.timings[day, other].firsts, draft.frequencies[service.ways[other].route]
-                known = [x for x, spell in zip(firsts, spells, strict=True) if row[spell.band]] or [0]
-                wanted = [(x if x in known else known[0]) + round((then - now) / 60) * 60 for x in firsts]
+                firsts, row = (
+                    draft.timings[day, other].firsts,
+                    draft.frequencies[service.ways[other].route],
+                )
+                known = [x for x, spell in zip(firsts, spells, strict=True) if row[spell.band]] or [
+                    0
+                ]
+                wanted = [
+                    (x if x in known else known[0]) + round((then - now) / 60) * 60 for x in firsts
+                ]
                 timings[day, way] = service.timing(day, way, rows[service.ways[way].route], wanted)
         return Move(rows, timings, set(rows))
 

@@ -23,6 +23,10 @@ class PlanRules:
         self._table = table = instance.constraints_over(self._lines)
         is_amount = [x.is_budget or (not x.is_count and x.least <= 0) for x in table.rows]
         self._is_soft = np.array(is_amount) & (table.greatest > 0) & (table.greatest < np.inf)
+        # Against the largest of its measure, or a quiet band's limit would be a wall.
+        soft = [table.rows[row] for row in np.flatnonzero(self._is_soft)]
+        largest = {x.measure: x.greatest for x in sorted(soft, key=lambda x: x.greatest)}
+        self._units = np.array([max(x.greatest, 0.3 * largest[x.measure]) for x in soft])
         todays = {
             line.any_band for line in (instance.start or instance.unfit_start or Plan()).lines
         }
@@ -41,7 +45,7 @@ class PlanRules:
         beyond = abs(totals - totals.clip(table.least, table.greatest))[~soft]
         goal = self._instance.goal
         price = totals[table.price_rows].max() if goal.sums and goal.per_minute else 0.0
-        excess = 100 * ((totals[soft] - TOLERANCE / 2) / table.greatest[soft] - 1)
+        excess = 100 * (totals[soft] - TOLERANCE / 2 - table.greatest[soft]) / self._units
         return bool((beyond <= TOLERANCE / 2).all()), float(price), excess
 
     def allow(self, frequencies: Floats) -> bool:

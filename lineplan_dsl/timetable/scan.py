@@ -149,9 +149,14 @@ def _is_of_use(new: Any, label: Any, scan: Scan) -> bool:
 
 
 @inline_kernel
-def _ride_back(trip: int, pattern: int, second: int, scan: Scan, calls: Calls, riders: Riders) -> Any:
+def _ride_back(
+    trip: int, pattern: int, second: int, scan: Scan, calls: Calls, riders: Riders
+) -> Any:
     """The label aboard as the trip leaves now, from what its passengers can do at the next stop."""
-    call, time = (calls.first_call[pattern] + scan.at[trip] + 1, calls.first_time[pattern] + scan.at[trip] + 1)
+    call, time = (
+        calls.first_call[pattern] + scan.at[trip] + 1,
+        calls.first_time[pattern] + scan.at[trip] + 1,
+    )
     leg, changes = calls.arrival[time] - calls.departure[time - 1], calls.changes
     label = _plus(simd.load(scan.aboard, trip), calls.departure[time] - calls.arrival[time], scan)
     if calls.alights[call]:
@@ -203,7 +208,12 @@ def _board(
     if not calls.takes_changes[call]:
         _release(node, scan)
         return
-    scan.time[node], scan.call[node], scan.later[node], scan.newest[stop] = second, call, later, node
+    scan.time[node], scan.call[node], scan.later[node], scan.newest[stop] = (
+        second,
+        call,
+        later,
+        node,
+    )
     while scan.time[node] < second + calls.foresight[stop] and scan.later[node] != _NONE:
         node = scan.later[node]
     scan.later[node], node = _NONE, scan.later[node]

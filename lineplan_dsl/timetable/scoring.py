@@ -15,6 +15,8 @@ from lineplan_dsl.timetable.scan import NEVER, WIDTH, Calls, Links, Riders, Scan
 from lineplan_dsl.timetable.walking import Pairs, Walking
 from lineplan_dsl.timetable.week import Day
 
+_RARELY = 0.05  # of the trips that pass a call, for a walk from it to be left out
+
 
 class Trips(NamedTuple):
     """Of one day."""
@@ -69,7 +71,9 @@ class Passengers:
             egress.flat[:], inside = NEVER, (first <= place) & (place < first + WIDTH)
             costs = (self.cost.walk_weight * walk[inside]).round().clip(0, NEVER)
             egress.flat[stop[inside] * WIDTH + place[inside] - first] = costs
-            walking = self.cost.walk_weight * self._walking.all_the_way(self.places, self.places[block])
+            walking = self.cost.walk_weight * self._walking.all_the_way(
+                self.places, self.places[block]
+            )
             costs = (60 * np.minimum(penalties[:, block], walking)).round().clip(0, NEVER)
             most.flat.reshape(size, WIDTH)[:, :width] = costs
             passengers = simd.zeros(size * len(instance.by_band), WIDTH, np.float32)
@@ -126,19 +130,34 @@ def tabulate(
         return Links(_small(first), *map(_small, columns))
 
     firsts_and_lasts = firsts, np.cumsum(lengths) - lengths, lengths - 1
-    times = [_small([time for x in patterns for time in x[column]]) for column in (3, 4)]
+    times = (
+        [x for own in patterns for x in own.arrivals],
+        [x for own in patterns for x in own.departures],
+    )
     walks = links(changes, alights, 60 * cost.transfer_penalty), links(passengers.access, boards, 0)
     no_uses, foresight = np.zeros((2, 0), np.int32), np.zeros(len(index), np.int32)
-    calls = Calls(*map(_small, firsts_and_lasts), *times, _small(stop), boards, alights, no_uses, *walks, foresight)
+    fields = (
+        *map(_small, (*firsts_and_lasts, *times, stop)),
+        boards,
+        alights,
+        no_uses,
+        *walks,
+        foresight,
+    )
+    calls = Calls(*fields)
     return _with_foresight(calls)
 
 
 def _with_foresight(calls: Calls) -> Calls:
     changes, legs, foresight = calls.changes, 0 * calls.stop, 0 * calls.foresight
-    call = np.arange(len(calls.arrival)) + np.repeat(calls.first_call - calls.first_time, calls.last + 1)
+    call = np.arange(len(calls.arrival)) + np.repeat(
+        calls.first_call - calls.first_time, calls.last + 1
+    )
     np.maximum.at(legs, call[1:], calls.arrival[1:] - calls.departure[:-1])
     np.maximum.at(foresight, changes.other, changes.time + np.repeat(legs, np.diff(changes.first)))
-    return calls.replace(foresight=foresight, takes_changes=calls.takes_changes & (foresight[calls.stop] > 0))
+    return calls.replace(
+        foresight=foresight, takes_changes=calls.takes_changes & (foresight[calls.stop] > 0)
+    )
 
 
 def counting_uses(calls: Calls) -> Calls:
@@ -147,25 +166,32 @@ def counting_uses(calls: Calls) -> Calls:
     return calls.replace(uses=uses, changes=changes, origins=origins)
 
 
-import os
-
-
 def pruned(calls: Calls, passes: Floats) -> Calls:
     """With only the walks that scans have used, which passed each pattern so often.
 
     Its journeys may be a little longer.
     """
-    call = np.arange(len(calls.arrival)) + np.repeat(calls.first_call - calls.first_time, calls.last + 1)
-    least = float(os.environ.get("RARE", 0.05)) * np.bincount(call, np.repeat(passes, calls.last + 1))
+    call = np.arange(len(calls.arrival)) + np.repeat(
+        calls.first_call - calls.first_time, calls.last + 1
+    )
+    least = _RARELY * np.bincount(call, np.repeat(passes, calls.last + 1))
 
     least[least == 0] = -1  # nothing is known of these
 
     def used(links: Links) -> Links:
         is_used = links.uses > np.repeat(least, np.diff(links.first))
-        columns = (each[is_used] for each in (links.other, links.time, links.cost))
-        return Links(_small(np.append(0, np.cumsum(is_used))[links.first]), *columns, links.uses[:0])
+        first = _small(np.append(0, np.cumsum(is_used))[links.first])
+        return Links(
+            first, links.other[is_used], links.time[is_used], links.cost[is_used], links.uses[:0]
+        )
 
-    flags = dict(zip(("takes_changes", "alights"), (calls.uses > least) & [calls.takes_changes, calls.alights], strict=True))
+    flags = dict(
+        zip(
+            ("takes_changes", "alights"),
+            (calls.uses > least) & [calls.takes_changes, calls.alights],
+            strict=True,
+        )
+    )
     walks = {"changes": used(calls.changes), "origins": used(calls.origins)}
     return _with_foresight(calls.replace(**flags, **walks, uses=calls.uses[:, :0].copy()))
 
@@ -174,17 +200,25 @@ class Scanner:
     """For one thread."""
 
     def __init__(self, calls: Calls) -> None:
-        self.calls, self._scan = calls, None
+        self.calls = calls
+        self._scan: Scan | None = None
         self._room = np.zeros(4, np.int64)
 
     @cached_property
     def _sizes(self) -> Ints:
         """By pattern: its nodes and its offers at most, and its duration."""
         calls = self.calls
-        offers = calls.origins.first[calls.first_call + calls.last] - calls.origins.first[calls.first_call]
-        return np.array([calls.last, offers, calls.departure[calls.first_time + calls.last]], np.int64)
+        offers = (
+            calls.origins.first[calls.first_call + calls.last]
+            - calls.origins.first[calls.first_call]
+        )
+        return np.array(
+            [calls.last, offers, calls.departure[calls.first_time + calls.last]], np.int64
+        )
 
-    def ride(self, riders: Riders, trips: Trips, begin: int, end: int, last: float = np.inf) -> Scan:
+    def ride(
+        self, riders: Riders, trips: Trips, begin: int, end: int, last: float = np.inf
+    ) -> Scan:
         """For wishes between these minutes, on the trips that start until the second `last`."""
         ends = trips.start + self._sizes[2, trips.pattern]
         trips = trips.where((ends >= 60 * begin) & (trips.start <= last))
@@ -204,7 +238,7 @@ def _new_scan(riders: Riders, trips: int, nodes: int, offers: int, minutes: int)
         return (np.full(size, -1, np.int32) for size in sizes)
 
     origins, stops = (len(each.flat) // WIDTH for each in (riders.most, riders.egress))
-    return Scan(
+    fields: tuple[Any, ...] = (
         simd.zeros(origins, WIDTH, np.float32),
         np.zeros(len(riders.passengers.flat) // WIDTH // origins),
         *(simd.zeros(origins, WIDTH, kind) for kind in (np.float32, np.uint16)),
@@ -216,6 +250,7 @@ def _new_scan(riders: Riders, trips: int, nodes: int, offers: int, minutes: int)
         *empty(minutes),
         np.zeros((offers, 4), np.int32),
     )
+    return Scan(*fields)
 
 
 class Score(NamedTuple):

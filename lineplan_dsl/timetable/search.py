@@ -6,7 +6,6 @@ how far they are passed.
 """
 
 import math
-import os
 import random
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -14,30 +13,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from lineplan_dsl.runtime.arrays import Floats, Singles
+from lineplan_dsl.runtime.arrays import Singles
 from lineplan_dsl.timetable.draft import Draft, Move
-from lineplan_dsl.timetable.judging import Judge, Judged
+from lineplan_dsl.timetable.judging import LOSERS_PRICE, SPAN_PRICE, Judge, Judged
 from lineplan_dsl.timetable.moves import Focus, Moves
 
-
-def _E(name, default): return float(os.environ.get(name, default))
-
-_ROUND = int(_E("ROUND", 20))  # moves
-_TEMPERATURE = _E("T0", 0.7), _E("T1", 0.03)  # first and last, for each way's share of a per cent
+_ROUND = 20  # moves
+# The first temperature, for each way's share of a per cent, is 1 with so many moves for each way.
+_MOVES_TO_MELT, _FIRST_TEMPERATURES, _COOLING = 600, (0.25, 4), 30
 _PILOTS = 4  # timetables at random minutes, which show what walks may be of use
 _PRUNINGS = 6
 _NEARLY = 2  # vehicles below the limit, from which a spell is watched
-_STIFFNESS = _E("K0", 0.03), _E("K1", 0.3), 5  # by which a price rises for each per cent beyond its limit
+_STIFFNESS = 0.007, 0.1, 5  # by which a price rises for each per cent beyond its limit
 _STRICT_FROM = 0.85
-import collections
-STAT = collections.Counter()
-_PRICE_STEP, _SPARE = _E("ETA", 0.1), 0.05  # of that rise, in a round; per cent that prices aim to leave
-_LEAST_PENALTIES = _E("PV", 0.01), _E("PS", 3e-4)  # for a vehicle too many, and for a minute of a stop's span
-_PENALTY_SPEEDS = _E("UP", 15), -_E("DOWN", 6)  # over a whole search, as powers of e
+_PRICE_STEP, _SPARE = 0.2, 0.05  # of that rise, in a round; per cent that prices aim to leave
+_LEAST_PENALTIES = 0.01, 0.001  # for a vehicle too many, and for a minute of a stop's span
+_PENALTY_RANGE = 30  # until the search is strict
+_PENALTY_SPEEDS = 15, -6  # over a whole search, as powers of e
 
 
 class Search:
-    def __init__(self, judge: Judge, moves: Moves, first: Draft, draws: random.Random, workers: Executor) -> None:
+    def __init__(
+        self, judge: Judge, moves: Moves, first: Draft, draws: random.Random, workers: Executor
+    ) -> None:
         self._judge, self._moves, self._random, self._workers = judge, moves, draws, workers
         self._progress, self._stiffness, self.moves = 0.0, _STIFFNESS[0], 0
         self.current = self.best = self._pruned_for(first)
@@ -54,30 +52,42 @@ class Search:
     def _value(self, judged: Judged) -> float:
         """An augmented Lagrangian."""
         slopes = np.maximum(self._prices + self._stiffness * judged.excess, 0)
-        return float(judged.value + slopes @ slopes / (2 * self._stiffness) + self._penalties @ judged.faults)
+        squares = slopes @ slopes - max(0, slopes[-1] - LOSERS_PRICE) ** 2
+        return float(
+            judged.value + squares / (2 * self._stiffness) + self._penalties @ judged.faults
+        )
 
     def run_round(self, progress: float) -> None:
         """`progress` goes from 0 to 1."""
         if int(progress * _PRUNINGS) > int(self._progress * _PRUNINGS):
-            self.current, self.best = self._pruned_for(self.current.draft), self._judged(self.best.draft)
+            self.current, self.best = (
+                self._pruned_for(self.current.draft),
+                self._judged(self.best.draft),
+            )
         self._stiffness = math.exp(np.interp(progress, (0, _STRICT_FROM, 1), np.log(_STIFFNESS)))
-        first, last = _TEMPERATURE
-        temperature = first * (last / first) ** progress / self._judge.ways
+        ways, expected = self._judge.ways, self.moves / (progress or 1)
+        first = np.clip(expected / ways / _MOVES_TO_MELT, *_FIRST_TEMPERATURES)
+        temperature = first / _COOLING**progress / ways
         draft, value = self.current.draft, self._value(self.current)
-        foci, moves = self._moves.draw(draft, _ROUND)
+        foci, moves = self._moves.draw(draft, _ROUND, progress)
         rest = 0 * self.current.seconds
         if moves and foci != self._moves.whole_week:
             rest = self.current.seconds - self._judge.ride(draft, foci)
         heats = [-temperature * math.log(1 - self._random.random()) for _ in moves]
-        tried = list(self._workers.map(lambda x, heat: self._try(x, foci, rest, value + heat), moves, heats))
+        tried = list(
+            self._workers.map(lambda x, heat: self._try(x, foci, rest, value + heat), moves, heats)
+        )
         losses = [self._value(each) - value for each in tried]
         for move, loss in zip(moves, losses, strict=True):
             self._moves.learn(move, loss)
-        if good := sorted((x for x, heat in enumerate(heats) if losses[x] < heat), key=losses.__getitem__):
+        if good := sorted(
+            (x for x, heat in enumerate(heats) if losses[x] < heat), key=losses.__getitem__
+        ):
             drafts, slack = self._merged([(moves[x], tried[x], heats[x]) for x in good])
             judged = list(self._workers.map(self._judged, drafts))
-            margins = [self._value(x) - value - heat for x, heat in zip(judged, slack, strict=False)]
-            STAT[len(drafts), margins.index(min(margins)) if min(margins) < 0 else -1] += 1
+            margins = [
+                self._value(x) - value - heat for x, heat in zip(judged, slack, strict=False)
+            ]
             if min(margins) < 0:
                 self.current = judged[margins.index(min(margins))]
             self.best = min(self.best, *judged, key=lambda each: each.rank)
@@ -89,13 +99,19 @@ class Search:
         draft, now = self.current.draft.after(move), self.current.vehicles
         judged = self._judge.judged(draft, rest + self._judge.ride(draft, foci))
         spells = {(day, x) for day, first, last in foci for x in range(max(0, first - 1), last + 2)}
-        near = [key for key, over in now.items() if key[:2] in spells and over >= -_NEARLY - 2 * bool(move.frequencies)]
+        near = [
+            key
+            for key, over in now.items()
+            if key[:2] in spells and over >= -_NEARLY - 2 * bool(move.frequencies)
+        ]
         at_best = replace(judged, vehicles=now | {x: now[x] - _NEARLY for x in near})
         if self._value(at_best) >= bar:
             return at_best
         return replace(judged, vehicles=now | self._judge.vehicles(draft, near))
 
-    def _merged(self, good: Sequence[tuple[Move, Judged, float]]) -> tuple[list[Draft], list[float]]:
+    def _merged(
+        self, good: Sequence[tuple[Move, Judged, float]]
+    ) -> tuple[list[Draft], list[float]]:
         """The first move alone, and with each other that still pays if their changes just add up.
 
         Each comes with the loss that it may bring.
@@ -103,9 +119,16 @@ class Search:
         (move, merged, heat), now, judge = good[0], self.current, self._judge
         alone, touched, slack = merged.draft, move.routes, [heat, heat]
         for move, own, heat in good[1:]:
-            if touched.isdisjoint(move.routes) and judge.rules.allow(merged.draft.with_rows(move.frequencies)):
-                both = judge.judged(merged.draft.after(move), merged.seconds + own.seconds - now.seconds)
-                vehicles = {x: y + max(0, own.vehicles[x] - now.vehicles[x]) for x, y in merged.vehicles.items()}
+            if touched.isdisjoint(move.routes) and judge.rules.allow(
+                merged.draft.with_rows(move.frequencies)
+            ):
+                both = judge.judged(
+                    merged.draft.after(move), merged.seconds + own.seconds - now.seconds
+                )
+                vehicles = {
+                    x: y + max(0, own.vehicles[x] - now.vehicles[x])
+                    for x, y in merged.vehicles.items()
+                }
                 loss = self._value(both := replace(both, vehicles=vehicles)) - self._value(merged)
                 if loss < heat:
                     merged, touched, slack[1] = both, touched | move.routes, slack[1] + max(0, loss)
@@ -113,9 +136,13 @@ class Search:
 
     def _adapt(self, progress: float) -> None:
         step = _PRICE_STEP * self._stiffness * (self.current.excess + _SPARE)
-        self._prices: Floats = np.maximum(self._prices + step, 0)
+        self._prices = np.maximum(self._prices + step, 0)
+        self._prices[-1] = min(self._prices[-1], LOSERS_PRICE)
         speeds = np.where(self.current.faults > 0, *_PENALTY_SPEEDS) * (progress - self._progress)
         least = np.array(_LEAST_PENALTIES)
-        most = least * (_E("MOSTP", 30) if progress < _STRICT_FROM else math.inf)
+        most = least * _PENALTY_RANGE if progress < _STRICT_FROM else (math.inf, SPAN_PRICE)
         speeds *= 1 if progress < _STRICT_FROM else 4
-        self._penalties, self._progress = (self._penalties * np.exp(speeds)).clip(least, most), progress
+        self._penalties, self._progress = (
+            (self._penalties * np.exp(speeds)).clip(least, most),
+            progress,
+        )

@@ -40,7 +40,10 @@ class _Way(NamedTuple):
 class Service:
     """Routes go by their place in `lines`, which has each as it runs in each band."""
 
-    def __init__(self, instance: Instance, lines: Sequence[Sequence[Line]]) -> None:
+    def __init__(
+        self, instance: Instance, lines: Sequence[Sequence[Line]], given: Sequence[Trip] = ()
+    ) -> None:
+        """`given` are more trips on the feed's patterns."""
         network, self.instance, self.lines = instance.network, instance, lines
         self.days, feed = days_of(instance), network.feed
         self._maker = Patterns(network.stops, feed, network.dwell)
@@ -52,7 +55,10 @@ class Service:
             for route in range(len(lines))
         ]
         self.fixed = self._by_day([self._fixed(trip) for trip in instance.timetabling.trips])
-        self.source = self.trips_of(feed) if feed and feed.trips and instance.bands else None
+        self.source = (
+            self._of(feed, feed.trips) if feed and feed.trips and self._is_covered(feed) else None
+        )
+        self.given = self._of(feed, given) if feed else []
         self.patterns = list(self._numbers)
         used = dict.fromkeys(stop for pattern in self.patterns for stop in pattern.stops)
         self.stops = list(map(self._maker.located, used))
@@ -69,6 +75,11 @@ class Service:
                 for x, km in zip(self.patterns, self._kilometres(), strict=True)
             ]
         ).reshape(-1, 2)
+
+    def _is_covered(self, feed: Feed) -> bool:
+        """Whether the feed's timetable is one for the same days."""
+        days = {trip.days for trip in feed.trips}
+        return bool(self.instance.bands) and all(day.days in days for day in self.days)
 
     def _number(self, pattern: Pattern) -> int:
         return self._numbers.setdefault(pattern, len(self._numbers))
@@ -107,9 +118,9 @@ class Service:
         pattern, start = self._maker.fixed(trip)
         return Trip(trip.days, start, self._number(pattern))
 
-    def trips_of(self, feed: Feed) -> list[Trips]:
+    def _of(self, feed: Feed, trips: Sequence[Trip]) -> list[Trips]:
         return self._by_day(
-            [x._replace(pattern=self._number(feed.patterns[x.pattern])) for x in feed.trips]
+            [x._replace(pattern=self._number(feed.patterns[x.pattern])) for x in trips]
         )
 
     def _by_day(self, trips: Sequence[Trip]) -> list[Trips]:
@@ -157,7 +168,7 @@ class Service:
         return np.asarray(count * self.amounts[trips.pattern].sum(axis=0))
 
     def usual_minutes(self) -> Mapping[tuple[int, int], int]:
-        """By day and way: the time past the hour at which most of the feed's trips leave as it does."""
+        """By day and way: the time past the hour at which most such trips of the feed leave."""
         found = {}
         for day, trips in enumerate(self.source or ()):
             leaving: dict[tuple[str, ...], Counter[int]] = defaultdict(Counter)

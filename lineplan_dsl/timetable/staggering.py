@@ -62,7 +62,9 @@ def _first_departures(spells: Sequence[Spell], period: float, dwell: float) -> l
     slots, offsets = np.arange(_SLOTS), [0.0] * len(spells)
     frequencies = [round(60 * period / spell.headway) for spell in spells]
     nearness: dict[_Place, Floats] = defaultdict(lambda: np.zeros(_SLOTS))
-    for index in sorted(range(len(spells)), key=lambda i: -frequencies[i] * len(spells[i].way.stations)):
+    for index in sorted(
+        range(len(spells)), key=lambda i: -frequencies[i] * len(spells[i].way.stations)
+    ):
         frequency = frequencies[index]
         trips = np.arange(frequency) * period / frequency
         legs = [(leg, trips + seconds / 60) for leg, seconds in _legs(spells[index], dwell)]

@@ -57,8 +57,12 @@ class Walking:
         )
         walks = (pairs.data - 1 + self._pace * np.nan_to_num(apart - usual)).clip(0)
         seconds = dict(zip(zip(a.tolist(), b.tolist(), strict=True), walks.tolist(), strict=True))
-        near = self._located[self._tree.query_pairs(self._max_walk / self._pace, output_type="ndarray")]
-        apart = self._pace * np.linalg.norm(self.points[near[:, 0]] - self.points[near[:, 1]], axis=1)
+        near = self._located[
+            self._tree.query_pairs(self._max_walk / self._pace, output_type="ndarray")
+        ]
+        apart = self._pace * np.linalg.norm(
+            self.points[near[:, 0]] - self.points[near[:, 1]], axis=1
+        )
         for (x, y), walk in zip(near.tolist(), apart.tolist(), strict=True):
             seconds[x, y] = seconds[y, x] = seconds.get((x, y), walk)
         rows = {ends: (walk, max(walk, LEAST_CHANGE)) for ends, walk in seconds.items()}
@@ -81,10 +85,11 @@ class Walking:
                 [at[stop], stations[place], 60 * minutes[place, self._station[at[stop]]]]
             )
         ]
-        located, tree = self._located, self._tree
+        located, tree, zones = self._located, self._tree, network.place[len(network.stops) :]
         for part in np.flatnonzero(is_part).tolist():
             centre, own = self.centres[places[part]], graph[[places[part]]].data
-            least = 60 * own.min(initial=np.inf) if network.share[places[part]] < 1 else 0
+            is_area = np.count_nonzero(zones == network.place[places[part]]) > 1
+            least = 60 * own.min(initial=np.inf) if is_area else 0
             reach = max(self._max_access, 60 * own.min(initial=np.inf) + LEAST_CHANGE)
             near = (
                 located[tree.query_ball_point(centre, reach / self._pace)]

@@ -43,8 +43,8 @@ class _Stop(NamedTuple):
 def part(way: Way, begin: int, end: int) -> Way:
     """Of these legs."""
     stations, calls = way.stations[begin : end + 1], way.calls[begin : end + 1]
-    legs = {"services": way.services[begin:end], "minutes": way.minutes[begin:end]}
-    return way._replace(stations=stations, calls=calls, **legs)
+    services, minutes = way.services[begin:end], way.minutes[begin:end]
+    return way._replace(stations=stations, calls=calls, services=services, minutes=minutes)
 
 
 class Patterns:
@@ -80,7 +80,7 @@ class Patterns:
             return
         yield whole
         if not directed:
-            back = (each[::-1] for each in (whole.stations, whole.services, whole.minutes))
+            back = whole.stations[::-1], whole.services[::-1], whole.minutes[::-1]
             yield Way(whole.line, whole.route, 1, *back, tuple(-x for x in whole.calls[::-1]))
 
     def _in_service(self, way: Way) -> Way:
@@ -100,7 +100,7 @@ class Patterns:
     def pattern(self, way: Way) -> Pattern:
         dwell, last = 60 * self._dwell, len(way.minutes)
         times = [0.0, *(x - dwell for x in accumulate(60 * leg + dwell for leg in way.minutes))]
-        stops, followed, at = list[_Stop](), list[_Known](), 0
+        stops, followed, at = list[_Stop](), list[_Known | None](), 0
         while at < last:
             known, first, legs = self._longest(way, at, times)
             piece = self._piece(way, at, times, known, first, legs)
@@ -108,7 +108,7 @@ class Patterns:
                 arrival = stops.pop()
                 piece[0] = piece[0]._replace(arrival=arrival.arrival, path=arrival.path)
                 piece[0] = piece[0]._replace(drop_off=_rules(way, at)[1])
-            stops, followed, at = stops + piece, followed + [known] * bool(known), at + legs
+            stops, followed, at = stops + piece, [*followed, known], at + legs
         ids, arrivals, departures, pickups, drop_offs, paths = zip(*stops, strict=True)
         own = [x.pattern.departures + x.pattern.arrivals for x in followed if x and x.times[-1]]
         step = 60 if own and not any(time % 60 for each in own for time in each) else 1
@@ -121,7 +121,8 @@ class Patterns:
             way.route,
             way.services[0],
             ids,
-            *(tuple(clock[column::2].tolist()) for column in range(2)),
+            tuple(clock[::2].tolist()),
+            tuple(clock[1::2].tolist()),
             "".join(pickups),
             "".join(drop_offs),
             paths[1:] if max(paths) >= 0 else (),
@@ -175,7 +176,7 @@ class Patterns:
         reached = (
             np.searchsorted([x.first for x in found], np.arange(begin, end + 1), side="right") - 1
         )
-        stops, rules = [], {}
+        stops, rules = list[_Stop](), dict[int, tuple[str, str]]()
         for step, visit in enumerate(found):
             if (
                 0 < at + step < len(way.minutes)
@@ -185,10 +186,14 @@ class Patterns:
         for call, leg in zip(range(begin, end + 1), reached.clip(0).tolist(), strict=True):
             span = own[leg + 1] - own[leg] if leg < legs else 0
             factor = (times[at + leg + 1] - times[at + leg]) / span if span else 1.0
-            clock = (times[at + leg] + factor * (x[call] - own[leg]) for x in pattern[3:5])
+            arrival, departure = (
+                times[at + leg] + factor * (x[call] - own[leg]) for x in pattern[3:5]
+            )
             usual = pattern.pickups[call], pattern.drop_offs[call]
             path = pattern.paths[call - 1] if pattern.paths and call > begin else -1
-            stops.append(_Stop(pattern.stops[call], *clock, *rules.get(call, usual), path))
+            stops.append(
+                _Stop(pattern.stops[call], arrival, departure, *rules.get(call, usual), path)
+            )
         if at or first:
             stops[0] = stops[0]._replace(pickup=_rules(way, at)[0])
         if not is_end:

@@ -1,10 +1,12 @@
 """The hours in which a timetable runs, and in which its passengers set out."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.week import DAY, DAYS_OF_WEEK, days_like
+from lineplan_dsl.runtime.diagnostics import InputError
 
 _RUN_UP = 180  # minutes of service before and after the one period of a plan without bands
 _USUAL_START = 7 * 60
@@ -22,7 +24,7 @@ class Day(NamedTuple):
     days: str
     spells: tuple[Spell, ...]  # in order, like the next
     wishes: tuple[Spell, ...]  # in which passengers wish to leave
-    count: float  # by which its trips' hours are multiplied: such days in a year
+    weight: float  # by which its trips' hours are multiplied: such days in a year
 
 
 def days_of(instance: Instance) -> list[Day]:
@@ -43,6 +45,11 @@ def _day(instance: Instance, days: str) -> Day:
     bands = [band for band in instance.bands if band.days == days]
     spells = [Spell(x.number, 60 * a, 60 * b) for x in bands for a, b in x.windows]
     ordered = tuple(sorted(spells, key=lambda spell: spell.start))
+    for one, other in pairwise(ordered):
+        if other.start < one.end:
+            names = (instance.bands[x.band].name for x in (one, other))
+            cause = "the bands `{}` and `{}` share hours, and one timetable cannot run both"
+            raise InputError.of(cause.format(*names), fix="plan them in two specs")
     minutes = sum(end - start for band in bands for start, end in band.windows)
     count = sum(band.weight for band in bands) * instance.period / minutes
     return Day(days, ordered, ordered, count)

@@ -63,8 +63,9 @@ def pack_demand(instance: Instance, demand: Demand, folded: bool) -> tuple[Packe
     flags = not instance.directed, folded, may_crowd(instance)
     overstated, walking_ticks = passengers * blocks.transfer, (has_walks, walks, on_foot)
     rest = rows, stations, boarding, longest, overstated, instance.has_one_way_calls
+    fields = *vectors, blocks.roots, *walking_ticks, *rest
     return (
-        PackedDemand(*vectors, blocks.roots, *walking_ticks, *rest),
+        PackedDemand(*fields),
         Scale(
             passengers, blocks.journey, vehicle, tick, longest * tick, blocks.count, *flags, work
         ),

@@ -44,7 +44,7 @@ def find_bands(runs: Sequence[Run]) -> list[Band]:
         for band in _of_a_day([run for run in runs if run.days == days], days, days != present[0])
     ]
     counts = [sum(x.holds(run.days, t) for run in runs for t in run.starts) for x in bands]
-    usual = sum(n for n, x in zip(counts, bands, strict=True) if x.days == present[0])
+    usual: float = sum(n for n, x in zip(counts, bands, strict=True) if x.days == present[0])
     usual /= sum(x.hours for x in bands if x.days == present[0])
     scaled = (replace(x, scale=n / x.hours / usual) for n, x in zip(counts, bands, strict=True))
     return [x for x in _with_time_factors(list(scaled), runs) if x.scale]

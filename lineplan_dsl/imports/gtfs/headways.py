@@ -69,7 +69,12 @@ def todays_day(runs: Sequence[Run], bands: Sequence[Band], points: Points) -> Da
     most = max(row.max() for row in frequencies.values())
     headways = (60 / levels[: np.searchsorted(levels, most) + 2]).tolist()
     plan = [
-        replace(line, frequencies=dict(zip((x.name for x in bands), frequencies[course].tolist(), strict=True)))
+        replace(
+            line,
+            frequencies=dict(
+                zip((x.name for x in bands), frequencies[course].tolist(), strict=True)
+            ),
+        )
         for course, line in lines.items()
     ]
     names = {
@@ -200,7 +205,7 @@ def _rounded(
     """Frequencies by band. What one rounding adds to the hours of service, the next takes off."""
     minutes = {course: float(np.nansum(line.times)) for course, line in lines.items()}
     cells = [(course, band) for course in lines for band in np.flatnonzero(trips[course]).tolist()]
-    frequencies, served = {course: 0 * hours for course in lines}, set[tuple[Way, int]]()
+    frequencies, served = dict.fromkeys(lines, 0 * hours), set[tuple[Way, int]]()
     added = defaultdict[object, float](float)
     for course, band in sorted(cells, key=lambda x: -trips[x[0]][x[1]] * minutes[x[0]]):
         wanted, own = trips[course][band] / hours[band], {(way, band) for way in course.ways}
@@ -208,7 +213,9 @@ def _rounded(
         near = options[max(0, np.searchsorted(options, wanted - 1e-9) - 1) :][:2]
         more, route = (near - wanted) * hours[band] * minutes[course], course.ways[0].route
         weights = {course: 1, (route, band): 1, band: 0.25, None: 0.5}
-        best = np.argmin(2 * more**2 + sum(x * (added[key] + more) ** 2 for key, x in weights.items()))
+        best = np.argmin(
+            2 * more**2 + sum(x * (added[key] + more) ** 2 for key, x in weights.items())
+        )
         best = np.argmin(abs(more)) if abs(more).min() < 1e-6 else best
         frequencies[course][band], served = near[best], served | own
         for key in weights:
@@ -231,7 +238,9 @@ def _fixed_trips(
             if id(each) not in counts_on or each.run.stops != way.stops:
                 route, calls = each.run.route, each.run.calls
                 times = tuple(np.diff([round(call.published / 60, 3) for call in calls]).tolist())
-                line = Line(route.name, each.run.stops, (route.mode,), route=route.source.id, times=times)
+                line = Line(
+                    route.name, each.run.stops, (route.mode,), route=route.source.id, times=times
+                )
                 line = replace(line, calls=tuple(call.rule for call in calls))
                 start = each.own_start + calls[0].published
                 yield FixedTrip(line, each.days, start, counts_on.get(id(each), ""))

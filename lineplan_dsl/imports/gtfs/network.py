@@ -51,8 +51,7 @@ def connections(
             rides[ends, run.route.mode].append((second.arrival - first.departure, run.departures))
     _drop_outliers(rides, warn)
     times = {
-        key: max(SHORTEST_TIME, round(fmean(*zip(*each, strict=True)) / 60, 2))
-        for key, each in sorted(rides.items())
+        key: _rounded(fmean(*zip(*each, strict=True)) / 60) for key, each in sorted(rides.items())
     }
     lengths = {key: math.dist(*(points[end] for end in key[0])) for key in times}
     speed = median([km / times[key] for key, km in lengths.items() if km > 0] or [_USUAL_SPEED])
@@ -77,6 +76,11 @@ def connections(
     return found
 
 
+def _rounded(minutes: float) -> float:
+    """Finely where it is short, or the errors of a line's many legs would add up."""
+    return max(SHORTEST_TIME, round(minutes, 2 if minutes >= 1 else 4))
+
+
 def links_between_ends(lines: Sequence[Line], points: Points, km: float) -> set[tuple[Stops, str]]:
     """From where one ring's trips end to where another's start nearby, so that buses may go on."""
     ends, starts = set[str](), set[str]()
@@ -95,7 +99,7 @@ def with_own_times(
     lines: Sequence[Line], connections: Sequence[Connection], dwell: float, directed: bool
 ) -> Iterator[Line]:
     """From times that include the dwells. A line that its connections' times suit has none."""
-    usual = {((c.start, c.end), c.service): c.time for c in connections}
+    usual: dict[object, float] = {((c.start, c.end), c.service): c.time for c in connections}
     for line in lines:
         shared = np.array(
             [usual[oriented(x, directed), line.services[0]] for x in pairwise(line.stops)]

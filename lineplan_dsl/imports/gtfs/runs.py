@@ -60,7 +60,7 @@ class Run:
 
 def calls_of(pattern: Pattern, station_of: Mapping[str, str], points: Points) -> list[Call]:
     """The time between two stops of a station is a ride, unless they are the same."""
-    found, calls = visits(pattern, station_of), []
+    found, calls = visits(pattern, station_of), list[Call]()
     for visit, time in zip(found, times_at(pattern, found) if found else (), strict=True):
         stays = pattern.stops[visit.first] == pattern.stops[visit.last] or not calls
         departure = pattern.departures[visit.last if stays else visit.first]

@@ -117,7 +117,11 @@ def service_of_days(
     dataset.settings += [
         *(each for band in bands for each in _band_settings(band, chosen)),
         Setting("demand.transfer_penalty", minutes(10), "for each change", guessed=True),
-        *(Setting(x.name, minutes(MAX_WALK_TO_CHANGE), x.note) for x in dataset.settings if "max_walk" in x.name),
+        *(
+            Setting(x.name, minutes(MAX_WALK_TO_CHANGE), x.note)
+            for x in dataset.settings
+            if "max_walk" in x.name
+        ),
         *_turnarounds(feed),
         Setting("lines.meet_within", minutes(MAX_WALK), "they may join at stations a walk apart"),
         Setting("lines.max_variant", minutes(100), "and take so long, to run through a hub"),
@@ -137,7 +141,10 @@ def service_of_days(
     ]
     dataset.rules = [
         ("hours <= today", "in service, in a year"),
-        *((f"hours {{ band = {x} }} <= today", "no more at the edge of the day") for x in _edges(bands)),
+        *(
+            (f"hours {{ band = {x} }} <= today", "no more at the edge of the day")
+            for x in _edges(bands)
+        ),
         ("each station { departures >= 0.5 * today }", "in each band"),
         ("each station { lines <= today }", "no more lines to learn"),
     ]
@@ -148,9 +155,9 @@ def _edges(bands: Sequence[Band]) -> Iterator[str]:
     """The quiet bands with which a day begins or ends. Their demand is the weakest guess."""
     for _, group in groupby(bands, lambda band: band.days):
         day = list(group)
-        most = max(band.scale for band in day)
+        quiet = [x for x in day if x.scale < _QUIET * max(band.scale for band in day)]
         for run in day, day[::-1]:
-            yield from (x.name for x in takewhile(lambda x, most=most: x.scale < _QUIET * most, run))
+            yield from (band.name for band in takewhile(quiet.__contains__, run))
 
 
 def _band_settings(band: Band, chosen: dict[str, float]) -> Iterator[Setting]:

@@ -118,7 +118,7 @@ class Source:
     def _trips_of(
         self, departures: Sequence[tuple[int, int]], patterns: Mapping[int, Pattern]
     ) -> Iterable[tuple[int, Pattern, str]]:
-        """A trip that is listed twice counts once, and those with a seat from one to the next too."""
+        """A trip that is listed twice counts once. So do trips with a seat from one to the next."""
         ids, blocks = (self._trips[column].to_numpy() for column in ("trip_id", "block_id"))
         seen, starts = set(), defaultdict(list)
         for trip, time in departures:
