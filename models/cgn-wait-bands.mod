@@ -26,6 +26,8 @@ set LEGS_FROM {STATIONS} within LEGS;
 set LEGS_TO {STATIONS} within LEGS;
 set LEG_BEFORE {LEGS} within LEGS;       # on its line: one, or none
 set LEG_AFTER {LEGS} within LEGS;
+set NO_BOARDING within LEGS;             # at their start
+set NO_ALIGHTING within LEGS;            # at their end
 set KINDS;                               # of boarding: 1 at the origin, 2 at a change
 set WALKS;                               # each in one direction
 set WALKS_FROM {STATIONS} within WALKS;
@@ -130,6 +132,14 @@ subject to leg_begins {d in DESTINATIONS, a in LEGS_IN[band_of[d]]}:
 # ...and at its end they alight or stay.
 subject to leg_ends {d in DESTINATIONS, b in LEGS_IN[band_of[d]]}:
     ride[d, b] = alight[d, b] + sum {a in LEG_AFTER[b]} stay[d, a, b];
+
+# A line may only set down at a stop...
+subject to set_down_only {k in KINDS, d in DESTINATIONS, a in NO_BOARDING inter LEGS_IN[band_of[d]]}:
+    sum {f in FREQUENCIES[line_of[a]]} board[k, d, a, f] = 0;
+
+# ...or only pick up.
+subject to pick_up_only {d in DESTINATIONS, a in NO_ALIGHTING inter LEGS_IN[band_of[d]]}:
+    alight[d, a] = 0;
 
 # Lines share a station's passengers by their frequencies, and the wait is the same for all.
 subject to wait_for {k in KINDS, d in DESTINATIONS, a in LEGS_IN[band_of[d]]}:

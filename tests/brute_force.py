@@ -16,7 +16,11 @@ def plan_objective(instance, plan):
     demand = instance.demand
     if not len(demand):
         return 0.0
-    if demand.counts_waiting or instance.network.walks or any(line.revisits for line in plan.lines):
+    if (
+        demand.counts_waiting
+        or instance.network.walks
+        or any(x.revisits or x.calls for x in plan.lines)
+    ):
         return objective_with_waiting(instance, plan)
     seats = {
         (index, arc): line.capacity * frequency

@@ -9,7 +9,7 @@ PARTS = {"base", "enumerated"}  # only ever extended
 PAPER = {"has_rules": True, "has_allowed_frequencies": True} | dict.fromkeys(
     ("has_sums", "has_price", "has_own_term", "measures", "named_rules", "looked_up"), ()
 )
-BEYOND = "has_fractions", "has_whole_vehicles", "has_bands"
+BEYOND = "has_fractions", "has_whole_vehicles", "has_bands", "has_one_way_calls"
 
 
 def current_models():

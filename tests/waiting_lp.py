@@ -6,6 +6,8 @@ from itertools import product
 from scipy.optimize import linprog
 from scipy.sparse import dok_array
 
+from lineplan_dsl.problem.trips import CALLS
+
 
 def objective_with_waiting(instance, plan, tolls=None):
     """With `tolls` by (line, arc), seats are priced and not limited."""
@@ -45,13 +47,16 @@ def objective_with_waiting(instance, plan, tolls=None):
                         limit[leg[1:]]["ride", leg] = 1
                         room[leg[1:]] = line.capacity * frequency
                     station = None if there == goal else (goal, "change", there)
-                    flow(("alight", leg), 0, ("arrives", leg), station)
+                    calls = [-x for x in line.calls[::-1]] if way else line.calls
+                    if not calls or calls[place + 1] != CALLS["on"]:
+                        flow(("alight", leg), 0, ("arrives", leg), station)
+                    is_shut = bool(calls) and calls[place] == CALLS["off"]
                     at_end = place + 1 == len(run)
                     if not at_end or line.stops[0] == line.stops[-1]:
                         following = "leaves", (goal, index, way, (place + 1) % len(run))
                         stay = network.dwell + at_end * line.turnaround
                         flow(("stay", leg), stay, ("arrives", leg), following)
-                    for kind, (penalty, wait) in kinds.items():
+                    for kind, (penalty, wait) in () if is_shut else kinds.items():
                         node = goal, kind, here
                         flow((kind, leg), penalty, node, ("leaves", leg))
                         cost[node] = 1

@@ -59,7 +59,7 @@ class Timetabling:
 
 
 class Figures(NamedTuple):
-    """Of a timetable, ridden trip by trip. With bands, amounts are those of a year."""
+    """Of a timetable, ridden trip by trip."""
 
     objective: float  # passenger minutes
     mean_journey: float
@@ -75,6 +75,7 @@ class Timetable:
     patterns: tuple[Pattern, ...]
     trips: tuple[Trip, ...]
     figures: Figures
+    is_yearly: bool  # whether their amounts are those of a year, or of a period
     source: Figures | None = None  # of the feed's own timetable
     gaining: float = 0.0  # shares of the passengers, against that
     losing: float = 0.0

@@ -130,7 +130,8 @@ def zone_changes(before: Result, after: Result, pairs: Matched) -> list[PlaceCha
             zone.id,
             zone.name,
             (round(old.departures[i] * hourly[0], 6), round(new.departures[j] * hourly[1], 6)),
-            *starting.get(zone.id, (0.0, None)),
+            starting[zone.id][0] if zone.id in starting else 0.0,
+            starting[zone.id][1] if zone.id in starting else None,
             (old.jobs[i], new.jobs[j]) if old.jobs and new.jobs else None,
         )
         for j, zone in enumerate(after.zones)

@@ -37,6 +37,7 @@ def figures_document(timetable: Timetable, bands: Sequence[BandRecord]) -> dict[
         return {**dict(named), "mean_journey_by_band": dict(zip(names, by_band, strict=False))}
 
     return figures(timetable.figures) | {
+        "is_yearly": timetable.is_yearly,
         "source": timetable.source and figures(timetable.source),
         "gaining": timetable.source and timetable.gaining,
         "losing": timetable.source and timetable.losing,
@@ -57,6 +58,7 @@ def read_timetable(entry: Mapping[str, Any], feed: Feed | None) -> Timetable:
         read_rows(Pattern, entry["patterns"]),
         read_rows(Trip, entry["trips"]),
         figures(entry),
+        bool(entry["is_yearly"]),
         figures(entry["source"]) if entry["source"] else None,
         _number(entry["gaining"] or 0),
         _number(entry["losing"] or 0),

@@ -8,7 +8,7 @@ from lineplan_dsl.problem.timetable import NOTICED, Figures
 from lineplan_dsl.problem.trips import Pattern
 from lineplan_dsl.results.demand_wording import guess
 from lineplan_dsl.results.record import Result
-from lineplan_dsl.results.wording import a_period, a_year, figure
+from lineplan_dsl.results.wording import a_period, figure
 
 
 class FigureRow(NamedTuple):
@@ -32,7 +32,7 @@ def figure_rows(result: Result, before: Figures | None = None) -> list[FigureRow
     if result.timetable is None:
         return []
     own, before = result.timetable.figures, before or result.timetable.source
-    span, rows = a_year(result) or f" {a_period(result.period)}", []
+    span, rows = " a year" if result.timetable.is_yearly else f" {a_period(result.period)}", []
     names = {"mean_journey": f"Minutes a journey{guess(result)}", "vehicles": "Vehicles"}
     for key, name in (names | {"hours": f"Hours{span}", "kilometres": f"Kilometres{span}"}).items():
         value, old = getattr(own, key), getattr(before, key, None)

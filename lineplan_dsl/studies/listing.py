@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lineplan_dsl.results.demand_wording import GUESSED
 from lineplan_dsl.results.wording import figure
 from lineplan_dsl.spec.definitions import BUILT_IN
 from lineplan_dsl.studies.figures import Figures
@@ -84,6 +85,8 @@ def run_listing(rows: Sequence[Row]) -> Listing:
     ]
     right = ["Minimised", "Objective", "Objective a year", "Journey", "Wait", "Proven gap", "Cost"]
     right += ["Lines", *measures, "Direct", "Unserved", "Time"]
+    if any(row.figures.demand_is_guess for row in rows):
+        right = [f"{x} ({GUESSED})" if x in _ON_DEMAND else x for x in right]
     return Listing(["Spec", *axes, "Status", "Binding"], right, cells).without_empty_columns()
 
 

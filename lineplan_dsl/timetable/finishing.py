@@ -43,6 +43,7 @@ def finished(service: Service, limits: Limits, week: Sequence[Trips], plan: Plan
         patterns,
         tuple(sorted(trips)),
         _figures(service, limits, week, own),
+        bool(instance.bands),
         source,
         gaining,
         losing,

@@ -136,7 +136,7 @@ def tabulate(
     )
     walks = links(changes, alights, 60 * cost.transfer_penalty), links(passengers.access, boards, 0)
     no_uses, foresight = np.zeros((2, 0), np.int32), np.zeros(len(index), np.int32)
-    fields = (
+    fields: tuple[Any, ...] = (
         *map(_small, (*firsts_and_lasts, *times, stop)),
         boards,
         alights,

@@ -205,8 +205,8 @@ def _rounded(
     """Frequencies by band. What one rounding adds to the hours of service, the next takes off."""
     minutes = {course: float(np.nansum(line.times)) for course, line in lines.items()}
     cells = [(course, band) for course in lines for band in np.flatnonzero(trips[course]).tolist()]
-    frequencies, served = dict.fromkeys(lines, 0 * hours), set[tuple[Way, int]]()
-    added = defaultdict[object, float](float)
+    frequencies = dict(zip(lines, np.zeros((len(lines), len(hours))), strict=True))
+    served, added = set[tuple[Way, int]](), defaultdict[object, float](float)
     for course, band in sorted(cells, key=lambda x: -trips[x[0]][x[1]] * minutes[x[0]]):
         wanted, own = trips[course][band] / hours[band], {(way, band) for way in course.ways}
         options = np.append(0, levels) if own <= served else levels

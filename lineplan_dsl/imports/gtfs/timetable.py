@@ -106,7 +106,7 @@ class Calendar:
         """The first weeks of each calendar, and the dates that add service."""
         spans = set(zip(self.weeks["start_date"], self.weeks["end_date"], strict=True))
         days = {day for a, b in spans for day in range(int(a), int(min(a + _DAYS_TRIED, b + 1)))}
-        days.update(map(int, self.added))  # type: ignore[call-overload]
+        days.update(np.array(list(self.added), int).tolist())
         return [dt.date.fromordinal(int(day)) for day in sorted(days)]
 
 

@@ -1,0 +1,77 @@
+"""Timetables for specs that no feed stands behind."""
+
+import pandas as pd
+import pytest
+
+from lineplan_dsl import InputError, from_frames
+
+SHORT = {"solve.timetable": True, "solve.iteration_limit": 3000, "solve.threads": 1}
+CHAIN = pd.DataFrame({"from": ["A", "B"], "to": ["B", "C"], "time": [12, 17]})
+TWO_LINES = """
+demand { A -- C = 60, waiting = 0.5, transfer_penalty = 5 min, unserved_penalty = 200 min }
+lines { capacity = 80, turnaround = 3 min, line West = A -- B, line East = B -- C }
+"""
+DAY = "bands { day { window = 07:00-10:00 } }\n"
+
+
+def solved(spec, budget, **tables):
+    settings = SHORT | {"lines.budget": budget}
+    return from_frames(CHAIN, spec=spec, settings=settings, **tables).solve()
+
+
+def test_a_connection_is_met_both_ways():
+    solution = solved(TWO_LINES + "rules { headways = [60 min] }", 4)
+    assert solution.mean_journey == 30 + 12 + 5 + 30 + 17
+    assert solution.timetable["mean_journey"] == pytest.approx(30 + 12 + 5 + 1 + 17)
+    assert solution.timetable["hours"] == pytest.approx(2 * 29 / 60)
+
+
+def test_lines_on_a_trunk_take_turns():
+    spec = """
+    demand { A -- B = 60, waiting = 0.5 }
+    lines { capacity = 80, line Short = A -- B, line Long = A -- B -- C }
+    rules { keep Short { frequency = 1 }, keep Long { frequency = 1 } }
+    """
+    assert solved(spec, 9).timetable["mean_journey"] == pytest.approx(15 + 12)
+
+
+def test_the_plan_gives_way_where_the_blocks_need_more_vehicles():
+    spec = TWO_LINES + DAY + "rules { headways = [20 min, 30 min, 60 min] }"
+    alone = from_frames(CHAIN, spec=spec, settings={"lines.budget": 2.9})
+    solution = solved(spec, 2.9)
+    assert alone.solve(SHORT | {"solve.timetable": False}).cost > 2
+    assert (solution.status, solution.timetable["vehicles"]) == ("feasible", 2)
+
+
+def test_a_fleet_that_cannot_do_it_is_said_to():
+    solution = solved(TWO_LINES + DAY + "rules { keep West, keep East }", 1.5)
+    assert solution.status == "infeasible"
+    assert "takes 2 vehicles, and the budget allows 1" in solution.reasons[0]
+
+
+@pytest.mark.parametrize("is_table", [False, True])
+def test_a_fixed_trip_runs_as_it_is_and_counts(is_table):
+    spec = TWO_LINES + DAY + "rules { headways = [60 min] }\n"
+    row = {"line": ["School"], "stops": ["A|B|C"], "leaves": ["07:42"]}
+    if is_table:
+        solution = solved(spec, 4, trips=pd.DataFrame(row))
+    else:
+        solution = solved(spec + "lines { trip School = A -> B -> C { leaves = 07:42 } }", 4)
+    (school,) = solution.trips.query("line == 'School'").itertuples()
+    assert (school.leaves, school.arrives) == (pd.Timedelta("07:42:00"), pd.Timedelta("08:11:00"))
+    hours = pytest.approx(255 * 7 * 29 / 60)
+    assert (solution.timetable["hours"], solution.measures["hours"]) == (hours, hours)
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        (DAY + "lines { trip T = A -> B }", "needs the time at which it `leaves`"),
+        (DAY + "lines { trip T = A -> B { leaves = 08:00, days = sunday } }", "no band does"),
+        (DAY + "lines { trip T = A -> B { leaves = 08:00, replaces = Wets } }", "`West`"),
+        (DAY + "bands { term { window = 08:00-09:00, days_a_year = 190 } }", "share hours"),
+    ],
+)
+def test_what_cannot_be_timed_is_refused(more, cause):
+    with pytest.raises(InputError, match=cause):
+        solved(TWO_LINES + more, 4)
