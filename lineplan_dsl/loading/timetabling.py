@@ -114,7 +114,7 @@ def _ceilings(sources: Sources, instance: Instance) -> Iterator[Ceiling]:
     def ceiling(text: str, measure: str, constant: float, today: float) -> Ceiling:
         sums = Measure.built_in(measure, instance.weights * bool(instance.bands)).sums
         estimate = float(instance.totals(sums, instance.start or Plan(), with_fixed=True).max())
-        return Ceiling(text, measure, constant + today * estimate, today, estimate)
+        return Ceiling(text, measure, constant + today * estimate, float(today), estimate)
 
     budget = sources.spec["lines.budget"]
     costs_vehicles = not any(line.fixed_cost or line.has_own_cost for line in instance.pool)

@@ -108,9 +108,10 @@ def read_result(path: Path, *, with_files: bool = False) -> Result:
     path = result_file(path)
     document = _read_document(path)
     try:
+        result = restored(from_document(document), path.parent)
         beside = (path.with_name(Path(name).name) for name in document["files"] if with_files)
         files = {each.name: each.read_text("utf-8") for each in beside if each.is_file()}
-        return replace(restored(from_document(document), path.parent), files=files)
+        return replace(result, files=files)
     except (KeyError, IndexError, TypeError, ValueError, OverflowError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise InputError.of(
