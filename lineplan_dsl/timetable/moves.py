@@ -17,6 +17,7 @@ from lineplan_dsl.timetable.service import Service
 _EXCHANGES, _WHOLE_DAY = 0.45, 0.35  # shares of the rounds
 _LAST_EXCHANGE = 0.85  # of the search: a new line needs time to settle
 _HEADWAYS = 0.5  # the share of the moves in any other round
+_MENDING_FROM, _MENDING = 0.75, 0.3  # of the search; of its rounds, while a ceiling is passed
 _TRIES = 30  # for each move
 # A change of plan is tried less often, by a factor of e for each such loss that it last came to.
 _HOPELESS, _SECOND_LOOK = 0.05, 0.02  # per cent; the least chance
@@ -66,21 +67,34 @@ class Moves:
             return self.whole_week, self._exchange_moves(draft, count)
         (focus,) = draws.choices(self.whole_week, [day.weight**0.5 for day in self._service.days])
         focus = focus if draws.random() < _WHOLE_DAY else self._part_of(focus)
+        beyond = self._spells_beyond(draft) if progress > _MENDING_FROM else []
+        is_mending = bool(beyond) and draws.random() < _MENDING
+        focus = draws.choice(beyond) if is_mending else focus
         bands = self._bands_in(focus)
         running = np.flatnonzero(draft.frequencies[:, bands].any(axis=1)).tolist()
         anywhen = np.flatnonzero(draft.frequencies.any(axis=1)).tolist()
         for _ in range(count * bool(running)):
-            is_level = self._rules.may_change and draws.random() < _HEADWAYS
+            is_level = self._rules.may_change and (is_mending or draws.random() < _HEADWAYS)
             for _ in range(_TRIES):
                 if is_level:
                     route = draws.choice(running if draws.random() < 0.8 else anywhen)
-                    move = self._other_headways(draft, bands, route, running)
+                    move = self._other_headways(draft, bands, route, running, is_mending)
                 else:
                     move = self._other_minutes(draft, focus, self._busy_route(draft, running))
                 if move and self._is_within(draft, move, focus):
                     moves.append(move)
                     break
         return [focus], moves
+
+    def _spells_beyond(self, draft: Draft) -> list[Focus]:
+        bands = self._rules.bands_beyond(draft.frequencies)
+        days = enumerate(self._service.days)
+        return [
+            Focus(n, at, at)
+            for n, day in days
+            for at, x in enumerate(day.spells)
+            if x.band in bands
+        ]
 
     def _part_of(self, day: Focus) -> Focus:
         first = self._random.randint(0, day.last)
@@ -141,11 +155,16 @@ class Moves:
         return Move({}, timings, set(routes))
 
     def _other_headways(
-        self, draft: Draft, bands: list[int], route: int, running: list[int]
+        self,
+        draft: Draft,
+        bands: list[int],
+        route: int,
+        running: list[int],
+        is_mending: bool = False,
     ) -> Move | None:
         """It goes a level up or down, and sometimes another that runs goes the other way."""
         draws, frequencies = self._random, draft.frequencies
-        step = draws.choice((-1, 1))
+        step = -1 if is_mending else draws.choice((-1, 1))
         row = frequencies[route].copy()
         if len(bands) > 3:
             level, step_all = (
@@ -169,7 +188,7 @@ class Moves:
             (x, frequencies[x][bands].tobytes(), row[bands].tobytes(), *bands)
             for x, row in rows.items()
         )
-        if not (rows and self._is_worth_a_look(kind)):
+        if not (rows and (is_mending or self._is_worth_a_look(kind))):
             return None
         if not self._rules.allow(draft.with_rows(rows)):
             self._losses[kind] = math.inf

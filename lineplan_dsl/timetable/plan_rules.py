@@ -25,6 +25,7 @@ class PlanRules:
         self._is_soft = np.array(is_amount) & (table.greatest > 0) & (table.greatest < np.inf)
         # Against the largest of its measure, or a quiet band's limit would be a wall.
         soft = [table.rows[row] for row in np.flatnonzero(self._is_soft)]
+        self._bands = [{term.band for term in row.terms} for row in soft]
         largest = {x.measure: x.greatest for x in sorted(soft, key=lambda x: x.greatest)}
         self._units = np.array([max(x.greatest, 0.3 * largest[x.measure]) for x in soft])
         todays = {
@@ -59,6 +60,11 @@ class PlanRules:
     def price_and_excess(self, frequencies: Floats) -> tuple[float, Floats]:
         """In passenger minutes, and in per cent of each of those ceilings."""
         return self._standing(frequencies.tobytes())[1:]
+
+    def bands_beyond(self, frequencies: Floats) -> set[int | None]:
+        """Those in which one of these ceilings is passed."""
+        excess = self.price_and_excess(frequencies)[1]
+        return {band for at in np.flatnonzero(excess > 0) for band in self._bands[at]}
 
     def new_lines(self, frequencies: Floats) -> float:
         """What they must gain, in per cent."""

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from statistics import median
+from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ _LONGEST_GAP, _FEWEST_IN_A_ROW = 2 * HOUR + 600, 3  # of trips that follow a hea
 _SPREAD = 0.5  # the share of a band over which they must do so
 _RARE = 0.2  # the share of trips that must be less than hourly, for any line to run so
 _SAME_WAY = 0.6  # the share of a way's legs that a trip must run over, to take a turn on it
+_SAME_TIME = 0.015  # of a route's running time
 _HOLE = 0.6  # headways, from the way's nearest trip
 
 
@@ -58,13 +59,17 @@ def todays_day(runs: Sequence[Run], bands: Sequence[Band], points: Points) -> Da
     has_rare = sum(map(len, rare)) > _RARE * sum(len(cell) for cell, _ in cells)
     for cell in () if has_rare else rare:
         cell.clear()
-    trips = _courses(services, points)
-    if not trips:
-        return Day([], [], [])
-    timings = Timings(_at_usual_speed(services, bands), directed=True)
-    lines = named_lines({course: float(x.sum()) for course, x in trips.items()}, timings)
     levels = 60 / np.array(_CLOCK_FACE[not has_rare :])
-    frequencies = _rounded(trips, lines, levels, hours)
+    while trips := _courses(services, points):
+        timings = Timings(_at_usual_speed(services, bands), directed=True)
+        lines = named_lines({course: float(x.sum()) for course, x in trips.items()}, timings)
+        frequencies = _rounded(trips, lines, levels, hours)
+        if not (misfits := list(_misfits(services, frequencies, hours))):
+            break
+        for service in misfits:
+            service.by_band = [[] for _ in bands]
+    else:
+        return Day([], [], [])
     lines = named_lines({course: float(trips[course].sum()) for course in frequencies}, timings)
     most = max(row.max() for row in frequencies.values())
     headways = (60 / levels[: np.searchsorted(levels, most) + 2]).tolist()
@@ -221,6 +226,27 @@ def _rounded(
         for key in weights:
             added[key] += more[best]
     return {course: row for course, row in frequencies.items() if row.any()}
+
+
+def _misfits(
+    services: dict[Way, _Service], frequencies: dict[Course, Floats], hours: Floats
+) -> Iterator[_Service]:
+    """Of each route whose mean running time the rounding changes, a lesser way that is to blame."""
+    more = {way: -float(sum(map(len, each.by_band))) for way, each in services.items()}
+    for course, row in frequencies.items():
+        more |= {way: more[way] + row @ hours for way in course.ways}
+    by_route = defaultdict[object, dict[Way, list[float]]](dict)
+    for way, service in services.items():
+        if seconds := [
+            x.run.calls[-1].arrival - x.run.calls[0].departure for x in service.departures
+        ]:
+            by_route[way.route][way] = seconds
+    for own in by_route.values():
+        every = [x for seconds in own.values() for x in seconds]
+        errors = {way: more[way] * (fmean(seconds) - fmean(every)) for way, seconds in own.items()}
+        lesser = [x for x in own if any(services[x].by_band) and 4 * len(own[x]) <= len(every)]
+        if lesser and abs(total := sum(errors.values())) > _SAME_TIME * sum(every):
+            yield services[max(lesser, key=lambda way: errors[way] * total)]
 
 
 def _by_route(trip: FixedTrip) -> tuple[str, str, int]:
