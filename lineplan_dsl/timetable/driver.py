@@ -1,5 +1,6 @@
 """A timetable from start to end."""
 
+import math
 import random
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -25,6 +26,8 @@ from lineplan_dsl.timetable.search import Search
 from lineplan_dsl.timetable.service import Service
 
 _ENOUGH = 2000  # moves for each way and spell; more find nothing
+_ONE_COOLING, _MOST_COOLINGS = 150, 6  # moves for each way in the first; after it
+_POLISH_FROM = 0.45  # where the last one begins, which sets out from the best
 _KEEP_EVERY = 10  # seconds
 
 
@@ -62,16 +65,36 @@ def _searched(
     most = options.iteration_limit or _ENOUGH * judge.ways * sum(
         len(x.spells) for x in service.days
     )
-    with ThreadPoolExecutor(min(options.threads, available_cores())) as workers:
-        search = Search(judge, Moves(service, rules, exchanges, draws), first, draws, workers)
-        seconds, due = searching.remaining, deadline.within(_KEEP_EVERY)
-        while not searching.expired and search.moves < most:
-            by_clock = 0 if options.iteration_limit else 1 - searching.remaining / seconds
-            search.run_round(max(by_clock, search.moves / most))
-            if due.expired and rules.may_change and not search.best.rank[0]:
+    seconds, tried, due = searching.remaining or 1e-9, 0, deadline.within(_KEEP_EVERY)
+
+    def spent() -> float:
+        is_timed = searching.expired or not options.iteration_limit
+        return max(is_timed * (1 - searching.remaining / seconds), (tried + search.moves) / most)
+
+    def cooled(share: float, enough: float = math.inf) -> Draft:
+        nonlocal due
+        before = spent()
+        while (
+            spent() < 1 and (progress := max((spent() - before) / share, search.moves / enough)) < 1
+        ):
+            search.run_round(progress)
+            if due.expired and rules.may_change and not (search.best.rank[0] or found):
                 job.keep(rules.plan(search.best.draft.frequencies), at_once=False)
                 due = deadline.within(_KEEP_EVERY)
-    return search.best.draft
+        return search.best.draft
+
+    # The first changes decide which connections a timetable is built round, so it starts afresh.
+    with ThreadPoolExecutor(min(options.threads, available_cores())) as workers:
+        search = Search(judge, Moves(service, rules, exchanges, draws), first, draws, workers)
+        found = list[Draft]()
+        found.append(cooled(1, _ONE_COOLING * judge.ways))
+        for left in range(min(math.ceil(1 / spent() - 1), _MOST_COOLINGS), 0, -1):
+            tried, is_last = tried + search.moves, left == 1 or searching.expired
+            search.restart(found if is_last else [first], _POLISH_FROM * is_last)
+            found.append(cooled((1 - spent()) / left))
+            if is_last:
+                break
+    return found[-1]
 
 
 def can_start_from(instance: Instance, plan: Plan) -> bool:

@@ -45,12 +45,15 @@ class Moves:
         self._levels, self._period = service.instance.levels, 60 * service.instance.period
         self.whole_week = [Focus(n, 0, len(day.spells) - 1) for n, day in enumerate(service.days)]
         self._exchanges = [*exchanges, *((new, gone) for gone, new in exchanges)]
-        self._tries, self._best_tries = np.zeros(len(self._exchanges)), dict[Hashable, Move]()
-        self._losses: dict[Hashable, float] = {}  # by kind of move
+        self.forget()
         alike = defaultdict(list)
         for route, (line, *_) in enumerate(service.lines):
             alike[line.route or route].append(route)
         self._family = {route: routes for routes in alike.values() for route in routes}
+
+    def forget(self) -> None:
+        self._tries, self._best_tries = np.zeros(len(self._exchanges)), dict[Hashable, Move]()
+        self._losses: dict[Hashable, float] = {}  # by kind of move
 
     def at_random(self, draft: Draft) -> Draft:
         """At any minutes, and perhaps with each route in every band."""
@@ -63,11 +66,12 @@ class Moves:
     def draw(self, draft: Draft, count: int, progress: float) -> tuple[list[Focus], list[Move]]:
         """Up to so many moves, and the only spells that they change."""
         draws, moves = self._random, list[Move]()
-        if self._exchanges and draws.random() < _EXCHANGES * (1 - progress / _LAST_EXCHANGE):
+        beyond = self._spells_beyond(draft) if progress > _MENDING_FROM else []
+        chance = max(1 - progress / _LAST_EXCHANGE, _MENDING * bool(beyond))
+        if self._exchanges and draws.random() < _EXCHANGES * chance:
             return self.whole_week, self._exchange_moves(draft, count)
         (focus,) = draws.choices(self.whole_week, [day.weight**0.5 for day in self._service.days])
         focus = focus if draws.random() < _WHOLE_DAY else self._part_of(focus)
-        beyond = self._spells_beyond(draft) if progress > _MENDING_FROM else []
         is_mending = bool(beyond) and draws.random() < _MENDING
         focus = draws.choice(beyond) if is_mending else focus
         bands = self._bands_in(focus)

@@ -25,7 +25,7 @@ _PILOTS = 4  # timetables at random minutes, which show what walks may be of use
 _PRUNINGS = 6
 _NEARLY = 2  # vehicles below the limit, from which a spell is watched
 _STIFFNESS = 0.007, 0.1, 5  # by which a price rises for each per cent beyond its limit
-_STRICT_FROM = 0.85
+_SETTLED, _STRICT_FROM = 0.7, 0.85
 _PRICE_STEP, _SPARE = 0.2, 0.05  # of that rise, in a round; per cent that prices aim to leave
 _LEAST_PENALTIES = 0.01, 0.001  # for a vehicle too many, and for a minute of a stop's span
 _PENALTY_RANGE = 30  # until the search is strict
@@ -37,13 +37,20 @@ class Search:
         self, judge: Judge, moves: Moves, first: Draft, draws: random.Random, workers: Executor
     ) -> None:
         self._judge, self._moves, self._random, self._workers = judge, moves, draws, workers
-        self._progress, self._stiffness, self.moves = 0.0, _STIFFNESS[0], 0
-        self.current = self.best = self._pruned_for(first)
-        self._prices, self._penalties = 0 * self.current.excess, np.array(_LEAST_PENALTIES)
+        self._settled: Floats | float = 0.0  # the prices before the last cooling grew strict
+        self.restart([first])
 
-    def _pruned_for(self, draft: Draft) -> Judged:
-        self._judge.prune([draft, *(self._moves.at_random(draft) for _ in range(_PILOTS))])
-        return self._judged(draft)
+    def restart(self, drafts: Sequence[Draft], progress: float = 0.0) -> None:
+        """From the best of these."""
+        self._moves.forget()
+        self._progress = self._from = progress
+        self.current = self.best = min(self._pruned_for(drafts), key=lambda each: each.rank)
+        self._prices = self._settled + 0 * self.current.excess
+        self._stiffness, self._penalties, self.moves = _STIFFNESS[0], np.array(_LEAST_PENALTIES), 0
+
+    def _pruned_for(self, drafts: Sequence[Draft]) -> list[Judged]:
+        self._judge.prune([*drafts, *(self._moves.at_random(drafts[0]) for _ in range(_PILOTS))])
+        return list(map(self._judged, drafts))
 
     def _judged(self, draft: Draft) -> Judged:
         judged = self._judge.judged(draft, self._judge.ride(draft, self._moves.whole_week))
@@ -58,14 +65,12 @@ class Search:
         )
 
     def run_round(self, progress: float) -> None:
-        """`progress` goes from 0 to 1."""
+        """`progress` goes from 0 to 1 after each start."""
+        progress = self._from + (1 - self._from) * progress
         if int(progress * _PRUNINGS) > int(self._progress * _PRUNINGS):
-            self.current, self.best = (
-                self._pruned_for(self.current.draft),
-                self._judged(self.best.draft),
-            )
+            self.current, self.best = self._pruned_for([self.current.draft, self.best.draft])
         self._stiffness = math.exp(np.interp(progress, (0, _STRICT_FROM, 1), np.log(_STIFFNESS)))
-        ways, expected = self._judge.ways, self.moves / (progress or 1)
+        ways, expected = self._judge.ways, self.moves / (progress - self._from or 1)
         first = np.clip(expected / ways / _MOVES_TO_MELT, *_FIRST_TEMPERATURES)
         temperature = first / _COOLING**progress / ways
         draft, value = self.current.draft, self._value(self.current)
@@ -138,6 +143,7 @@ class Search:
         step = _PRICE_STEP * self._stiffness * (self.current.excess + _SPARE)
         self._prices = np.maximum(self._prices + step, 0)
         self._prices[-1] = min(self._prices[-1], LOSERS_PRICE)
+        self._settled = self._prices if progress < _SETTLED else self._settled
         speeds = np.where(self.current.faults > 0, *_PENALTY_SPEEDS) * (progress - self._progress)
         least = np.array(_LEAST_PENALTIES)
         most = least * _PENALTY_RANGE if progress < _STRICT_FROM else (math.inf, SPAN_PRICE)

@@ -21,7 +21,7 @@ _LONGEST_GAP, _FEWEST_IN_A_ROW = 2 * HOUR + 600, 3  # of trips that follow a hea
 _SPREAD = 0.5  # the share of a band over which they must do so
 _RARE = 0.2  # the share of trips that must be less than hourly, for any line to run so
 _SAME_WAY = 0.6  # the share of a way's legs that a trip must run over, to take a turn on it
-_SAME_TIME = 0.015  # of a route's running time
+_SAME_TIME = 0.012  # of a route's running time
 _HOLE = 0.6  # headways, from the way's nearest trip
 
 

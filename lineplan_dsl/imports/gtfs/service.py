@@ -139,12 +139,10 @@ def service_of_days(
         Setting("solve.timetable", "yes", "choose each trip's minute, and its vehicle"),
         Setting("solve.time_limit", "300 s"),
     ]
+    edges = ", ".join(_edges(bands))
     dataset.rules = [
         ("hours <= today", "in service, in a year"),
-        *(
-            (f"hours {{ band = {x} }} <= today", "no more at the edge of the day")
-            for x in _edges(bands)
-        ),
+        *[(f"hours {{ band = [{edges}] }} <= today", "nor at the edges of the day")] * bool(edges),
         ("each station { departures >= 0.5 * today }", "in each band"),
         ("each station { lines <= today }", "no more lines to learn"),
     ]
