@@ -28,6 +28,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 class Run(NamedTuple):
     result: Result
     megabytes: float
+    folder: Path
 
     @property
     def objective(self) -> float:
@@ -66,7 +67,7 @@ class Runs:
             # The compiler's memory is no part of a run.
             if not any(note.startswith("Compiling") for note in read_result(out).notes):
                 memory.write_text(str(peak))
-        return Run(read_result(out), float(memory.read_text()))
+        return Run(read_result(out), float(memory.read_text()), out)
 
     def once(self, name: str, measure: Callable[[], Any]) -> Any:
         stored = self.folder / f"{name}.json"

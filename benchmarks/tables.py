@@ -13,6 +13,7 @@ from timeit import repeat
 import large_inputs
 import numpy as np
 import real_demand
+import whole_days
 from runs import ROOT, Run, Runs, timed_run
 from small_instances import small_runs
 
@@ -201,6 +202,18 @@ def towns(runs: Runs) -> Rows:
         )
         pace = (result.statistics["moves_tried"] or 0) / result.seconds
         yield name, *facts, f"{run.gap:.0%}", f"{pace:,.0f}", f"{run.megabytes:,.0f} MB"
+
+
+def days(runs: Runs) -> Rows:
+    yield (
+        *("Feed", "Mean journey", "Saved", "Gain 5 min", "Lose 5 min", "Hours a day"),
+        *("Buses", "With 5 min layovers", "Running times", "Peak memory"),
+    )
+    yield from whole_days.rows(runs)
+
+
+def days_in_short(runs: Runs) -> Rows:
+    return ([row[at] for at in (0, 2, 4, 5, 7)] for row in days(runs))
 
 
 def demand(runs: Runs) -> Rows:

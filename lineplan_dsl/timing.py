@@ -41,7 +41,7 @@ def solve_with_timetable(job: Job) -> Outcome:
         score = score_in_time(job, instance.start)
         statistics = {"start_objective": score.value} if score.exact else {}
         outcome = Outcome(instance.start, score=score, statistics=statistics)
-        scoring = 2 * (job.deadline.elapsed - began)
+        scoring = 1.7 * (job.deadline.elapsed - began)
     else:
         outcome = solve(replace(job, deadline=job.deadline.share(_FOR_THE_PLAN)))
         scoring = 0.05 * (job.deadline.elapsed - began)

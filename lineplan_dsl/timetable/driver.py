@@ -26,8 +26,8 @@ from lineplan_dsl.timetable.search import Search
 from lineplan_dsl.timetable.service import Service
 
 _ENOUGH = 2000  # moves for each way and spell; more find nothing
-_ONE_COOLING, _MOST_COOLINGS = 150, 6  # moves for each way in the first; after it
-_POLISH_FROM = 0.45  # where the last one begins, which sets out from the best
+_ONE_COOLING, _MOST_COOLINGS = 100, 9  # moves for each way in the first; after it
+_POLISH_FROM = 0.35  # where the last one begins, which sets out from the best
 _KEEP_EVERY = 10  # seconds
 
 
@@ -90,8 +90,9 @@ def _searched(
         found.append(cooled(1, _ONE_COOLING * judge.ways))
         for left in range(min(math.ceil(1 / spent() - 1), _MOST_COOLINGS), 0, -1):
             tried, is_last = tried + search.moves, left == 1 or searching.expired
-            search.restart(found if is_last else [first], _POLISH_FROM * is_last)
-            found.append(cooled((1 - spent()) / left))
+            is_hot = left % 2 == 1 and len(found) > 1
+            search.restart(found if is_last else [first], _POLISH_FROM * is_last, is_hot=is_hot)
+            found.append(cooled((1 - spent()) / (left + 0.5 * (not is_last))))
             if is_last:
                 break
     return found[-1]

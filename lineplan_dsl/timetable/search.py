@@ -20,7 +20,7 @@ from lineplan_dsl.timetable.moves import Focus, Moves
 
 _ROUND = 20  # moves
 # The first temperature, for each way's share of a per cent, is 1 with so many moves for each way.
-_MOVES_TO_MELT, _FIRST_TEMPERATURES, _COOLING = 600, (0.25, 4), 30
+_MOVES_TO_MELT, _FIRST_TEMPERATURES, _COOLING = (600, 80), (0.25, 4), 30
 _PILOTS = 4  # timetables at random minutes, which show what walks may be of use
 _PRUNINGS = 6
 _NEARLY = 2  # vehicles below the limit, from which a spell is watched
@@ -28,6 +28,7 @@ _STIFFNESS = 0.007, 0.1, 5  # by which a price rises for each per cent beyond it
 _SETTLED, _STRICT_FROM = 0.7, 0.85
 _PRICE_STEP, _SPARE = 0.2, 0.05  # of that rise, in a round; per cent that prices aim to leave
 _LEAST_PENALTIES = 0.01, 0.001  # for a vehicle too many, and for a minute of a stop's span
+_LAST_CHARGE = 1.0  # for passing a ceiling at all, which a price would not see if by a hair
 _PENALTY_RANGE = 30  # until the search is strict
 _PENALTY_SPEEDS = 15, -6  # over a whole search, as powers of e
 
@@ -40,10 +41,13 @@ class Search:
         self._settled: Floats | float = 0.0  # the prices before the last cooling grew strict
         self.restart([first])
 
-    def restart(self, drafts: Sequence[Draft], progress: float = 0.0) -> None:
-        """From the best of these."""
+    def restart(
+        self, drafts: Sequence[Draft], progress: float = 0.0, *, is_hot: bool = False
+    ) -> None:
+        """From the best of these. Some towns gain by more heat, and others lose what they had."""
         self._moves.forget()
         self._progress = self._from = progress
+        self._moves_to_melt = _MOVES_TO_MELT[is_hot]
         self.current = self.best = min(self._pruned_for(drafts), key=lambda each: each.rank)
         self._prices = self._settled + 0 * self.current.excess
         self._stiffness, self._penalties, self.moves = _STIFFNESS[0], np.array(_LEAST_PENALTIES), 0
@@ -60,9 +64,10 @@ class Search:
         """An augmented Lagrangian."""
         slopes = np.maximum(self._prices + self._stiffness * judged.excess, 0)
         squares = slopes @ slopes - max(0, slopes[-1] - LOSERS_PRICE) ** 2
-        return float(
-            judged.value + squares / (2 * self._stiffness) + self._penalties @ judged.faults
-        )
+        passed = np.count_nonzero(judged.excess[:-1] > 0) * _LAST_CHARGE
+        charge = passed * max(0, self._progress - _SETTLED) / (1 - _SETTLED)
+        penalty = squares / (2 * self._stiffness) + self._penalties @ judged.faults + charge
+        return float(judged.value + penalty)
 
     def run_round(self, progress: float) -> None:
         """`progress` goes from 0 to 1 after each start."""
@@ -71,7 +76,7 @@ class Search:
             self.current, self.best = self._pruned_for([self.current.draft, self.best.draft])
         self._stiffness = math.exp(np.interp(progress, (0, _STRICT_FROM, 1), np.log(_STIFFNESS)))
         ways, expected = self._judge.ways, self.moves / (progress - self._from or 1)
-        first = np.clip(expected / ways / _MOVES_TO_MELT, *_FIRST_TEMPERATURES)
+        first = np.clip(expected / ways / self._moves_to_melt, *_FIRST_TEMPERATURES)
         temperature = first / _COOLING**progress / ways
         draft, value = self.current.draft, self._value(self.current)
         foci, moves = self._moves.draw(draft, _ROUND, progress)
