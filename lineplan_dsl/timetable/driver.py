@@ -65,11 +65,14 @@ def _searched(
     most = options.iteration_limit or _ENOUGH * judge.ways * sum(
         len(x.spells) for x in service.days
     )
-    seconds, tried, due = searching.remaining or 1e-9, 0, deadline.within(_KEEP_EVERY)
+    began, seconds = deadline.elapsed, searching.remaining
+    tried, due = 0, deadline.within(_KEEP_EVERY)
 
     def spent() -> float:
-        is_timed = searching.expired or not options.iteration_limit
-        return max(is_timed * (1 - searching.remaining / seconds), (tried + search.moves) / most)
+        if searching.expired:
+            return 1.0
+        by_clock = 0 if options.iteration_limit else (deadline.elapsed - began) / seconds
+        return max(by_clock, (tried + search.moves) / most)
 
     def cooled(share: float, enough: float = math.inf) -> Draft:
         nonlocal due

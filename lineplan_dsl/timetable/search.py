@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lineplan_dsl.runtime.arrays import Singles
+from lineplan_dsl.runtime.arrays import Floats, Singles
 from lineplan_dsl.timetable.draft import Draft, Move
 from lineplan_dsl.timetable.judging import LOSERS_PRICE, SPAN_PRICE, Judge, Judged
 from lineplan_dsl.timetable.moves import Focus, Moves

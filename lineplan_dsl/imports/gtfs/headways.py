@@ -234,7 +234,7 @@ def _misfits(
     """Of each route whose mean running time the rounding changes, a lesser way that is to blame."""
     more = {way: -float(sum(map(len, each.by_band))) for way, each in services.items()}
     for course, row in frequencies.items():
-        more |= {way: more[way] + row @ hours for way in course.ways}
+        more |= {way: more[way] + float(row @ hours) for way in course.ways}
     by_route = defaultdict[object, dict[Way, list[float]]](dict)
     for way, service in services.items():
         if seconds := [
