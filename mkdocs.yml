@@ -45,6 +45,7 @@ nav:
   - Tutorials:
       - tutorials/first-plan.md
       - tutorials/own-data.md
+      - tutorials/a-day.md
       - tutorials/a-railway.md
       - tutorials/spreadsheets.md
       - tutorials/a-week.md
@@ -59,6 +60,7 @@ nav:
       - reference/formulas.md
       - reference/tables.md
       - reference/demand.md
+      - reference/timetables.md
       - reference/commands.md
       - reference/editors.md
       - reference/imports.md

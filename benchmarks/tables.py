@@ -207,7 +207,7 @@ def towns(runs: Runs) -> Rows:
 def days(runs: Runs) -> Rows:
     yield (
         *("Feed", "Mean journey", "Saved", "Gain 5 min", "Lose 5 min", "Hours a day"),
-        *("Buses", "With 5 min layovers", "Running times", "Peak memory"),
+        *("Buses", "Buses, with 5 min layovers", "Running times", "Peak memory"),
     )
     yield from whole_days.rows(runs)
 

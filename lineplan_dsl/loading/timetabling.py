@@ -35,7 +35,7 @@ def fixed_trips(
         with sources.mistakes.gathering():
             line = line_in_row(record, sources, finder, one_way)
             way = Way(
-                line.name or "",
+                line.name or "trip",
                 line.route or "",
                 0,
                 tuple(network.stations[stop].id for stop in line.stops),

@@ -86,6 +86,12 @@ def test_a_transfer_is_a_walk_however_far(tmp_path):
     assert (solution.minutes["walking"], solution.shares["unserved"]) == (7, 0)
 
 
+def test_a_file_without_its_header_is_said_to_be_unused(tmp_path):
+    files = feed(*both_ways("1", "AB", 5), transfers="Our transfers,,,\nA,B,2,420\n")
+    said = imported("gtfs", files, tmp_path, HOUR).messages
+    assert "did not use 1 row: the header lacks transfer_type" in said
+
+
 def test_those_who_stay_seated_do_not_change(tmp_path):
     rows = "".join(f"B,B,0-{start},1-{start + 12},4\n" for start in (420, 450))
     transfers = "from_stop_id,to_stop_id,from_trip_id,to_trip_id,transfer_type\n" + rows

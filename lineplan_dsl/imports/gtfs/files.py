@@ -50,6 +50,8 @@ COLUMNS: dict[str, tuple[Sequence[str], Sequence[str]]] = {
     "pathways": ([], ["pathway_id"]),
     "feed_info": ([], ["feed_lang"]),
 }
+# Without these columns a file is of no use, but the feed still is.
+_NEEDED = {"transfers": ["transfer_type"], "shapes": COLUMNS["shapes"][1]}
 SKIPPED, IGNORED, UNUSED = "skipped {}", "ignored a value in {}", "did not use {}"
 _MOST_LINES_IN_A_CELL = 30
 
@@ -203,12 +205,19 @@ class _Header:
         if missing := [column for column in required if column not in names]:
             cause = f"the header lacks {', '.join(missing)}"
             raise InputError.of(cause, place, "GTFS names the columns in a file's first row")
-        self._width = len(names)
+        self._width, self._lacking = (
+            len(names),
+            [x for x in _NEEDED.get(kind, ()) if x not in names],
+        )
         self._index = {column: names.index(column) for column in self._wanted if column in names}
 
     def rows(self, data: bytes, line: int, faults: Faults) -> pd.DataFrame:
         """By pandas: `stop_times.txt` has millions of rows, far beyond a table's limits."""
         data = data.removesuffix(b"\n") + b"\n"
+        if self._lacking:
+            fault = f"the header lacks {', '.join(self._lacking)}"
+            faults.add(Place(self._file, line), data.count(b"\n"), fault, UNUSED)
+            return pd.DataFrame()
         cells = self._parsed(data)
         if cells is None or len(cells) != data.count(b"\n"):
             cells = self._parsed(self._with_quotes_closed(data, line, faults))
