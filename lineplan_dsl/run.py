@@ -138,7 +138,7 @@ def evaluate_feed(
     with compiling_off_the_clock(deadline, recorder):
         instance, timetable = timetable_of_feed(instance, path, warn, recorder)
     result = assemble(name, "evaluate", instance, Outcome(None, timetable=timetable))
-    result = replace(result, status="feasible", settings=_problem_settings(instance))
+    result = replace(result, settings=_problem_settings(instance))
     return _timed(with_verdict(result, instance, None), recorder, deadline)
 
 

@@ -101,11 +101,11 @@ def _with_seats_kept(instance: Instance, plan: Plan, score: Score) -> Instance:
 
 
 def with_verdict(result: Result, instance: Instance, plan: Plan | None) -> Result:
-    """A search that ran out of time, or had no room, may end beyond a ceiling."""
+    """No timetable is proven optimal, and a search without time or room may pass a ceiling."""
     if result.timetable is None:
         return result
     broken = (*(violations(instance, plan) if plan else ()), *result.timetable.breaches)
-    return replace(result, status="infeasible" if broken else result.status, reasons=broken)
+    return replace(result, status="infeasible" if broken else "feasible", reasons=broken)
 
 
 def with_timetable(

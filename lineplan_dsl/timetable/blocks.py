@@ -1,6 +1,6 @@
 """The fewest vehicles that can run a day's trips, and each one's work."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -21,9 +21,16 @@ _EMPTY, _HURRIED, _OTHER_ROUTE = 10, 20, 600
 
 class Fleet:
     def __init__(
-        self, patterns: Sequence[Pattern], points: dict[str, Floats], share: float
+        self,
+        patterns: Sequence[Pattern],
+        points: dict[str, Floats],
+        share: float,
+        rides: Callable[[list[str]], Floats] | None = None,
     ) -> None:
-        """A layover is at least `share` of the run before it. `points` are the stops in space."""
+        """A layover is at least `share` of the run before it.
+
+        `points` are the stops in space. Where they are unknown, `rides` gives the seconds between.
+        """
         ends: dict[tuple[str, str], int] = {}
         self._first, self._last = (
             np.array(
@@ -37,9 +44,10 @@ class Fleet:
         )
         km = np.where(np.eye(len(at)), 0, cdist(at, at))
         seconds = np.ceil(3600 / EMPTY_SPEED * km * (km > SAME_PLACE) - 1e-6)
-        self._empty = np.where(
-            np.isnan(km) | (service[:, None] != service), _NO_WAY, seconds
-        ).astype(np.int64)
+        if rides and np.isnan(seconds).any():
+            seconds = np.where(np.isnan(seconds), rides([stop for _, stop in ends]), seconds)
+        is_way = np.isfinite(seconds) & (service[:, None] == service)
+        self._empty = np.where(is_way, seconds, _NO_WAY).astype(np.int64)
         self._duration = np.array([max(1, x.arrivals[-1]) for x in patterns], np.int64)
         self._route = np.unique([x.route or x.line for x in patterns], return_inverse=True)[1]
         self._share = share

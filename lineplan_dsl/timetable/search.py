@@ -28,6 +28,7 @@ _STIFFNESS = 0.007, 0.1, 5  # by which a price rises for each per cent beyond it
 _SETTLED, _STRICT_FROM = 0.7, 0.85
 _PRICE_STEP, _SPARE = 0.2, 0.05  # of that rise, in a round; per cent that prices aim to leave
 _LEAST_PENALTIES = 0.01, 0.001  # for a vehicle too many, and for a minute of a stop's span
+_USUAL_WAYS = 40  # with fewer, a vehicle is worth more
 _LAST_CHARGE = 1.0  # for passing a ceiling at all, which a price would not see if by a hair
 _PENALTY_RANGE = 30  # until the search is strict
 _PENALTY_SPEEDS = 15, -6  # over a whole search, as powers of e
@@ -39,6 +40,7 @@ class Search:
     ) -> None:
         self._judge, self._moves, self._random, self._workers = judge, moves, draws, workers
         self._settled: Floats | float = 0.0  # the prices before the last cooling grew strict
+        self._least = np.multiply(_LEAST_PENALTIES, (max(1, _USUAL_WAYS / judge.ways), 1))
         self.restart([first])
 
     def restart(
@@ -50,7 +52,7 @@ class Search:
         self._moves_to_melt = _MOVES_TO_MELT[is_hot]
         self.current = self.best = min(self._pruned_for(drafts), key=lambda each: each.rank)
         self._prices = self._settled + 0 * self.current.excess
-        self._stiffness, self._penalties, self.moves = _STIFFNESS[0], np.array(_LEAST_PENALTIES), 0
+        self._stiffness, self._penalties, self.moves = _STIFFNESS[0], self._least, 0
 
     def _pruned_for(self, drafts: Sequence[Draft]) -> list[Judged]:
         self._judge.prune([*drafts, *(self._moves.at_random(drafts[0]) for _ in range(_PILOTS))])
@@ -150,7 +152,7 @@ class Search:
         self._prices[-1] = min(self._prices[-1], LOSERS_PRICE)
         self._settled = self._prices if progress < _SETTLED else self._settled
         speeds = np.where(self.current.faults > 0, *_PENALTY_SPEEDS) * (progress - self._progress)
-        least = np.array(_LEAST_PENALTIES)
+        least = self._least
         most = least * _PENALTY_RANGE if progress < _STRICT_FROM else (math.inf, SPAN_PRICE)
         speeds *= 1 if progress < _STRICT_FROM else 4
         self._penalties, self._progress = (

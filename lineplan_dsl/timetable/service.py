@@ -7,6 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import dok_array
+from scipy.sparse.csgraph import dijkstra
 
 from lineplan_dsl.problem.feed import Feed, path_length
 from lineplan_dsl.problem.instance import Instance
@@ -68,7 +70,7 @@ class Service:
         self.changes = self.walking.changes()
         self._busyness = [part.demand.passengers.sum() for part in instance.by_band]
         points = dict(zip(used, self.walking.points, strict=True))
-        self.fleet = Fleet(self.patterns, points, instance.timetabling.layover)
+        self.fleet = Fleet(self.patterns, points, instance.timetabling.layover, self._rides)
         self.amounts = np.array(
             [
                 (x.arrivals[-1] / 3600, km)
@@ -126,6 +128,15 @@ class Service:
     def _by_day(self, trips: Sequence[Trip]) -> list[Trips]:
         rows = ([(x.pattern, x.start) for x in trips if x.days == day.days] for day in self.days)
         return [Trips(*np.array(each, np.int64).reshape(-1, 2).T.copy()) for each in rows]
+
+    def _rides(self, stops: list[str]) -> Floats:
+        """Seconds over the connections, by two of these."""
+        network, stations = self.instance.network, self.stations[[self.index[x] for x in stops]]
+        slowest_first = sorted(network.arcs, key=lambda arc: -network.connection(arc).time)
+        graph = dok_array((len(network.stations) + 1,) * 2)  # the last stands for no station
+        for arc in slowest_first:
+            graph[network.tail(arc), network.head(arc)] = 60 * network.connection(arc).time
+        return np.asarray(dijkstra(graph.tocsr(), indices=stations)[:, stations])
 
     def _kilometres(self) -> list[float]:
         """Along the feed's shapes, or else the connections, or else straight lines."""

@@ -63,6 +63,13 @@ def test_a_fixed_trip_runs_as_it_is_and_counts(is_table):
     assert (solution.timetable["hours"], solution.measures["hours"]) == (hours, hours)
 
 
+@pytest.mark.parametrize(("leaves", "vehicles"), [("13:01", 2), ("13:00", 3)])
+def test_without_coordinates_a_vehicle_runs_empty_over_the_connections(leaves, vehicles):
+    trips = f"trip T = A -> B -> C {{ leaves = [12:00, 12:00, {leaves}] }}"
+    spec = TWO_LINES + DAY + f"lines {{ {trips} }}\nrules {{ headways = [60 min] }}"
+    assert solved(spec, vehicles).trips.query("line == 'T'")["block"].nunique() == vehicles
+
+
 @pytest.mark.parametrize(
     ("more", "cause"),
     [
