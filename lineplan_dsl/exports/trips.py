@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lineplan_dsl.exports.bands import review_week
-from lineplan_dsl.imports.gtfs.timetable import DAY, HOUR, Window, parse_window
-from lineplan_dsl.problem.feed import FeedStop
+from lineplan_dsl.imports.gtfs.timetable import DAY, Window, parse_window
+from lineplan_dsl.problem.feed import USUAL_START, FeedStop
 from lineplan_dsl.problem.service import WHOLE
 from lineplan_dsl.problem.timetable import Way
 from lineplan_dsl.problem.trips import Pattern, Trip
@@ -79,7 +79,7 @@ def _spells(
     parts = [
         (x.lines, [Window(60 * a, 60 * b) for a, b in x.windows], x.days, x.name) for x in bands
     ]
-    start = result.feed.start if result.feed else 7 * HOUR
+    start = result.feed.start if result.feed else USUAL_START
     for lines, spans, days, band in parts or [
         (result.lines, [_cycle(result.lines, start, period)], ANY_DAY, "")
     ]:

@@ -11,6 +11,8 @@ from lineplan_dsl.problem.geography import in_space
 from lineplan_dsl.problem.trips import Pattern, Trip, is_sound
 from lineplan_dsl.problem.week import DAYS_A_YEAR
 
+USUAL_START = 7 * 3600  # in place of `Feed.start`, where there is no feed
+
 
 class FeedAgency(NamedTuple):
     id: str

@@ -148,11 +148,15 @@ def tabulate(
     return _with_foresight(calls)
 
 
+def _call_by_time(calls: Calls) -> Ints:
+    """Patterns that differ only in their times share their calls."""
+    shifts = np.repeat(calls.first_call - calls.first_time, calls.last + 1)
+    return np.asarray(np.arange(len(calls.arrival)) + shifts)
+
+
 def _with_foresight(calls: Calls) -> Calls:
     changes, legs, foresight = calls.changes, 0 * calls.stop, 0 * calls.foresight
-    call = np.arange(len(calls.arrival)) + np.repeat(
-        calls.first_call - calls.first_time, calls.last + 1
-    )
+    call = _call_by_time(calls)
     np.maximum.at(legs, call[1:], calls.arrival[1:] - calls.departure[:-1])
     np.maximum.at(foresight, changes.other, changes.time + np.repeat(legs, np.diff(changes.first)))
     return calls.replace(
@@ -171,9 +175,7 @@ def pruned(calls: Calls, passes: Floats) -> Calls:
 
     Its journeys may be a little longer.
     """
-    call = np.arange(len(calls.arrival)) + np.repeat(
-        calls.first_call - calls.first_time, calls.last + 1
-    )
+    call = _call_by_time(calls)
     least = _RARELY * np.bincount(call, np.repeat(passes, calls.last + 1))
 
     least[least == 0] = -1  # nothing is known of these

@@ -4,12 +4,12 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
+from lineplan_dsl.problem.feed import USUAL_START
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.week import DAY, DAYS_OF_WEEK, days_like
 from lineplan_dsl.runtime.diagnostics import InputError
 
 _RUN_UP = 180  # minutes of service before and after the one period of a plan without bands
-_USUAL_START = 7 * 60
 
 
 class Spell(NamedTuple):
@@ -33,7 +33,7 @@ def days_of(instance: Instance) -> list[Day]:
         return [_day(instance, x) for x in DAYS_OF_WEEK if any(y.days == x for y in instance.bands)]
     feed, period = instance.network.feed, max(1, round(min(instance.period, DAY)))
     more = math.ceil(_RUN_UP / period) * period
-    start = (feed.start // 60 if feed else _USUAL_START) - more
+    start = (feed.start if feed else USUAL_START) // 60 - more
     start += DAY * (start < 0)
     service = Spell(0, 60 * start, 60 * (start + 2 * more + period))
     wishes = Spell(0, 60 * (start + more), 60 * (start + more + period))

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from lineplan_dsl.imports.dataset import some
 from lineplan_dsl.imports.gtfs.source import Source
 from lineplan_dsl.imports.gtfs.stations import SAME_NAME_WITHIN
-from lineplan_dsl.problem.feed import Feed, FeedStop, FeedTransfer
+from lineplan_dsl.problem.feed import USUAL_START, Feed, FeedStop, FeedTransfer
 from lineplan_dsl.problem.geography import in_space
 from lineplan_dsl.problem.network import Network
 from lineplan_dsl.problem.trips import Trip
@@ -19,7 +19,6 @@ from lineplan_dsl.problem.week import days_like
 from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place, Warn
 from lineplan_dsl.runtime.progress import Progress
 
-_USUAL_START = 7 * 3600
 _SAME_STOP = 0.05  # km
 
 
@@ -37,7 +36,7 @@ def with_other_feed(
             raise InputError.of(f"no trip runs on any {kind} near {date}", Place(str(path)))
         departures[kind] = timetable.departures(day, None)
     other = source.feed(date, 0, departures)
-    own = own or Feed(timetable.ordinary_date(days[0], date) or date, _USUAL_START)
+    own = own or Feed(timetable.ordinary_date(days[0], date) or date, USUAL_START)
     known = {stop.id: stop for stop in own.stops}
     ids = {x.id: x.id + "'" * _has_moved(x, known.get(x.id, x)) for x in other.stops}
     new = [x._replace(id=ids[x.id]) for x in other.stops if ids[x.id] not in known]
