@@ -30,6 +30,8 @@ from lineplan_dsl.timetable.service import Service
 from lineplan_dsl.timetable.week import days_of
 
 _FOR_THE_PLAN = 0.5  # of the time
+# Kept back to score the last plan: times as long as the first took to score, or to find.
+_AFTER_SCORING, _AFTER_SEARCHING = 1.7, 0.05
 
 
 def solve_with_timetable(job: Job) -> Outcome:
@@ -41,10 +43,10 @@ def solve_with_timetable(job: Job) -> Outcome:
         score = score_in_time(job, instance.start)
         statistics = {"start_objective": score.value} if score.exact else {}
         outcome = Outcome(instance.start, score=score, statistics=statistics)
-        scoring = 1.7 * (job.deadline.elapsed - began)
+        scoring = _AFTER_SCORING * (job.deadline.elapsed - began)
     else:
         outcome = solve(replace(job, deadline=job.deadline.share(_FOR_THE_PLAN)))
-        scoring = 0.05 * (job.deadline.elapsed - began)
+        scoring = _AFTER_SEARCHING * (job.deadline.elapsed - began)
     if not outcome.plan or outcome.score is None:
         return outcome
     seated = _with_seats_kept(instance, outcome.plan, outcome.score)
@@ -63,13 +65,12 @@ def solve_with_timetable(job: Job) -> Outcome:
 
 def _improves_on_today(job: Job, start: Plan) -> bool:
     """A search on headways would give up the connections that today's timetable makes."""
-    instance, feed = job.instance, job.instance.network.feed
+    instance = job.instance
     has_own_lines = not instance.free and all(x.name or x.any_band.parents for x in instance.pool)
-    has_today = bool(feed and feed.trips and instance.bands)
     return (
         job.options.method == "auto"
         and has_own_lines
-        and has_today
+        and instance.has_todays_timetable
         and can_start_from(instance, start)
     )
 

@@ -96,10 +96,10 @@ def _replaced(record: Record, listed: Sequence[Line]) -> str:
 
 
 def timetabling(sources: Sources, instance: Instance, trips: tuple[FixedTrip, ...]) -> Timetabling:
-    spec, feed = sources.spec, instance.network.feed
+    spec, has_today = sources.spec, instance.has_todays_timetable
     for name in filter(spec.place, _OF_TIMETABLES):
-        if spec["solve.timetable"] and not (feed and feed.trips) and name != "rules.min_gain":
-            cause = f"`{name}` has no effect without a feed's own timetable"
+        if spec["solve.timetable"] and not has_today and name != "rules.min_gain":
+            cause = f"`{name}` has no effect without a feed's own timetable for these bands"
             sources.warn(cause, spec.place(name), "import the feed with --day or --week")
         elif not (spec["solve.timetable"] or spec.place("solve.timetable")):
             cause = f"`{name}` has no effect without `solve.timetable = yes`"

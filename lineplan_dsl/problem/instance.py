@@ -61,6 +61,12 @@ class Instance:
         return float(sum(map(mul, self.weights, self.source.out_of_reach)))
 
     @property
+    def has_todays_timetable(self) -> bool:
+        """Whether the feed has its own trips for all the days of the bands."""
+        days = {trip.days for trip in self.network.feed.trips} if self.network.feed else set()
+        return bool(self.bands) and all(band.days in days for band in self.bands)
+
+    @property
     def has_unlisted_lines(self) -> bool:
         return self.free is not None and not self.free.all_in_pool
 

@@ -7,7 +7,7 @@ from lineplan_dsl.assignment.estimate import Estimator
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import UNLIMITED_SEATS, Plan
 from lineplan_dsl.problem.network import Network
-from lineplan_dsl.results.rebuilding import demand_of, line_of, network_of
+from lineplan_dsl.results.rebuilding import demands_of, line_of, network_of
 from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.results.wording import interval
 from lineplan_dsl.timetable.exchanges import between_plans
@@ -34,10 +34,10 @@ def cuts(before: Result, after: Result) -> list[Cut]:
     earlier = {band.name: before.in_band(band) for band in before.bands}
     periods = [(band.weight, earlier[band.name], after.in_band(band)) for band in after.bands]
     for weight, first, second in periods or [(1.0, before, after)]:
-        if (demand := demand_of(second)) is None or second.is_abridged:
+        if not (demands := demands_of(second)):
             return []
-        plan = _plan(second.lines, network)
-        instance = Instance(network, demand, plan.lines, 0, any(x.directed for x in first.lines))
+        plan, is_directed = _plan(second.lines, network), any(x.directed for x in first.lines)
+        instance = Instance(network, demands[0], plan.lines, 0, is_directed)
         estimator = Estimator(instance)
         minutes = estimator.estimate(plan)
         for at, (gone, come) in enumerate(groups):

@@ -27,8 +27,7 @@ def options_with(overrides: Sequence[str] = ()) -> SolveOptions:
 def instance_of(result: Result) -> tuple[Instance, Plan]:
     """With no rules, and no lines but those of its plan."""
     network, periods = network_of(result), list(map(result.in_band, result.bands)) or [result]
-    demands = [demand for demand in map(demand_of, periods) if demand is not None]
-    if len(demands) < len(periods) or result.is_abridged:
+    if not (demands := demands_of(result)):
         fix = "store the plan again with `lpdsl evaluate SPEC plan.csv --out DIR`"
         raise InputError.of("this result lacks some of its OD pairs or their penalties", fix=fix)
     routes, is_directed = {}, any(line.directed for line in result.lines)
@@ -86,7 +85,14 @@ def line_of(record: LineRecord, network: Network) -> Line:
     )
 
 
-def demand_of(result: Result) -> Demand | None:
+def demands_of(result: Result) -> list[Demand]:
+    """By band. None at all, if the result lacks an OD pair or its penalty."""
+    periods = list(map(result.in_band, result.bands)) or [result]
+    demands = [demand for demand in map(_demand_of, periods) if demand is not None]
+    return demands if len(demands) == len(periods) and not result.is_abridged else []
+
+
+def _demand_of(result: Result) -> Demand | None:
     journeys, cost = result.journeys, JourneyCost.from_settings(result.settings)
     if cost.unserved_time is None and cost.unserved_factor is None:
         return None

@@ -5,7 +5,7 @@ from lineplan_dsl.assignment.year import over_the_year
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.results.assemble import with_score
-from lineplan_dsl.results.rebuilding import demand_of, line_of, network_of, options_with
+from lineplan_dsl.results.rebuilding import demands_of, line_of, network_of, options_with
 from lineplan_dsl.results.record import Result
 from lineplan_dsl.runtime.deadline import Deadline
 
@@ -13,8 +13,7 @@ from lineplan_dsl.runtime.deadline import Deadline
 def rescored(result: Result, deadline: Deadline) -> Result:
     """Exact, unless the deadline passes or the result lacks an OD pair or its penalty."""
     periods = list(map(result.in_band, result.bands)) or [result]
-    demands = [demand for demand in map(demand_of, periods) if demand is not None]
-    if result.objective_interval is None or len(demands) < len(periods) or result.is_abridged:
+    if result.objective_interval is None or not (demands := demands_of(result)):
         return result
     network, scores = network_of(result), []
     defaults = options_with()

@@ -1,6 +1,5 @@
 """A timetable from start to end."""
 
-import math
 import random
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,7 @@ from lineplan_dsl.problem.lines import Line, Plan
 from lineplan_dsl.problem.timetable import Timetable
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.cores import available_cores
+from lineplan_dsl.timetable.coolings import Coolings
 from lineplan_dsl.timetable.draft import Draft
 from lineplan_dsl.timetable.exchanges import Swap
 from lineplan_dsl.timetable.finishing import finished
@@ -26,9 +26,6 @@ from lineplan_dsl.timetable.search import Search
 from lineplan_dsl.timetable.service import Service
 
 _ENOUGH = 2000  # moves for each way and spell; more find nothing
-_ONE_COOLING, _MOST_COOLINGS = 100, 9  # moves for each way in the first; after it
-_POLISH_FROM = 0.35  # where the last one begins, which sets out from the best
-_KEEP_EVERY = 10  # seconds
 
 
 def make_timetable(job: Job, plan: Plan, swaps: Iterable[Swap] | None) -> tuple[Plan, Timetable]:
@@ -65,40 +62,15 @@ def _searched(
     most = options.iteration_limit or _ENOUGH * judge.ways * sum(
         len(x.spells) for x in service.days
     )
-    began, seconds = deadline.elapsed, searching.remaining
-    tried, due = 0, deadline.within(_KEEP_EVERY)
 
-    def spent() -> float:
-        if searching.expired:
-            return 1.0
-        by_clock = 0 if options.iteration_limit else (deadline.elapsed - began) / seconds
-        return max(by_clock, (tried + search.moves) / most)
+    def keep(draft: Draft) -> None:
+        if rules.may_change:
+            job.keep(rules.plan(draft.frequencies), at_once=False)
 
-    def cooled(share: float, enough: float = math.inf) -> Draft:
-        nonlocal due
-        before = spent()
-        while (
-            spent() < 1 and (progress := max((spent() - before) / share, search.moves / enough)) < 1
-        ):
-            search.run_round(progress)
-            if due.expired and rules.may_change and not (search.best.rank[0] or found):
-                job.keep(rules.plan(search.best.draft.frequencies), at_once=False)
-                due = deadline.within(_KEEP_EVERY)
-        return search.best.draft
-
-    # The first changes decide which connections a timetable is built round, so it starts afresh.
     with ThreadPoolExecutor(min(options.threads, available_cores())) as workers:
         search = Search(judge, Moves(service, rules, exchanges, draws), first, draws, workers)
-        found = list[Draft]()
-        found.append(cooled(1, _ONE_COOLING * judge.ways))
-        for left in range(min(math.ceil(1 / spent() - 1), _MOST_COOLINGS), 0, -1):
-            tried, is_last = tried + search.moves, left == 1 or searching.expired
-            is_hot = left % 2 == 1 and len(found) > 1
-            search.restart(found if is_last else [first], _POLISH_FROM * is_last, is_hot=is_hot)
-            found.append(cooled((1 - spent()) / (left + 0.5 * (not is_last))))
-            if is_last:
-                break
-    return found[-1]
+        coolings = Coolings(search, searching, most, keep, by_clock=not options.iteration_limit)
+        return coolings.run(judge.ways)
 
 
 def can_start_from(instance: Instance, plan: Plan) -> bool:

@@ -19,8 +19,10 @@ from lineplan_dsl.timetable.judging import LOSERS_PRICE, SPAN_PRICE, Judge, Judg
 from lineplan_dsl.timetable.moves import Focus, Moves
 
 _ROUND = 20  # moves
-# The first temperature, for each way's share of a per cent, is 1 with so many moves for each way.
-_MOVES_TO_MELT, _FIRST_TEMPERATURES, _COOLING = (600, 80), (0.25, 4), 30
+# Temperatures are in each way's share of a per cent. A cooling's first is 1 if it has so many moves
+# for each way.
+COLD, MILD, WARM, HOT = 600, 250, 130, 70
+_FIRST_TEMPERATURES, _LAST_TEMPERATURE = (0.25, 4), 0.01
 _PILOTS = 4  # timetables at random minutes, which show what walks may be of use
 _PRUNINGS = 6
 _NEARLY = 2  # vehicles below the limit, from which a spell is watched
@@ -41,18 +43,18 @@ class Search:
         self._judge, self._moves, self._random, self._workers = judge, moves, draws, workers
         self._settled: Floats | float = 0.0  # the prices before the last cooling grew strict
         self._least = np.multiply(_LEAST_PENALTIES, (max(1, _USUAL_WAYS / judge.ways), 1))
-        self.restart([first])
+        self.restart([first], COLD)
 
-    def restart(
-        self, drafts: Sequence[Draft], progress: float = 0.0, *, is_hot: bool = False
-    ) -> None:
-        """From the best of these. Some towns gain by more heat, and others lose what they had."""
+    def restart(self, drafts: Sequence[Draft], moves_to_melt: int) -> None:
+        """From the best of these."""
         self._moves.forget()
-        self._progress = self._from = progress
-        self._moves_to_melt = _MOVES_TO_MELT[is_hot]
-        self.current = self.best = min(self._pruned_for(drafts), key=lambda each: each.rank)
+        self._progress, self._moves_to_melt = 0.0, moves_to_melt
+        self.current = self.best = self.best_of(drafts)
         self._prices = self._settled + 0 * self.current.excess
         self._stiffness, self._penalties, self.moves = _STIFFNESS[0], self._least, 0
+
+    def best_of(self, drafts: Sequence[Draft]) -> Judged:
+        return min(self._pruned_for(drafts), key=lambda each: each.rank)
 
     def _pruned_for(self, drafts: Sequence[Draft]) -> list[Judged]:
         self._judge.prune([*drafts, *(self._moves.at_random(drafts[0]) for _ in range(_PILOTS))])
@@ -73,13 +75,12 @@ class Search:
 
     def run_round(self, progress: float) -> None:
         """`progress` goes from 0 to 1 after each start."""
-        progress = self._from + (1 - self._from) * progress
         if int(progress * _PRUNINGS) > int(self._progress * _PRUNINGS):
             self.current, self.best = self._pruned_for([self.current.draft, self.best.draft])
         self._stiffness = math.exp(np.interp(progress, (0, _STRICT_FROM, 1), np.log(_STIFFNESS)))
-        ways, expected = self._judge.ways, self.moves / (progress - self._from or 1)
+        ways, expected = self._judge.ways, self.moves / (progress or 1)
         first = np.clip(expected / ways / self._moves_to_melt, *_FIRST_TEMPERATURES)
-        temperature = first / _COOLING**progress / ways
+        temperature = first * (_LAST_TEMPERATURE / first) ** progress / ways
         draft, value = self.current.draft, self._value(self.current)
         foci, moves = self._moves.draw(draft, _ROUND, progress)
         rest = 0 * self.current.seconds

@@ -57,9 +57,7 @@ class Service:
             for route in range(len(lines))
         ]
         self.fixed = self._by_day([self._fixed(trip) for trip in instance.timetabling.trips])
-        self.source = (
-            self._of(feed, feed.trips) if feed and feed.trips and self._is_covered(feed) else None
-        )
+        self.source = self._of(feed, feed.trips) if feed and instance.has_todays_timetable else None
         self.given = self._of(feed, given) if feed else []
         self.patterns = list(self._numbers)
         used = dict.fromkeys(stop for pattern in self.patterns for stop in pattern.stops)
@@ -77,11 +75,6 @@ class Service:
                 for x, km in zip(self.patterns, self._kilometres(), strict=True)
             ]
         ).reshape(-1, 2)
-
-    def _is_covered(self, feed: Feed) -> bool:
-        """Whether the feed's timetable is one for the same days."""
-        days = {trip.days for trip in feed.trips}
-        return bool(self.instance.bands) and all(day.days in days for day in self.days)
 
     def _number(self, pattern: Pattern) -> int:
         return self._numbers.setdefault(pattern, len(self._numbers))
