@@ -244,7 +244,7 @@ def _misfits(
     for own in by_route.values():
         every = [x for seconds in own.values() for x in seconds]
         errors = {way: more[way] * (fmean(seconds) - fmean(every)) for way, seconds in own.items()}
-        lesser = [x for x in own if any(services[x].by_band) and 4 * len(own[x]) <= len(every)]
+        lesser = [x for x in own if any(services[x].by_band) and 3 * len(own[x]) <= len(every)]
         if lesser and abs(total := sum(errors.values())) > _SAME_TIME * sum(every):
             yield services[max(lesser, key=lambda way: errors[way] * total)]
 
