@@ -10,6 +10,7 @@ from statistics import mean, median
 from tempfile import TemporaryDirectory
 from timeit import repeat
 
+import editing
 import large_inputs
 import numpy as np
 import real_demand
@@ -214,6 +215,11 @@ def days(runs: Runs) -> Rows:
 
 def days_in_short(runs: Runs) -> Rows:
     return ([row[at] for at in (0, 2, 4, 5, 7)] for row in days(runs))
+
+
+def editor(runs: Runs) -> Rows:
+    yield "Edit", "Estimate", "Estimate, while it scores the edit before", "Then the exact score"
+    yield from editing.rows(runs)
 
 
 def demand(runs: Runs) -> Rows:

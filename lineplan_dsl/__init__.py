@@ -10,13 +10,23 @@ if TYPE_CHECKING:
         InputError,
         Problem,
         Scorer,
+        Sketch,
         Solution,
         from_frames,
         load,
         read_solution,
     )
 
-__all__ = ["InputError", "Problem", "Scorer", "Solution", "from_frames", "load", "read_solution"]
+__all__ = [
+    "InputError",
+    "Problem",
+    "Scorer",
+    "Sketch",
+    "Solution",
+    "from_frames",
+    "load",
+    "read_solution",
+]
 
 if not TYPE_CHECKING:
 

@@ -3,7 +3,6 @@
 import os
 import re
 import sys
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from copy import copy
@@ -28,16 +27,26 @@ from lineplan_dsl.results.sizes import sizes
 from lineplan_dsl.results.store import read_result
 from lineplan_dsl.run import evaluate_feed, evaluate_plan, is_feed, solve_instance, spec_name
 from lineplan_dsl.runtime.deadline import Deadline
-from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError
+from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.runtime.interrupts import interruptible
 from lineplan_dsl.runtime.progress import Progress
 from lineplan_dsl.scorer import Scorer
+from lineplan_dsl.sketching.sketch import Sketch
 from lineplan_dsl.solution import Solution
 from lineplan_dsl.spec.loader import Spec, load_spec, parse_spec
 from lineplan_dsl.spec.quoting import quoted
-from lineplan_dsl.watching import BetterPlans, OnPlan, Warnings, rewritten_line
+from lineplan_dsl.watching import BetterPlans, OnPlan, Warnings, rewritten_line, warn_in_python
 
-__all__ = ["InputError", "Problem", "Scorer", "Solution", "from_frames", "load", "read_solution"]
+__all__ = [
+    "InputError",
+    "Problem",
+    "Scorer",
+    "Sketch",
+    "Solution",
+    "from_frames",
+    "load",
+    "read_solution",
+]
 
 FileName = str | os.PathLike[str]
 Settings = Mapping[str, str | float | bool | os.PathLike[str] | Sequence[str | float]]
@@ -64,7 +73,7 @@ class Problem:
             self._spec = read(overrides)
         except InputError as error:
             raise (error if tables else with_mistakes_in_data(error)) from None
-        self._instance: Instance = build_instance(self._spec, tables, warn=_warn)
+        self._instance: Instance = build_instance(self._spec, tables, warn=warn_in_python)
 
     @property
     def sizes(self) -> dict[str, float]:
@@ -109,7 +118,7 @@ class Problem:
         deadline = Deadline()
         problem, listener = self._changed(settings, start), Warnings(deadline)
         instance, options = problem._instance, problem._spec.options
-        review_templates(instance, options, _warn)
+        review_templates(instance, options, warn_in_python)
         listener.set_limit(options.time_limit)
         is_shown = "ipykernel" in sys.modules if progress is None else progress
         with (
@@ -132,10 +141,12 @@ class Problem:
         source = plan if isinstance(plan, pd.DataFrame) else Path(plan)
         name, recorder = self._name, Recorder(Progress(), deadline)
         if isinstance(source, Path) and is_feed(source):
-            result = evaluate_feed(name, instance, source, recorder, deadline, _warn)
+            result = evaluate_feed(name, instance, source, recorder, deadline, warn_in_python)
         else:
-            given = read_plan(source, spec, instance, _warn)
-            result = evaluate_plan(name, instance, given, spec.options, recorder, deadline, _warn)
+            given = read_plan(source, spec, instance, warn_in_python)
+            result = evaluate_plan(
+                name, instance, given, spec.options, recorder, deadline, warn_in_python
+            )
         return Solution(replace(result, overrides=problem._overrides))
 
     def _changed(self, settings: Settings | None, start: Start = None) -> "Problem":
@@ -230,8 +241,3 @@ def _as_typed(value: object) -> str:
         )
         return f"[{', '.join(items)}]"
     return str(value)
-
-
-def _warn(diagnostic: Diagnostic) -> None:
-    if not diagnostic.is_note:
-        warnings.warn(diagnostic.render("warning").removeprefix("warning: "), stacklevel=2)

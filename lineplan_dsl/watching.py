@@ -13,10 +13,16 @@ from lineplan_dsl.problem.feasibility import violations
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
 from lineplan_dsl.results.live import RunProgress
+from lineplan_dsl.runtime.diagnostics import Diagnostic
 
 OnPlan = Callable[[pd.DataFrame, float | None], object]
 
 _SECONDS_BETWEEN_LINES = 0.25
+
+
+def warn_in_python(diagnostic: Diagnostic) -> None:
+    if not diagnostic.is_note:
+        warnings.warn(diagnostic.render("warning").removeprefix("warning: "), stacklevel=2)
 
 
 class Warnings(RunProgress):

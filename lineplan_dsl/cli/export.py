@@ -116,6 +116,10 @@ def export(
         files = {target: feed_bytes(result, bands, date, window, timezone, warn)}
     else:
         files = {target: _content(form, result, network)}
+    if form is Format.GEOJSON:
+        from lineplan_dsl.exports.geojson import segment_collection
+
+        files = {**files, target.with_suffix(".segments.geojson"): segment_collection(result)}
     check_replaceable(files)
     for path, content in files.items():
         write_atomically(path, content)

@@ -16,8 +16,8 @@ from lineplan_dsl.runtime.diagnostics import Diagnostic, InputError, Place, caus
 
 # In the order of `--help`. These modules import anything heavy inside their functions.
 COMMANDS = (
-    *("init", "check", "run", "evaluate", "timetable", "report", "compare", "generate", "format"),
-    *("import", "export", "demand", "doctor", "sweep", "benchmark", "synthetic", "lsp"),
+    *("init", "check", "run", "serve", "evaluate", "timetable", "report", "compare", "generate"),
+    *("format", "import", "export", "demand", "doctor", "sweep", "benchmark", "synthetic", "lsp"),
 )
 
 

@@ -171,10 +171,12 @@ def _trips(feed: Feed, schedule: Schedule, routes: Mapping[int, FeedRoute]) -> d
 
 
 def _shape(feed: Feed, schedule: Schedule, pattern: Pattern) -> tuple[tuple[float, float], ...]:
-    """Along the source's streets, and elsewhere straight from stop to stop."""
+    """Along the source's shapes or the streets, and elsewhere straight from stop to stop."""
     points = list[tuple[float, float]]()
     for leg, path in enumerate(pattern.paths or [-1] * (len(pattern.stops) - 1)):
         ends = [x or 0.0 for stop in pattern.stops[leg : leg + 2] for x in schedule.stops[stop][3:]]
+        if (new := schedule.shapes.get(pattern.stops[leg : leg + 2])) is not None:
+            ends[2:2] = new[1:-1].ravel().tolist()
         own = feed.paths[path] if path >= 0 else ends
         points += zip(own[::2], own[1::2], strict=True)
     distinct = tuple(point for point, _ in groupby(points))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from lineplan_dsl.problem.service import WHOLE
 from lineplan_dsl.problem.timetable import Way
 from lineplan_dsl.problem.trips import Pattern, Trip
 from lineplan_dsl.results.record import BandRecord, LineRecord, Result
+from lineplan_dsl.results.shapes import Shapes
+from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.diagnostics import InputError, Warn
 from lineplan_dsl.timetable.headways import are_left, turns_taken
 from lineplan_dsl.timetable.staggering import Spell, staggered
@@ -26,6 +29,7 @@ class Schedule(NamedTuple):
     stops: dict[str, FeedStop]
     patterns: Sequence[Pattern]
     trips: Sequence[Trip]
+    shapes: dict[tuple[str, ...], Floats]  # of new legs, by their two stops
 
 
 def schedule_of(
@@ -37,7 +41,8 @@ def schedule_of(
         raise InputError.of(cause, fix="leave it out, or add one --band to run in that window")
     review_week(bands, result.period or 60.0, warn)
     dwell, given = float(result.settings.get("network.dwell") or 0), window and parse_window(window)
-    maker = Patterns(result.stops, result.feed, dwell)
+    new_legs = [(x.start, x.end) for x in result.connections if x.shape]
+    maker = Patterns(result.stops, result.feed, dwell, new_legs)
 
     def is_wanted(trip: Trip) -> bool:
         if given or not bands:
@@ -69,7 +74,15 @@ def schedule_of(
         x for at in dict.fromkeys(x.pattern for x in trips) for x in patterns[at].stops
     )
     trips = [trip if bands else trip._replace(days=ANY_DAY) for trip in trips]
-    return Schedule({id: maker.located(id) for id in used}, patterns, trips)
+    # A timetable's stop that is not the feed's has its station's id, or that and underscores.
+    stations = {id: maker.station_of.get(id, id.rstrip("_")) for id in used}
+    on_map, new = Shapes(result), set(map(frozenset, new_legs))
+    shapes: dict[tuple[str, ...], Floats] = {
+        (a, b): on_map.leg(stations[a], stations[b], directed=False)
+        for a, b in {leg for x in patterns for leg in pairwise(x.stops) if new}
+        if frozenset(map(stations.get, (a, b))) in new
+    }
+    return Schedule({id: maker.located(id) for id in used}, patterns, trips, shapes)
 
 
 def _spells(

@@ -21,7 +21,7 @@ def build_connections(
     """Each connection, with the record that it came from."""
     keyed = _Collector(sources, stations).collect(records)
     complete = {key: record for key, record in keyed.items() if _has_time(sources, record)}
-    _require_all_lengths_or_none(sources, list(complete.values()))
+    _require_all_lengths_or_none(sources, [x for x in complete.values() if x["time"] < math.inf])
     joined = _join_opposites(sources, complete)
     return [(_connection(key, record), record) for key, record in joined.items()]
 

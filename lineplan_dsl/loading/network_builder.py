@@ -8,6 +8,7 @@ from lineplan_dsl.loading.aliases import read_aliases
 from lineplan_dsl.loading.connections import DEFAULT_SERVICE, ENDS, build_connections
 from lineplan_dsl.loading.sources import Record, Sources
 from lineplan_dsl.loading.station_finder import StationFinder
+from lineplan_dsl.loading.streets import with_streets
 from lineplan_dsl.loading.walks import build_walks
 from lineplan_dsl.loading.zone_builder import with_zoning
 from lineplan_dsl.problem.feed import Feed
@@ -65,6 +66,7 @@ def build_network(sources: Sources) -> NetworkData:
         has_lengths=any(record["length"] is not None for _, record in built),
     )
     _refuse_too_many_turns(network)
+    network = with_streets(sources, network, [record for _, record in built])
     network, places = with_zoning(sources, network), finder
     if network.zoning:
         places = StationFinder(sources, {x.id: x.name for x in network.zoning.zones}, {}, "zone")

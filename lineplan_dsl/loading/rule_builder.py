@@ -55,7 +55,8 @@ class RuleBuilder:
 
     def _in_each_band(self, rule: Rule) -> list[Rule]:
         """But a number of lines counts those that run in any."""
-        bands = range(len(self._sources.spec.bands) * (rule.measure != "lines"))
+        is_general = rule.measure != "lines" and rule.band is None
+        bands = range(len(self._sources.spec.bands) * is_general)
         return list(map(rule.in_band, bands)) or [rule]
 
     def against(self, start: Plan | None, pool: Sequence[Line]) -> Iterator[Rule]:
@@ -138,7 +139,21 @@ class RuleBuilder:
                 rule = Rule(text, least=least, place=record.place("min_frequency"))
                 yield _on_frequency(rule, Filter.each_time("over", [arc]))
 
+    def _kept_by_band(self, statement: Statement) -> list[Rule]:
+        given, bands = dict(statement.attributes), self._sources.spec.bands
+        frequencies = given.pop("by_band")
+        if len(frequencies) != len(bands) or not given.keys().isdisjoint(_LIMITS):
+            cause = f"`by_band` takes a frequency for each band, {len(bands)} in all, and no other"
+            raise InputError.of(cause, statement.place, "for one in all bands, set `frequency`")
+        return [
+            rule.in_band(band)
+            for band, each in enumerate(frequencies)
+            for rule in self._rules_of(replace(statement, attributes=given | {"frequency": each}))
+        ]
+
     def _rules_of(self, statement: Statement) -> list[Rule]:
+        if "by_band" in statement.attributes:
+            return self._kept_by_band(statement)
         rule = _limits(statement, self._levels, self._any_service)
         self._review_levels(statement, rule)
         if statement.kind in ("keep", "forbid") and len(statement.stops) == 1:

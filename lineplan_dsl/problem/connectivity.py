@@ -14,11 +14,11 @@ def broken_cuts(instance: Instance, plan: Plan) -> list[Rule]:
 
     Every plan that connects all pairs meets these rules.
     """
+    if instance.must_connect is None:
+        return []
     if instance.bands:
         parts = enumerate(instance.by_band)
         return [cut.in_band(b) for b, part in parts for cut in broken_cuts(part, plan.in_band(b))]
-    if instance.must_connect is None:
-        return []
     network, stations = instance.network, len(instance.network.stations)
     served = {arc for line in plan.lines for run in line.runs for arc in run}
     tail, head = (np.array([*map(end, served)], np.int64) for end in (network.tail, network.head))

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from lineplan_dsl.problem.arcs import connection_of, forward, opposite
 from lineplan_dsl.problem.feed import Feed
+from lineplan_dsl.problem.streets import Streets
 from lineplan_dsl.problem.zones import Zoning
 from lineplan_dsl.runtime.arrays import Floats, Ints
 
@@ -36,6 +37,8 @@ class Connection:
     one_way: bool = False
     id: str | None = None  # what the source of the data calls it, from start to end
     reverse_id: str | None = None  # and back
+    shape: tuple[float, ...] = ()  # with `time = auto`: lat, lon, lat, lon and so on
+    is_estimate: bool = False  # from the straight line, for want of streets
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,7 @@ class Network:
     walks: tuple[Walk, ...] = ()  # at most one for two stations
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the ids that each may mean
     feed: Feed | None = None
+    streets: Streets | None = None
     has_lengths: bool = False  # or else times stand in
     zoning: Zoning | None = None  # the parts of its zones come last among the stations
 

@@ -121,6 +121,12 @@ class Rule:
         return counts <= {1} and all(x.measure in ("lines", "departures") for x in self.terms)
 
     @property
+    def limits_an_amount(self) -> bool:
+        """Whether it is a ceiling on money, vehicles or the like, which any line can help meet."""
+        is_amount = self.is_budget or (not self.is_count and self.least <= 0)
+        return is_amount and 0 < self.greatest < math.inf
+
+    @property
     def needs_lines(self) -> bool:
         """Whether the empty plan breaks it."""
         return self.least > 0 or self.greatest < 0

@@ -67,14 +67,12 @@ def change_map(comparison: Comparison, drawing: Drawing) -> ChangeMap:
     shapes = {zone.id: (zone.geometry or {}).get("coordinates") for zone in result.zones}
     halos = {x.id: _circle(at[x.id], 2.5 * radius) for x in comparison.stations if x.id in at}
     areas = [
-        Mark(
-            x, "".join(outline(shapes[x.id])) if shapes else halos[x.id], _shade(_MINUTES, x.delay)
-        )
+        Mark(x, "".join(outline(shapes[x.id])) if shapes else halos[x.id], minutes_colour(x))
         for x in (comparison.zones if shapes else comparison.stations)
         if x.minutes and (shapes or halos).get(x.id)
     ]
     dots = [
-        Mark(x, _circle(at[x.id], radius), _shade(_DEPARTURES, x.lost_share))
+        Mark(x, _circle(at[x.id], radius), departures_colour(x))
         for x in sorted(
             comparison.stations, key=lambda each: (each.lost_share != 0, each.lost_share)
         )
@@ -87,8 +85,12 @@ def change_map(comparison: Comparison, drawing: Drawing) -> ChangeMap:
     return ChangeMap(f"{-margin} {-margin} {width:.0f} {height:.0f}", radius, lines, areas, dots)
 
 
-def _shade(classes: tuple[Sequence[float], object], value: float) -> str:
-    return _COLOURS[bisect(classes[0], value)]
+def minutes_colour(place: PlaceChange) -> str:
+    return _COLOURS[bisect(_MINUTES[0], place.delay)]
+
+
+def departures_colour(place: PlaceChange) -> str:
+    return _COLOURS[bisect(_DEPARTURES[0], place.lost_share)]
 
 
 def _path(points: Sequence[complex]) -> str:

@@ -130,7 +130,7 @@ def compare(before: Result, after: Result) -> Comparison:
     ]
     caveats = [*differences, *_caveats(before, "first"), *_caveats(after, "second")]
     found = "not comparable" if differences else verdict(before, after)
-    lines = _line_changes(before, after)
+    lines = line_changes(before, after)
     places = station_changes(before, after, fine), zone_changes(before, after, matched)
     return Comparison(
         before, after, lines, gains, losses, caveats, found, bands, *places, matched.is_same_demand
@@ -165,7 +165,7 @@ def _service(line: LineRecord) -> tuple[object, ...]:
     return round(line.frequency, 6), running, line.capacity
 
 
-def _line_changes(before: Result, after: Result) -> list[LineChange]:
+def line_changes(before: Result, after: Result) -> list[LineChange]:
     """Lines are matched by where they run, the most alike first: names are mere numbering."""
     old, new = dict(enumerate(before.lines)), dict(enumerate(after.lines))
     old_legs, new_legs = list(map(_legs, before.lines)), list(map(_legs, after.lines))

@@ -6,7 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from lineplan_dsl.report.page import render_report
+from lineplan_dsl.report.town_map import family_colours, is_town
 from lineplan_dsl.report.transit_map import draw, render_map
+from lineplan_dsl.report.views import View
 from lineplan_dsl.results.record import Result
 from lineplan_dsl.results.store import MAP_FILE, REPORT_FILE, store_result
 from lineplan_dsl.runtime.diagnostics import InputError, cause_of
@@ -31,7 +33,8 @@ def write_result(
 
 
 def write_report(result: Result, folder: Path) -> list[Path]:
-    drawing = draw(result)
+    colours = View.of_town(result, family_colours(result)).colours if is_town(result) else []
+    drawing = draw(result, dict(enumerate(colours)))
     return [
         write_even_if_held(folder / REPORT_FILE, render_report(result, drawing)),
         write_even_if_held(folder / MAP_FILE, render_map(result, drawing)),

@@ -7,6 +7,7 @@ from typing import Any
 
 import jinja2
 
+from lineplan_dsl.report.scripts import leaflet, script
 from lineplan_dsl.results import demand_wording, timetable_wording, wording
 from lineplan_dsl.results.colours import ink_on
 from lineplan_dsl.runtime.resources import bundled
@@ -18,7 +19,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 @cache
 def html_environment(folder: str) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(bundled("templates") / folder),
+        loader=jinja2.FileSystemLoader([bundled("templates") / folder, bundled("templates")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -35,6 +36,8 @@ def html_environment(folder: str) -> jinja2.Environment:
         "percent": lambda value, decimals=0: f"{value:.{decimals}%}",
         "signed": wording.signed,
     }
+    environment.globals |= {"script": script, "leaflet": leaflet}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 
 

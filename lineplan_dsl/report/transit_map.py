@@ -22,7 +22,7 @@ from lineplan_dsl.report.labels import Label, LabelPlacer
 from lineplan_dsl.report.lanes import Curve, Lanes, coordinates, lines_on, order_lanes
 from lineplan_dsl.report.rendering import render
 from lineplan_dsl.report.trunks import Trunk, tag_trunks
-from lineplan_dsl.results.colours import line_colours
+from lineplan_dsl.results.colours import line_colours, own_colours
 from lineplan_dsl.results.record import Result
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.text.names import without_number
@@ -117,8 +117,8 @@ def draw(
     lanes = Lanes(spots, order, pitch, (1.3 * radii + 6).tolist())
     curves = [lanes.curve(lane, course) for lane, course in zip(lane_of, courses, strict=True)]
     trunks = tag_trunks(result, courses, bundles, spots, base.labels if base else ())
-    own = {lane_of[at]: line.colour for at, line in enumerate(result.lines) if line.colour}
-    fixed = {lane_of[at]: colour for at, colour in (colours or {}).items()} | own
+    own = own_colours(zip(lane_of, (line.colour for line in result.lines), strict=True))
+    fixed = own | {lane_of[at]: colour for at, colour in (colours or {}).items()}
     by_lane = line_colours(max(lane_of, default=-1) + 1, lanes_on.values(), fixed, taken)
     labels = base.labels if base else _labels(result, points, radii.tolist(), widths, trunks, size)
     corners = [corner for label in labels for corner in label.corners]

@@ -30,6 +30,7 @@ from lineplan_dsl.results.record import (
     Weighted,
     routes_of,
 )
+from lineplan_dsl.results.shapes import street_map
 from lineplan_dsl.runtime.arrays import Floats
 
 _Scored = TypeVar("_Scored", Result, BandRecord)
@@ -74,6 +75,7 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
             for start, end, time in instance.network.walks
         ),
         feed=instance.network.feed,
+        streets=street_map(instance.network.streets) if instance.network.streets else None,
         timetabling=instance.timetabling,
         timetable=outcome.timetable,
         demand_source=source.text,
@@ -116,6 +118,17 @@ def assemble(name: str, method: str, instance: Instance, outcome: Outcome) -> Re
     demands = [part.demand for part in instance.by_band]
     year = _journeys(instance, yearly_mean(demands, instance.weights, shortest))
     return with_score(replace(result, bands=tuple(bands), journeys=year), score)
+
+
+def outline(name: str, instance: Instance, plan: Plan) -> Result:
+    """The network and the plan's lines, before any passenger is routed."""
+    by_band = zip(instance.bands, _band_records(instance, plan), strict=False)
+    return replace(
+        assemble(name, "evaluate", instance, Outcome(None)),
+        lines=line_records(instance, plan),
+        bands=tuple(replace(band_record(instance, band), lines=own) for band, own in by_band),
+        settings=instance.demand.cost.settings(instance.network),
+    )
 
 
 def band_record(instance: Instance, band: Band) -> BandRecord:
@@ -189,6 +202,8 @@ def _connections(network: Network) -> tuple[ConnectionRecord, ...]:
             one_way=connection.one_way,
             id=connection.id,
             reverse_id=connection.reverse_id,
+            shape=connection.shape,
+            is_estimate=connection.is_estimate,
         )
         for connection in network.connections
     )

@@ -1,13 +1,16 @@
 """A colour for each line, as unlike those beside it as possible."""
 
 import colorsys
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
 
 from lineplan_dsl.runtime.arrays import Floats
 
+_Route = TypeVar("_Route")
 _FIRST_CHOICES = (
     "#d7263d #1565c0 #2e9e44 #f28c00 #7b3fa0 #00a6b8 #e255a1 #8a5a2b #a3b018 #1b2f6b "
     "#e6b800 #00695c #8e1444 #6fa8ea #ff7f66 #5f6b76 #b388dd #4fc79a #55661a #c49a6c"
@@ -40,6 +43,13 @@ def line_colours(
             uses = np.bincount(used, minlength=len(palette))
             colours[line] = palette[int((contrast - uses).argmax())]
     return [colours[line] for line in range(count)]
+
+
+def own_colours(routes: Iterable[tuple[_Route, str | None]]) -> dict[_Route, str]:
+    """Of those that tell a route from all others, and can be seen on white."""
+    own = {route: colour for route, colour in routes if colour and _luminance(colour) < 0.85}
+    uses = Counter(own.values())
+    return {route: colour for route, colour in own.items() if uses[colour] == 1}
 
 
 def ink_on(colour: str) -> str:

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, fields
 from typing import Any, get_args
 
@@ -25,6 +25,7 @@ from lineplan_dsl.results.record import (
     RuleRecord,
     StationRecord,
     Status,
+    StreetMap,
     WalkRecord,
     Weighted,
 )
@@ -42,6 +43,8 @@ from lineplan_dsl.results.usage import access_by_group, boardings
 FORMAT_VERSIONS = 1, 2
 # Of a line.
 _OPTIONAL = "far_end", "colour", "route", "times", "whole_vehicles", "boarding", "alighting"
+_OF_AUTO = "shape", "is_estimate"  # of a connection
+_LONG = "journeys", "feed", "streets"
 _SHARES = tuple(share.name for share in fields(Shares))
 _MINUTES = tuple(part.name for part in fields(Minutes))
 
@@ -97,6 +100,7 @@ def to_document(result: Result) -> dict[str, Any]:
         "timetable": result.timetable and timetable_document(result.timetable, result.bands),
         "timetabling": result.timetabling and timetabling_document(result.timetabling),
         "feed": result.feed and as_lists(result.feed.to_document()),
+        "streets": result.streets and as_lists(result.streets._asdict()),
         "journeys": _journeys_document(result.journeys),
     }
 
@@ -154,7 +158,7 @@ def to_json(result: Result) -> str:
             bands = (f"{json.dumps(name)}: {json.dumps(band)}" for name, band in value.items())
             text = "{\n    " + ",\n    ".join(bands) + "\n  }"
         else:
-            text = json.dumps(value, separators=(",", ":") if key in ("journeys", "feed") else None)
+            text = json.dumps(value, separators=(",", ":") if key in _LONG else None)
         rows.append(f'  "{key}": {text}')
     return "{\n" + ",\n".join(rows) + "\n}\n"
 
@@ -211,7 +215,7 @@ def _line_document(line: LineRecord, boarded: float | None) -> dict[str, Any]:
 
 
 def _connection_document(connection: ConnectionRecord) -> dict[str, Any]:
-    columns = dict(vars(connection))
+    columns = {x: y for x, y in vars(connection).items() if connection.shape or x not in _OF_AUTO}
     return {"from": columns.pop("start"), "to": columns.pop("end"), **columns}
 
 
@@ -253,6 +257,7 @@ def from_document(document: Mapping[str, Any]) -> Result:
             for each in document.get("walks", ())
         ),
         feed=feed,
+        streets=_read_streets(document["streets"]) if document.get("streets") else None,
         timetabling=read_timetabling(asked) if (asked := document.get("timetabling")) else None,
         timetable=read_timetable(document["timetable"], feed)
         if document.get("timetable")
@@ -376,7 +381,20 @@ def _read_connection(entry: Mapping[str, Any]) -> ConnectionRecord:
         one_way=bool(entry["one_way"]),
         id=entry["id"],
         reverse_id=entry["reverse_id"],
+        shape=_pairs(_number, entry.get("shape", ())),
+        is_estimate=bool(entry.get("is_estimate")),
     )
+
+
+def _pairs(kind: Callable[[Any], Any], values: Sequence[Any]) -> tuple[Any, ...]:
+    if len(values) % 2:
+        raise ValueError("a shape has half a point")
+    return tuple(map(kind, values))
+
+
+def _read_streets(entry: Mapping[str, Any]) -> StreetMap:
+    main, minor = (tuple(_pairs(int, x) for x in entry[key]) for key in ("main", "minor"))
+    return StreetMap(main, minor, str(entry["credit"]))
 
 
 def _read_line(

@@ -61,8 +61,8 @@ def network_of(result: Result) -> Network:
     )
     index = {station.id: number for number, station in enumerate(stations)}
     connections = tuple(
-        Connection(index[each.start], index[each.end], each.service, each.time, each.length)
-        for each in result.connections
+        Connection(index[x.start], index[x.end], x.service, x.time, x.length, shape=x.shape)
+        for x in result.connections
     )
     walks = tuple(Walk(index[each.start], index[each.end], each.time) for each in result.walks)
     dwell, km = float(result.settings.get("network.dwell") or 0), result.measures.get("kilometres")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from lineplan_dsl.assignment.score import Minutes, Shares
 from lineplan_dsl.problem.demand_source import Count
@@ -38,6 +38,16 @@ class ConnectionRecord:
     one_way: bool
     id: str | None = None  # in the data it was imported from
     reverse_id: str | None = None
+    shape: tuple[float, ...] = ()  # as in `Connection`, like the next
+    is_estimate: bool = False
+
+
+class StreetMap(NamedTuple):
+    """Each street is a packed shape."""
+
+    main: tuple[tuple[int, ...], ...]
+    minor: tuple[tuple[int, ...], ...]
+    credit: str
 
 
 @dataclass(frozen=True)
@@ -225,6 +235,7 @@ class Result:
     connections: tuple[ConnectionRecord, ...] = ()
     walks: tuple[WalkRecord, ...] = ()
     feed: Feed | None = None
+    streets: StreetMap | None = None
     timetabling: Timetabling | None = None
     timetable: Timetable | None = None
     journeys: Journeys = Journeys()

@@ -1,14 +1,14 @@
 """A timetable's figures and trips, put into words and rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lineplan_dsl.problem.timetable import NOTICED, Figures
 from lineplan_dsl.problem.trips import Pattern
 from lineplan_dsl.results.demand_wording import guess
 from lineplan_dsl.results.record import Result
-from lineplan_dsl.results.wording import a_period, figure
+from lineplan_dsl.results.wording import a_period, a_year, figure, signed
 
 
 class FigureRow(NamedTuple):
@@ -31,13 +31,23 @@ def figure_rows(result: Result, before: Figures | None = None) -> list[FigureRow
     """Against the feed's own timetable, unless against another."""
     if result.timetable is None:
         return []
-    own, before = result.timetable.figures, before or result.timetable.source
-    span, rows = " a year" if result.timetable.is_yearly else f" {a_period(result.period)}", []
+    before = before or result.timetable.source
+    return rows_against(
+        result, result.timetable.figures._asdict(), before._asdict() if before else {}
+    )
+
+
+def rows_against(
+    result: Result, figures: Mapping[str, Any], before: Mapping[str, Any]
+) -> list[FigureRow]:
+    """Of a timetable's figures, or of a plan's measures."""
+    span, rows = a_year(result) or f" {a_period(result.period)}", []
     names = {"mean_journey": f"Minutes a journey{guess(result)}", "vehicles": "Vehicles"}
     for key, name in (names | {"hours": f"Hours{span}", "kilometres": f"Kilometres{span}"}).items():
-        value, old = getattr(own, key), getattr(before, key, None)
+        value, old = figures.get(key), before.get(key)
         if value is not None and old:
-            change = f"{value - old:+}" if key == "vehicles" else f"{value / old - 1:+.1%}"
+            change = f"{value / old - 1:+.1%}" if abs(value / old - 1) >= 5e-4 else "0.0%"
+            change = signed(round(value - old, 1)) if key == "vehicles" else change
             rows.append(FigureRow(name, figure(old), figure(value), change))
         elif value is not None:
             rows.append(FigureRow(name, "", figure(value), ""))

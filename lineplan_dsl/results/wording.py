@@ -1,7 +1,7 @@
 """How a result's figures are put into words, for the terminal and the report alike."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from lineplan_dsl.assignment.score import Minutes
 from lineplan_dsl.methods.job import USEFUL_GAP
@@ -9,6 +9,7 @@ from lineplan_dsl.problem.journey_cost import JourneyCost
 from lineplan_dsl.problem.rules import MEASURES, OUTCOMES
 from lineplan_dsl.results.record import BandRecord, LineRecord, Result, Setting
 from lineplan_dsl.spec.mistakes import counted
+from lineplan_dsl.text.names import without_number
 
 _UNITS = {
     "network.dwell": "min",
@@ -27,7 +28,7 @@ PARTS = {
     "unserved": "unserved",
     "weighting": "extra weight on waiting and walking",
 }
-_DAYS = {"weekday": "weekdays", "saturday": "Saturdays", "sunday": "Sundays"}
+DAYS = {"weekday": "weekdays", "saturday": "Saturdays", "sunday": "Sundays"}
 
 
 def figure(value: float) -> str:
@@ -92,6 +93,37 @@ def route(line: LineRecord, names: dict[str, str], dash: str = "–", arrow: str
     return f"{names[line.stops[0]]} {arrow if line.directed else dash} {names[line.stops[-1]]}"
 
 
+def origin(line: LineRecord) -> str:
+    """What a name such as `16+9` or `4*` says."""
+    *others, last = without_number(line.name).split("+")
+    if line.route and others and all((*others, last)):
+        return f"It joins parts of {', '.join(others)} and {last}."
+    return f"It is a variant of {last[:-1]}." if last[1:].endswith("*") else ""
+
+
+def trip_size(line: LineRecord) -> tuple[int, float]:
+    """The stops and minutes from one end to the other. Where two ways differ, their mean."""
+    return (
+        (len(line.stops) // 2 + 1, line.duration / 2)
+        if line.far_end
+        else (len(line.stops), line.duration)
+    )
+
+
+def trip(line: LineRecord) -> str:
+    return "{} stops and {:.0f} min a trip".format(*trip_size(line))
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def cost_name(result: Result) -> str:
+    """Unless lines have costs of their own, a cost is so many vehicles."""
+    vehicles = result.measures.get("vehicles")
+    return "Vehicles" if vehicles and math.isclose(vehicles, result.cost or 0) else "Cost"
+
+
 def spending(result: Result) -> str:
     """What follows the cost."""
     lines = f"for {counted(len(result.lines), 'line')}"
@@ -143,7 +175,7 @@ def a_period(period: float | None) -> str:
 
 
 def when(band: BandRecord) -> str:
-    return f"{_DAYS[band.days]} {', '.join(map(str, band.windows))}"
+    return f"{DAYS[band.days]} {', '.join(map(str, band.windows))}"
 
 
 def peak_load(line: LineRecord) -> str:

@@ -62,3 +62,12 @@ def cause_of(error: BaseException) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename2 or error.filename}: {error.strerror}"
     return str(error).strip().rpartition("\n")[2].rstrip(".")
+
+
+def explained(error: Exception) -> str:
+    """In sentences, for a page."""
+    if isinstance(error, InputError):
+        parts = [error.diagnostics[0].cause, error.diagnostics[0].fix or ""]
+    else:
+        parts = [cause_of(error) if isinstance(error, OSError) else f"this failed: {error!r}"]
+    return " ".join(f"{x[0].upper()}{x[1:]}{'.' * (x[-1] not in '.?')}" for x in parts if x)

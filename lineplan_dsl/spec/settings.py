@@ -68,6 +68,11 @@ _NETWORK = (
         "For `max_walk`, also that of zones, in km/h along the straight line.",
         "4",
     ),
+    Setting(
+        "network.streets",
+        File(),
+        "OpenStreetMap's streets, or centre lines: for the map, and for `time = auto`.",
+    ),
     Setting("network.feed", File(), "What a GTFS import keeps of its source, for `export gtfs`."),
 )
 

@@ -55,6 +55,7 @@ _LIMITS = {"min_frequency": _FREQUENCY, "max_frequency": _FREQUENCY}
 _RULE = dict.fromkeys((*_LIMITS, "frequency"), Frequency())
 _SERVICE = {"service": Text()}
 _SERVICES = {"service": ListOf(Text())}
+_KEEP = _RULE | _SERVICES | {"by_band": ListOf(Frequency())}
 _STATION = {
     "name": Text(),
     "terminal": FlagOrNames(Text()),
@@ -63,7 +64,7 @@ _STATION = {
     "population": Number(),
     "aliases": ListOf(Text()),
 }
-_CONNECTION = {"time": Time(), "length": Number(), **_SERVICE, **_LIMITS}
+_CONNECTION = {"time": Time(unlimited="auto"), "length": Number(), **_SERVICE, **_LIMITS}
 _TURN = dict.fromkeys(("through", "transfer", "service_change"), Flag())
 _LINE = {
     "variable_cost": Number(),
@@ -73,6 +74,7 @@ _LINE = {
     "calls": ListOf(Choice(tuple(CALLS))),
     "far_end": Text(),
     "colour": Text(),
+    "feed_route": Text(),
     **_SERVICES,
 }
 _TRIP = {
@@ -101,7 +103,7 @@ FORMS = (
     Form(
         "trip", "lines", "trip", "trip S1 = A -> B { leaves = 07:45 }", range(2, _ANY_NUMBER), _TRIP
     ),
-    Form("keep", "rules", "keep", "keep A -- B -- C", _NAME_OR_PATH, _RULE | _SERVICES),
+    Form("keep", "rules", "keep", "keep A -- B -- C", _NAME_OR_PATH, _KEEP),
     Form("forbid", "rules", "forbid", "forbid A -- B -- C", _NAME_OR_PATH, _SERVICES),
     Form(
         "connection rule",

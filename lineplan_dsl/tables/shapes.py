@@ -2,7 +2,7 @@
 
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,19 +15,25 @@ from lineplan_dsl.runtime.extras import extra
 from lineplan_dsl.tables.grid import Grid, check_size, to_cell
 from lineplan_dsl.tables.paths import companions, file_and_part
 from lineplan_dsl.text.decoding import read_text
-from lineplan_dsl.text.names import known_spelling
+from lineplan_dsl.text.names import known_spelling, word_key
 
 LARGEST_FILE = 200_000_000  # bytes, unpacked
+MOST_SHAPES = 300_000
 _SUFFIXES = ".geojson", ".json", ".shp", ".zip", ".gpkg"
-_SET_CRS = 'name it in `zones.crs`, as in `crs = "EPSG:27700"`'
+_SET_CRS = 'save it with its projection, or name that of zones in `zones.crs`, as in "EPSG:27700"'
 
 
 def has_shapes(path: Path) -> bool:
     return file_and_part(path)[0].suffix.lower() in _SUFFIXES
 
 
-def read_shapes(source: Path, crs: str | None, warn: Warn) -> tuple[Grid, Any]:
-    """The attributes under a header, and each row's shape in degrees. `crs` overrules the file."""
+def read_shapes(
+    source: Path, crs: str | None, warn: Warn, only: Collection[str] = ()
+) -> tuple[Grid, Any]:
+    """The attributes under a header, and each row's shape in degrees. `crs` overrules the file.
+
+    `only` has the keys of the attributes that are wanted, unless all are.
+    """
     pyogrio, shapely = (extra(x, "zones", "a file of shapes") for x in ("pyogrio", "shapely"))
     path, asked = file_and_part(source)
     with _reading(path):
@@ -38,8 +44,14 @@ def read_shapes(source: Path, crs: str | None, warn: Warn) -> tuple[Grid, Any]:
             fix = f'name one of {", ".join(layers)}, as in "{path.name}#{min(layers, default="")}"'
             raise InputError.of(f"this file has {cause}", Place(str(path)), fix if layers else None)
         data, layer = layers[name]
-        read = pyogrio.raw.read(data, layer, force_2d=True, return_fids=True, max_features=10**5)
-    meta, numbers, geometry, columns = read
+        names = pyogrio.read_info(data, layer)["fields"] if only else ()
+        wanted = {"columns": [x for x in names if word_key(x) in only]} if only else {}
+        meta, numbers, geometry, columns = pyogrio.raw.read(
+            data, layer, force_2d=True, return_fids=True, max_features=MOST_SHAPES + 1, **wanted
+        )
+    if len(numbers) > MOST_SHAPES:
+        cause = f"this file has more than {MOST_SHAPES:,} shapes"
+        raise InputError.of(cause, Place(str(path)), "keep those of the town")
     if geometry is None or not len(geometry):
         raise InputError.of("this file holds no shapes", Place(str(path)))
     # GeoJSON may keep its ids beside the properties.
@@ -66,7 +78,7 @@ def _layers(pyogrio: Any, path: Path, warn: Warn) -> dict[str, tuple[str | bytes
         with zipfile.ZipFile(path) as archive:
             if sum(each.file_size for each in archive.infolist()) > LARGEST_FILE:
                 cause = f"this archive unpacks to more than {LARGEST_FILE / 1e6:g} MB"
-                raise InputError.of(cause, Place(str(path)), "unpack the zones alone")
+                raise InputError.of(cause, Place(str(path)), "unpack the shapes alone")
             names = [x for x in archive.namelist() if x.lower().endswith(_SUFFIXES[::2])]
         files = [f"/vsizip/{path.absolute()}/{x}" for x in names if "__MACOSX" not in x]
     if kind == ".shp" and (lost := {".dbf", ".shx"} - {x.suffix.lower() for x in companions(path)}):
@@ -108,7 +120,7 @@ def to_degrees(points: Floats, crs: str | None, place: Place) -> Floats:
 
 def _mended(shapely: Any, shapes: Any, grid: Grid, warn: Warn) -> Any:
     """Without outlines that cross themselves, and the like."""
-    broken = np.flatnonzero(~shapely.is_valid(shapes) & ~shapely.is_missing(shapes))
+    broken = np.flatnonzero(~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == 2))
     if len(broken):
         reason = shapely.is_valid_reason(shapes[broken[0]]).replace("[", " at ").rstrip("]")
         cause = f"mended {len(broken):,} of the polygons, which are broken; this one has: {reason}"

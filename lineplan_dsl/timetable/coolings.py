@@ -6,6 +6,7 @@ from itertools import cycle
 
 from lineplan_dsl.runtime.deadline import Deadline
 from lineplan_dsl.timetable.draft import Draft
+from lineplan_dsl.timetable.judging import Judged
 from lineplan_dsl.timetable.search import COLD, HOT, MILD, WARM, Search
 
 _FIRST = 100  # moves for each way, in the first cooling
@@ -20,7 +21,7 @@ class Coolings:
         search: Search,
         deadline: Deadline,
         most_moves: int,
-        keep: Callable[[Draft], None],
+        keep: Callable[[Judged], None],
         *,
         by_clock: bool,
     ) -> None:
@@ -61,6 +62,6 @@ class Coolings:
                 break
             search.run_round(progress)
             if self._due.expired and not search.best.rank[0] and search.best.rank < self._kept:
-                self._keep(search.best.draft)
+                self._keep(search.best)
                 self._due, self._kept = self._deadline.within(_KEEP_EVERY), search.best.rank
         return search.best.draft

@@ -17,7 +17,7 @@ from lineplan_dsl.timetable.coolings import Coolings
 from lineplan_dsl.timetable.draft import Draft
 from lineplan_dsl.timetable.exchanges import Swap
 from lineplan_dsl.timetable.finishing import finished
-from lineplan_dsl.timetable.judging import Judge
+from lineplan_dsl.timetable.judging import Judge, Judged
 from lineplan_dsl.timetable.limits import Limits
 from lineplan_dsl.timetable.moves import Exchange, Moves
 from lineplan_dsl.timetable.plan_rules import PlanRules
@@ -63,9 +63,12 @@ def _searched(
         len(x.spells) for x in service.days
     )
 
-    def keep(draft: Draft) -> None:
+    def keep(best: Judged) -> None:
+        base = "today's" if service.source else "the first"
+        change = judge.per_cent(best.seconds) - 100
+        job.progress.stage(f"timing the trips: journeys about {change:+.1f}% against {base}")
         if rules.may_change:
-            job.keep(rules.plan(draft.frequencies), at_once=False)
+            job.keep(rules.plan(best.draft.frequencies), at_once=False)
 
     with ThreadPoolExecutor(min(options.threads, available_cores())) as workers:
         search = Search(judge, Moves(service, rules, exchanges, draws), first, draws, workers)

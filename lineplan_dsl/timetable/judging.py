@@ -104,11 +104,14 @@ class Judge:
             seconds += np.float32(self._unit) * scan.seconds.flat
         return seconds
 
+    def per_cent(self, seconds: Singles) -> float:
+        return float(100 * seconds.sum(dtype=float) / 60 / self._unit / self._total)
+
     def judged(self, draft: Draft, seconds: Singles) -> Judged:
         """Without its vehicles."""
         limits, (price, excess) = self._limits, self.rules.price_and_excess(draft.frequencies)
-        minutes = float(seconds.sum(dtype=float)) / 60 / self._unit
-        value = 100 * (minutes + price) / self._total + self.rules.new_lines(draft.frequencies)
+        value = self.per_cent(seconds) + 100 * price / self._total
+        value += self.rules.new_lines(draft.frequencies)
         value += _LEARNING * draft.changes / self.ways
         amounts = [
             100 * (draft.amounts[x] / (most or 1e-9) - 1) for x, (most, _) in limits.amounts.items()

@@ -21,8 +21,7 @@ class PlanRules:
         self._instance, self.may_change = instance, may_change
         self._lines = [line for route in lines for line in route]
         self._table = table = instance.constraints_over(self._lines)
-        is_amount = [x.is_budget or (not x.is_count and x.least <= 0) for x in table.rows]
-        self._is_soft = np.array(is_amount) & (table.greatest > 0) & (table.greatest < np.inf)
+        self._is_soft = np.array([row.limits_an_amount for row in table.rows], bool)
         # Against the largest of its measure, or a quiet band's limit would be a wall.
         soft = [table.rows[row] for row in np.flatnonzero(self._is_soft)]
         self._bands = [{term.band for term in row.terms} for row in soft]

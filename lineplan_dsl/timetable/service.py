@@ -48,7 +48,9 @@ class Service:
         """`given` are more trips on the feed's patterns."""
         network, self.instance, self.lines = instance.network, instance, lines
         self.days, feed = days_of(instance), network.feed
-        self._maker = Patterns(network.stops, feed, network.dwell)
+        ids = [station.id for station in network.stations]
+        new_legs = ((ids[x.start], ids[x.end]) for x in network.connections if x.shape)
+        self._maker = Patterns(network.stops, feed, network.dwell, new_legs)
         self._numbers: dict[Pattern, int] = {}
         self._number_of = cache(lambda way: self._number(self._maker.pattern(way)))
         self.ways = [way for route in range(len(lines)) for way in self._ways_of(route)]

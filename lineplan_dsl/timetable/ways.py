@@ -1,7 +1,7 @@
 """A line's ways, and the stops, times and streets of each in the terms of the source feed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise, takewhile
 from typing import NamedTuple, Protocol
 
@@ -50,7 +50,15 @@ def part(way: Way, begin: int, end: int) -> Way:
 class Patterns:
     """A way follows the feed's trips for as long as any goes the same way."""
 
-    def __init__(self, stations: Sequence[Located], feed: Feed | None, dwell: float) -> None:
+    def __init__(
+        self,
+        stations: Sequence[Located],
+        feed: Feed | None,
+        dwell: float,
+        new_legs: Iterable[tuple[str, str]] = (),
+    ) -> None:
+        """`new_legs` are those with `time = auto`, which are not the import's."""
+        self._new_legs = set(map(frozenset, new_legs))
         self.stops = {stop.id: stop for stop in feed.stops} if feed else {}
         self.station_of = dict(feed.stations) if feed else {}
         self._stations, self._dwell = {each.id: each for each in stations}, dwell
@@ -89,7 +97,7 @@ class Patterns:
         def is_empty(at: int, three: Sequence[str]) -> bool:
             leg = way.stations[at], way.stations[at + 1]
             if leg not in self._over:
-                return all(map(self._stops_at.get, leg))
+                return all(map(self._stops_at.get, leg)) and frozenset(leg) not in self._new_legs
             is_run = any(tuple(x[max(0, k - bool(at)) :][:3]) == three for x, k in self._over[leg])
             return leg[0] in self._lasts and leg[1] in self._firsts and not is_run
 

@@ -1,109 +1,85 @@
-"use strict";
+// What every page does: choosing lines, the tabs of bands, and tables.
 
-const all = (selector, root = document) => [...root.querySelectorAll(selector)];
-const words = (text) => text.split(" ").filter(Boolean);
-let chosen = [];
+import { all, within } from "../map/dom.js";
 
-function choose(lines) {
-  chosen = lines;
-  document.body.classList.toggle("choosing", lines.length > 0);
+/** The map listens for `update` on the document. */
+export const page = { chosen: /** @type {string[]} */ ([]), band: -1, view: "lines" };
+
+/** @param {string | undefined} text */
+export const words = (text) => (text ?? "").split(" ").filter(Boolean);
+
+/** @param {Partial<typeof page>} changes */
+export function update(changes) {
+  const wasChosen = page.chosen;
+  Object.assign(page, changes);
+  if (changes.chosen?.length) page.view = "lines";
+  else if (page.view !== "lines") page.chosen = [];
+  document.body.classList.toggle("choosing", page.chosen.length > 0);
   for (const element of all("[data-line], [data-calls]")) {
     const own = words(element.dataset.line ?? element.dataset.calls);
-    element.classList.toggle("chosen", own.some((line) => lines.includes(line)));
+    const isChosen = element.matches("tr")
+      ? own[0] === page.chosen[0]
+      : own.some((key) => page.chosen.includes(key));
+    element.classList.toggle("chosen", isChosen);
   }
-  for (const profile of all("[data-profile]")) {
-    profile.hidden = !lines.includes(profile.dataset.profile);
-  }
-  if (lines.length) show("lines");
-}
-
-function show(view) {
-  for (const atlas of all("[data-view]")) atlas.dataset.view = view;
+  for (const atlas of all("[data-view]")) atlas.dataset.view = page.view;
   for (const button of all("[data-show]")) {
-    button.setAttribute("aria-pressed", button.dataset.show === view);
+    button.setAttribute("aria-pressed", String(button.dataset.show === page.view));
   }
-  if (view === "loads") choose([]);
+  for (const panel of all("[data-panel]")) {
+    panel.classList.toggle("shut", Number(panel.dataset.panel) !== page.band + 1);
+  }
+  for (const tab of all(".tabs button")) {
+    tab.setAttribute("aria-pressed", String(Number(tab.dataset.open) === page.band + 1));
+  }
+  document.dispatchEvent(new CustomEvent("update", { detail: wasChosen !== page.chosen }));
 }
 
-function openPanel(number) {
-  for (const panel of all("[data-panel]")) panel.classList.toggle("shut", panel.dataset.panel !== number);
-  for (const tab of all(".tabs button")) tab.setAttribute("aria-pressed", tab.dataset.open === number);
-}
-
+/** @param {HTMLTableCellElement} heading */
 function sortBy(heading) {
-  const body = heading.closest("table").tBodies[0];
+  const body = /** @type {HTMLTableElement} */ (heading.closest("table")).tBodies[0];
   const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-  const key = (row) => row.cells[heading.cellIndex].textContent.trim().replaceAll(",", "");
-  const order = (a, b) => key(a) - key(b) || key(a).localeCompare(key(b), "en", { numeric: true });
-  body.append(...[...body.rows].sort((a, b) => sign * order(a, b)));
-  for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
+  /** @param {HTMLTableRowElement} row */
+  const key = (row) => (row.cells[heading.cellIndex].textContent ?? "").trim().replaceAll(",", "");
+  /** @type {(a: string, b: string) => number} */
+  const order = (a, b) => Number(a) - Number(b) || a.localeCompare(b, "en", { numeric: true });
+  body.append(...[...body.rows].sort((a, b) => sign * order(key(a), key(b))));
+  for (const other of heading.parentElement?.children ?? []) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
 }
 
-function makeZoomable(viewport) {
-  const map = viewport.querySelector("svg");
-  const box = map.viewBox.baseVal;
-  const whole = { x: box.x, y: box.y, width: box.width, height: box.height };
-  const pointAt = (event) =>
-    new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());
-  let grip = null;
-  let dragged = false;
-
-  function zoom(factor, about = { x: box.x + box.width / 2, y: box.y + box.height / 2 }) {
-    factor = Math.min(factor, (20 * box.width) / whole.width);
-    map.classList.toggle("near", whole.width * factor > 2 * box.width);
-    if (box.width >= whole.width * factor) return Object.assign(box, whole);
-    box.x = about.x - (about.x - box.x) / factor;
-    box.y = about.y - (about.y - box.y) / factor;
-    box.width /= factor;
-    box.height /= factor;
-  }
-
-  for (const button of all("[data-zoom]", viewport)) {
-    button.addEventListener("click", () => zoom(Number(button.dataset.zoom)));
-  }
-  map.addEventListener("dblclick", (event) => zoom(2, pointAt(event)));
-  map.addEventListener("wheel", (event) => {
-    if (!event.ctrlKey && !event.metaKey) return;
-    event.preventDefault();
-    zoom(event.deltaY < 0 ? 1.2 : 1 / 1.2, pointAt(event));
-  });
-  map.addEventListener("pointerdown", (event) => {
-    grip = { point: pointAt(event), x: event.clientX, y: event.clientY };
-    dragged = false;
-  });
-  map.addEventListener("pointermove", (event) => {
-    if (!grip || !event.buttons) return;
-    dragged ||= Math.hypot(event.clientX - grip.x, event.clientY - grip.y) > 4;
-    if (!dragged) return;
-    const point = pointAt(event);
-    box.x += grip.point.x - point.x;
-    box.y += grip.point.y - point.y;
-  });
-  map.addEventListener("click", (event) => {
-    if (dragged) event.stopPropagation();
-    else if (event.target === map) choose([]);
-  });
-}
-
-document.addEventListener("click", ({ target }) => {
-  const line = target.closest("[data-line]");
-  const opener = target.closest("[data-open]");
+document.addEventListener("click", (event) => {
+  const [line, opener] = [within(event, "[data-line]"), within(event, "[data-open]")];
+  const [shown, heading] = [within(event, "[data-show]"), within(event, ".sortable th")];
+  const keys = words(line?.dataset.line);
   if (opener) {
-    openPanel(opener.dataset.open);
-    if (line) choose(words(line.dataset.line));
-    if (!opener.matches("button")) window.scrollTo(0, 0);
+    update({ band: Number(opener.dataset.open) - 1, ...(line && { chosen: keys }) });
   } else if (line) {
-    const lines = words(line.dataset.line);
-    choose(lines.every((each) => chosen.includes(each)) ? [] : lines);
-    if (chosen.length && "reveal" in line.dataset) {
-      line.closest(".panel").querySelector("[data-view]").scrollIntoView({ block: "nearest" });
-    }
-  } else if (target.matches("[data-show]")) show(target.dataset.show);
-  else if (target.matches(".sortable th")) sortBy(target);
+    update({ chosen: keys.join() === page.chosen.join() && line.matches("tr, path") ? [] : keys });
+  } else if (shown) update({ view: shown.dataset.show });
+  else if (heading instanceof HTMLTableCellElement) sortBy(heading);
+  if ((opener && !opener.matches("button")) || (line?.matches("tr") && page.chosen.length)) {
+    all("[data-view]")
+      .find((atlas) => atlas.offsetParent)
+      ?.scrollIntoView({ block: "nearest" });
+  }
 });
+
 document.addEventListener("keydown", (event) => {
-  if (event.key === "Escape") choose([]);
+  const pressed = within(event, "tr[tabindex], td[tabindex], th[tabindex]");
+  if (event.key === "Escape") update({ chosen: [] });
+  else if (pressed && (event.key === "Enter" || event.key === " ")) {
+    event.preventDefault();
+    pressed.click();
+  }
 });
-all(".viewport").forEach(makeZoomable);
-openPanel("0");
+
+for (const each of all("tr[data-line], :is(tr, td)[data-open], .sortable th")) each.tabIndex = 0;
+
+// In a narrow window each row is a card, and its cells carry their headings.
+for (const table of document.querySelectorAll("table")) {
+  const headings = [...(table.tHead?.rows[0].cells ?? [])].map((x) => x.textContent?.trim() ?? "");
+  for (const row of table.tBodies[0].rows) {
+    for (const cell of row.cells) cell.dataset.heading = headings[cell.cellIndex];
+  }
+}

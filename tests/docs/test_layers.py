@@ -24,7 +24,8 @@ LAYERS = [
     {"timing"},
     {"report", "exports", "run", "frames"},
     {"solution", "scorer", "watching", "studies", "language_server"},
-    {"api"},
+    {"sketching"},
+    {"api", "editor"},
     {"__init__", "cli"},
     {"__main__"},
 ]
@@ -32,7 +33,7 @@ RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 HEAVY = {
     *("amplpy", "distributed", "highspy", "jinja2", "lark", "networkx", "numba"),
     *("numpy", "openpyxl", "pandas", "psutil", "pygls", "scipy", "swiglpk"),
-    *("h5py", "pyogrio", "pyproj", "shapely"),
+    *("h5py", "pyogrio", "pyproj", "shapely", "flask", "osmium"),
 }
 
 

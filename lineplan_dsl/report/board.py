@@ -1,0 +1,175 @@
+"""The first screen of a town's page: what a board must know of a plan."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from lineplan_dsl.problem.timetable import NOTICED
+from lineplan_dsl.problem.trips import Pattern, Trip
+from lineplan_dsl.problem.week import Window
+from lineplan_dsl.report.changes import losing_time, service_sentence
+from lineplan_dsl.report.comparison import Comparison, LineChange
+from lineplan_dsl.report.figures import without_line
+from lineplan_dsl.results import demand_wording, wording
+from lineplan_dsl.results.record import Result
+from lineplan_dsl.results.timetable_wording import FigureRow, figure_rows, rows_against
+from lineplan_dsl.results.wording import listed
+from lineplan_dsl.spec.mistakes import counted
+from lineplan_dsl.text.names import without_number
+
+_MARKED = 0.25  # a change in the trips of a route or a stop that is worth naming
+_CHANGES = {
+    "added": "New",
+    "dropped": "Dropped",
+    "rerouted": "Rerouted",
+    "changed": "Other headways",
+}
+
+
+@dataclass(frozen=True)
+class Board:
+    figures: list[FigureRow]
+    answers: dict[str, str]
+
+
+def of_result(result: Result) -> Board:
+    lines = counted(len(result.lines), "line") if result.has_plan else "A feed's timetable"
+    fixed = len(result.fixed_trips) * result.has_plan
+    answers = {
+        "Proposed": lines + f", and {counted(fixed, 'fixed trip')} as today" * bool(fixed) + ".",
+        "When": _when(result),
+        "Gain": "To see it, compare this result with today's: `lpdsl compare`.",
+        "Who loses": "Likewise.",
+    }
+    if gain := wording.gain_on_start(result):
+        answers["Gain"] = f"Passenger minutes are {gain.replace('the start plan', 'today')}."
+        answers["Who loses"] = "To see that, compare this result with today's: `lpdsl compare`."
+    if result.timetable and result.timetable.source:
+        answers["Proposed"] += " " + " ".join(_routes_against_feed(result))
+        answers |= _against_feed(result)
+        answers["Who loses"] += " " + _stops_against_feed(result)
+    elif result.has_plan and (uncalled := without_line(result)):
+        names = wording.station_names(result)
+        answers["Who loses"] += f" No line calls at {listed([names[x] for x in uncalled], 4)}."
+    figures = figure_rows(result) or rows_against(result, result.measures, {})
+    return Board(figures, answers | {"Guessed": guessed(result, result)})
+
+
+def changed_lines(changes: Sequence[LineChange]) -> list[str]:
+    """A sentence for each kind of change."""
+    sentences = []
+    for kind, heading in _CHANGES.items():
+        own = (x.after or x.before for x in changes if x.kind == kind)
+        if names := [each.name for each in own if each]:
+            sentences.append(f"{heading}: {listed(names)}.")
+    return sentences
+
+
+def of_comparison(comparison: Comparison) -> Board:
+    before, after = comparison.before, comparison.after
+    origins = [text.replace("It", x.name, 1) for x in after.lines if (text := wording.origin(x))]
+    changes = [*changed_lines(comparison.lines), *origins[:2]]
+    losing = service_sentence(comparison.stations)
+    if worst := losing_time(comparison.zones or comparison.stations):
+        places = listed([f"{x.name} (+{x.delay:.1f} min)" for x in worst if x.delay >= 0.05], 3)
+        losing += f" Most time is lost from {places}." * bool(places)
+    answers = {
+        "Proposed": " ".join([f"{counted(len(after.lines), 'line')}.", *changes]),
+        "When": _when(after),
+        "Gain": comparison.conclusion,
+        "Who loses": losing,
+    }
+    if after.timetable and after.timetable.source and not comparison.timetable_before:
+        own_answers = _against_feed(after)
+        answers |= {name: f"{text} {answers[name]}" for name, text in own_answers.items()}
+    old = {} if comparison.verdict == "not comparable" else before.measures
+    figures = figure_rows(after, comparison.timetable_before)
+    if not any(row.before for row in figures):
+        figures = rows_against(after, after.measures, old)
+    return Board(figures, answers | {"Guessed": guessed(after, comparison.guessed)})
+
+
+def _when(result: Result) -> str:
+    if not result.bands:
+        span = "One hour" if result.period == 60 else f"{wording.figure(result.period or 60)} min"
+        if not result.feed:
+            return f"{span} of service."
+        start = "{:02}:{:02}".format(*divmod(result.feed.start // 60, 60))
+        return f"{span} of service, as from {start} on {result.feed.date:%A %d %B %Y}."
+    by_days: dict[str, list[Window]] = {band.days: [] for band in result.bands}
+    for window, days in sorted((x, band.days) for band in result.bands for x in band.windows):
+        if by_days[days] and by_days[days][-1].end >= window.start:
+            before = by_days[days].pop()
+            window = Window(before.start, max(before.end, window.end))
+        by_days[days].append(window)
+    spans = (f"{wording.DAYS[x]} {', '.join(map(str, own))}" for x, own in by_days.items())
+    text = "; ".join(spans)
+    return f"{text[0].upper()}{text[1:]}, in {counted(len(result.bands), 'band')}."
+
+
+def _against_feed(result: Result) -> dict[str, str]:
+    assert result.timetable and result.timetable.source
+    own, today = result.timetable, result.timetable.source.mean_journey
+    change = own.figures.mean_journey / (today or 1) - 1
+    by = f"{abs(change):.1%} {'longer' if change > 0 else 'shorter'}"
+    return {
+        "Gain": f"Trip by trip, journeys are {by} than today. "
+        f"{own.gaining:.1%} of passengers gain {NOTICED} minutes or more.",
+        "Who loses": f"{own.losing:.1%} of passengers lose {NOTICED} minutes or more.",
+    }
+
+
+def _today_and_planned(result: Result) -> list[list[Pattern]]:
+    """Each trip's pattern, on the days that the timetable has."""
+    assert result.timetable and result.feed
+    days = {trip.days for trip in result.timetable.trips}
+
+    def run(patterns: Sequence[Pattern], trips: Iterable[Trip]) -> list[Pattern]:
+        return [patterns[trip.pattern] for trip in trips if trip.days in days]
+
+    return [run(each.patterns, each.trips) for each in (result.feed, result.timetable)]
+
+
+def _routes_against_feed(result: Result) -> Iterator[str]:
+    assert result.feed
+    names = {x.id: x.short_name or x.long_name or x.id for x in result.feed.routes}
+    old, new = (
+        Counter(without_number(x.line).removesuffix("*") or names.get(x.route, "") for x in trips)
+        for trips in _today_and_planned(result)
+    )
+    added = [x for x in new if not old[x]]
+    joined = [x for name in added for x in name.split("+") if old[x]]
+    for heading, routes in {
+        "New": added,
+        "Wholly or partly joined into those": joined,
+        "More trips": [x for x in old if new[x] >= (1 + _MARKED) * old[x]],
+        "Fewer": [x for x in old if 0 < new[x] <= (1 - _MARKED) * old[x] and x not in joined],
+        "Dropped": [x for x in old if not new[x] and x not in joined],
+    }.items():
+        if routes:
+            yield f"{heading}: {listed(routes)}."
+
+
+def _stops_against_feed(result: Result) -> str:
+    assert result.feed
+    stations, names = result.feed.stations, wording.station_names(result)
+    old, new = (
+        Counter(station for x in trips for station in {stations.get(y) for y in x.stops} if station)
+        for trips in _today_and_planned(result)
+    )
+    losing = [x for x in old if new[x] <= (1 - _MARKED) * old[x] and x in names]
+    worst = listed([names[x] for x in sorted(losing, key=lambda x: new[x] - old[x])], 3)
+    share = f"{len(losing):,} of {counted(len(old), 'stop')} lose a quarter of their trips or more"
+    return f"{share}: {worst}." if losing else "No stop loses a quarter of its trips."
+
+
+def guessed(result: Result, with_demand: Result) -> str:
+    texts = [f"The demand is {demand_wording.source(with_demand)}."]
+    if isinstance(penalty := result.settings.get("demand.transfer_penalty"), int | float):
+        texts.append(f"A change of line is taken to cost {penalty:g} min.")
+    if result.timetabling:
+        texts.append(f"A layover is taken to be {result.timetabling.turnaround:g} min.")
+    used = {index for line in result.lines for index in line.connections}
+    if estimates := sum(result.connections[index].is_estimate for index in used):
+        texts.append(f"The time of {counted(estimates, 'new leg')} is an estimate.")
+    return " ".join(texts)

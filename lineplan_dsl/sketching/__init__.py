@@ -1,0 +1,1 @@
+"""Changing a plan by hand: edits, their figures, and the spec that says them."""
