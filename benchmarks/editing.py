@@ -50,7 +50,7 @@ def _edit(kind: str, plan: dict[str, Any], draw: random.Random) -> dict[str, obj
         "Extend a line": {"action": "extend", "via": [other["id"]]},
         "Add a new stop": {"action": "add_stop", "via": [new]},
     }
-    return {"line": line["name"], **edits[kind]}
+    return {"line": line["name"], "end": "", **edits[kind]}
 
 
 def _timed(page: _Page, kind: str, draw: random.Random) -> float:

@@ -72,10 +72,10 @@ def _moved(history: History, steps: int) -> History:
 def _edited(sketch: Sketch, request: Any) -> tuple[str, Sketch]:
     """With what to call the step."""
     match request:
-        case {"action": "extend", "line": str(line), "via": [stop]}:
-            return f"Extend {line}", sketch.extend(line, _stop(stop))
-        case {"action": "shorten", "line": str(line), "via": [str(stop)]}:
-            return f"Shorten {line}", sketch.shorten(line, stop)
+        case {"action": "extend", "line": str(line), "via": [stop], "end": str(end)}:
+            return f"Extend {line}", sketch.extend(line, _stop(stop), end)
+        case {"action": "shorten", "line": str(line), "via": [str(stop)], "end": str(end)}:
+            return f"Shorten {line}", sketch.shorten(line, stop, end)
         case {"action": "split", "line": str(line), "via": [str(stop)]}:
             return f"Split {line}", sketch.split(line, stop)
         case {"action": "add_stop", "line": str(line), "via": [stop]}:

@@ -54,6 +54,7 @@ def listening(workspace: Workspace, socket: int) -> tuple[BaseWSGIServer, str]:
 def create_app(workspace: Workspace, token: str) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.config.update(TRUSTED_HOSTS=[LOOPBACK, "localhost"], MAX_CONTENT_LENGTH=_LARGEST_REQUEST)
+    app.json.sort_keys = False  # type: ignore[attr-defined]
     app.register_blueprint(_routes(workspace), url_prefix=f"/{token}")
 
     @app.before_request

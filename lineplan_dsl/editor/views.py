@@ -17,7 +17,7 @@ from lineplan_dsl.results.record import Result, StationRecord
 from lineplan_dsl.sketching.appraisal import Appraisal
 
 _WHOLE_FREQUENCIES = (*range(1, 13), 15, 20, 24, 30)
-_MOST_SENTENCES = 40
+_VEHICLES = "Those above are for the lines alone. Time the trips to count the fixed ones too."
 
 
 class Views:
@@ -63,16 +63,18 @@ class Views:
             ),
             "places": town_map.change_data(appraisal.stations, appraisal.zones),
             **_figures(appraisal),
-            "broken": _some(appraisal.broken),
+            "broken": wording.each_rule_once(appraisal.broken),
             "answers": {
                 "Gain most": _worst(gaining),
                 "Lose most": _worst(losing_time(places)),
-                "Stops": service_sentence(appraisal.stations) if appraisal.before else "",
+                "Stops": service_sentence(appraisal.stations)
+                * any(x.lost_share for x in appraisal.stations),
                 "Trip by trip": timetable_wording.winners(result),
+                "Vehicles": _VEHICLES * bool(result.fixed_trips and not result.timetable),
                 "Guessed": board.guessed(result, result),
             },
             "alerts": list(filter(None, [*alerts, workspace.why_unscored(scenario.shown)])),
-            "notes": _some([*scenario.shown.notes, *timetable_wording.warnings(result)]),
+            "notes": [*scenario.shown.notes, *timetable_wording.warnings(result)],
             "proposal": history.proposal and self._proposal(scenario, result),
         }
 
@@ -90,7 +92,11 @@ class Views:
         named = sorted(workspace.scenarios.items(), key=lambda each: each[0].casefold())
         appraisals = {name: workspace.appraisal(each.history.sketch) for name, each in named}
         return [
-            {"name": name, "broken": len(each.broken), "hasToday": bool(each.before)}
+            {
+                "name": name,
+                "broken": len(wording.each_rule_once(each.broken)),
+                "hasToday": bool(each.before),
+            }
             | _figures(each)
             for name, each in appraisals.items()
         ]
@@ -129,8 +135,3 @@ def _minutes_lost(place: PlaceChange) -> float:
 def _worst(places: Sequence[PlaceChange]) -> str:
     named = [f"{x.name} ({x.delay:+.1f} min)" for x in places if abs(x.delay) >= 0.05]
     return wording.listed(named, 3)
-
-
-def _some(texts: Sequence[str]) -> list[str]:
-    more = len(texts) - _MOST_SENTENCES
-    return [*texts[:_MOST_SENTENCES], *[f"And {more:,} more."] * (more > 0)]

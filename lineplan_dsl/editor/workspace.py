@@ -33,8 +33,8 @@ class Workspace:
         self.folder = spec.with_name(f"{spec.stem}-scenarios")
         self.lock, self.version = threading.Condition(), 0
         self.job: Job | None = None
-        self._appraisals: dict[Sketch, Appraisal] = {}
-        self._unscored: dict[Sketch, str] = {}  # with the cause
+        self._appraisals: dict[object, Appraisal] = {}  # by service, like the next
+        self._unscored: dict[object, str] = {}  # with the cause
         self._files, self._warn, self._is_open = (spec, plan), warn, True
         first = Sketch(spec, plan, warn=warn)
         check_writable(self.folder)
@@ -88,7 +88,7 @@ class Workspace:
         with self.lock:
             if scenario:
                 self.scenarios[scenario.name] = self.scenarios.pop(scenario.name)
-            shown = set(self._sketches())
+            shown = {each.service for each in self._sketches()}
             self._appraisals = {x: y for x, y in self._appraisals.items() if x in shown}
             self.version += 1
             self.lock.notify_all()
@@ -112,12 +112,12 @@ class Workspace:
 
     def appraisal(self, sketch: Sketch) -> Appraisal:
         """The exact one if it has come, and else an estimate."""
-        if sketch not in self._appraisals:
-            self._appraisals[sketch] = sketch.appraise(exact=False)
-        return self._appraisals[sketch]
+        if sketch.service not in self._appraisals:
+            self._appraisals[sketch.service] = sketch.appraise(exact=False)
+        return self._appraisals[sketch.service]
 
     def why_unscored(self, sketch: Sketch) -> str:
-        return self._unscored.get(sketch, "")
+        return self._unscored.get(sketch.service, "")
 
     def exact(self, sketch: Sketch) -> Appraisal:
         """It waits for the score, and lets go of the lock meanwhile."""
@@ -133,8 +133,8 @@ class Workspace:
     def _waiting(self) -> list[Sketch]:
         """A proposal in the making is not worth the search's time."""
         passing = self.job and self.job.scenario.history.proposal
-        done = {passing, *self._unscored, *(x for x, y in self._appraisals.items() if y.is_exact)}
-        return [sketch for sketch in self._sketches() if sketch not in done]
+        done = {*self._unscored, *(x for x, y in self._appraisals.items() if y.is_exact)}
+        return [x for x in self._sketches() if x.service not in done and x is not passing]
 
     def _keep_scoring(self) -> None:
         while True:
@@ -148,9 +148,9 @@ class Workspace:
             answer = scoring.score(sketch)
             with self.lock:
                 if isinstance(answer, str):
-                    self._unscored[sketch] = answer
+                    self._unscored[sketch.service] = answer
                 else:
-                    self._appraisals[sketch] = answer
+                    self._appraisals[sketch.service] = answer
                 self.changed()
 
     def search(

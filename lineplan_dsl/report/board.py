@@ -30,6 +30,7 @@ _CHANGES = {
 class Board:
     figures: list[FigureRow]
     answers: dict[str, str]
+    is_against_feed: bool = False  # and not against the first of two plans
 
 
 def of_result(result: Result) -> Board:
@@ -79,14 +80,19 @@ def of_comparison(comparison: Comparison) -> Board:
         "Gain": comparison.conclusion,
         "Who loses": losing,
     }
-    if after.timetable and after.timetable.source and not comparison.timetable_before:
+    is_against_feed = bool(
+        after.timetable and after.timetable.source and not comparison.timetable_before
+    )
+    if is_against_feed:
         own_answers = _against_feed(after)
         answers |= {name: f"{text} {answers[name]}" for name, text in own_answers.items()}
     old = {} if comparison.verdict == "not comparable" else before.measures
     figures = figure_rows(after, comparison.timetable_before)
     if not any(row.before for row in figures):
         figures = rows_against(after, after.measures, old)
-    return Board(figures, answers | {"Guessed": guessed(after, comparison.guessed)})
+    return Board(
+        figures, answers | {"Guessed": guessed(after, comparison.guessed)}, is_against_feed
+    )
 
 
 def _when(result: Result) -> str:

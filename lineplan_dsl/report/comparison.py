@@ -22,7 +22,7 @@ from lineplan_dsl.results.gaps import excess
 from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.results.timetable_document import figures_document
 from lineplan_dsl.results.usage import access_by_group
-from lineplan_dsl.results.wording import PARTS, a_year, setting, station_names
+from lineplan_dsl.results.wording import PARTS, a_year, each_rule_once, setting, station_names
 
 Kind = Literal["added", "dropped", "rerouted", "changed", "kept"]
 KINDS: tuple[Kind, ...] = ("added", "dropped", "rerouted", "changed", "kept")
@@ -264,7 +264,7 @@ def _other_scoring(before: Result, after: Result) -> Iterator[str]:
 
 def _caveats(result: Result, which: str) -> Iterator[str]:
     if not result.feasible:
-        yield f"The {which} plan is infeasible: {'; '.join(result.reasons)}"
+        yield f"The {which} plan is infeasible: {'; '.join(each_rule_once(result.reasons))}"
     if result.objective_interval:
         yield f"Scoring of the {which} plan was cut short: its times may be too high."
 

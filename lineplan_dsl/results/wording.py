@@ -1,6 +1,8 @@
 """How a result's figures are put into words, for the terminal and the report alike."""
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from lineplan_dsl.assignment.score import Minutes
@@ -28,6 +30,8 @@ PARTS = {
     "unserved": "unserved",
     "weighting": "extra weight on waiting and walking",
 }
+_WHERE_BROKEN = re.compile(r", for |` is broken|(?<=costs) ")
+_LONG_FIGURE = re.compile(r"\b\d+\.\d{4,}(?=$|[ ,])")
 DAYS = {"weekday": "weekdays", "saturday": "Saturdays", "sunday": "Sundays"}
 
 
@@ -116,6 +120,15 @@ def trip(line: LineRecord) -> str:
 
 def listed(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def each_rule_once(reasons: Sequence[str]) -> list[str]:
+    """With short figures. A guard may be broken at hundreds of stations."""
+    by_rule = defaultdict[str, list[str]](list)
+    for text in reasons:
+        short = _LONG_FIGURE.sub(lambda x: f"{float(x[0]):.3f}".rstrip("0").rstrip("."), text)
+        by_rule[_WHERE_BROKEN.split(text)[0]].append(short)
+    return [x + f", and {len(rest):,} more like it" * bool(rest) for x, *rest in by_rule.values()]
 
 
 def cost_name(result: Result) -> str:

@@ -1,11 +1,13 @@
 """A line's new ways, after an edit. A ring's way back follows its way out, by its own stops."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 
 from lineplan_dsl.runtime.diagnostics import InputError
 from lineplan_dsl.sketching.lines import Way
 from lineplan_dsl.sketching.paths import Paths
+from lineplan_dsl.spec.mistakes import some_of
 
 Ways = Sequence[Way]
 
@@ -27,18 +29,25 @@ class Edits:
         directions = [choices, choices[::-1]][: 1 + self._directed]
         return self._closed([self._paths.through(each, service) for each in directions])
 
-    def extended(self, ways: Ways, stop: str) -> Ways:
-        """From the nearer end."""
+    def extended(self, ways: Ways, stop: str, end: str | None) -> Ways:
+        """From that end, or else the nearer one. It does not come back over its own stops."""
         first, last, apart = ways[0][0], ways[0][-1], self._paths.distances(stop)
         if len(ways) == 1 and first.start == last.end:
             raise InputError.of("a loop has no end to extend", fix="reroute it by that stop")
-        at_start, there = apart[first.start] < apart[last.end], self._near(stop)
+        at_start = _is_start(ways, end) if end else apart[first.start] < apart[last.end]
+        through = partial(self._paths.through, avoided=[x for way in ways for x in _stops(way)])
+        there = self._near(stop)
         if len(ways) == 1 and at_start:
-            return [self._paths.through([there, {first.start: 0}], first.service) + ways[0]]
+            return [through([there, {first.start: 0}], first.service) + ways[0]]
         out, *back = self._opened(ways[::-1] if at_start else ways)
-        new = [out + self._paths.through([{out[-1].end: 0}, there], out[-1].service)]
-        new += [self._paths.through([there, {x[0].start: 0}], x[0].service) + x for x in back]
+        new = [out + through([{out[-1].end: 0}, there], out[-1].service)]
+        new += [through([there, {x[0].start: 0}], x[0].service) + x for x in back]
         return self._closed(new[::-1] if at_start else new)
+
+    def shortened(self, ways: Ways, stop: str, end: str | None) -> Ways:
+        """Without the part towards that end, or else the one with fewer stops."""
+        halves = self.halves(ways, stop)
+        return halves[_is_start(ways, end)] if end else max(halves, key=lambda x: len(x[0]))
 
     def halves(self, ways: Ways, stop: str) -> list[Ways]:
         """Before the stop, and after it."""
@@ -63,19 +72,22 @@ class Edits:
     def calling_at(self, ways: Ways, stop: str) -> Ways:
         """Each way turns off where that makes it least longer."""
         there, new = self._paths.distances(stop), []
+        own = [x for way in ways for x in _stops(way)]
         for way in ways:
             detours = [
                 there[x.start] + there[x.end] - self._paths.distances(x.start)[x.end] for x in way
             ]
             at = detours.index(min(detours))
             is_there = not self._near(stop).keys().isdisjoint(_stops(way))
-            new.append(way if is_there else self._diverted(way, at, at + 1, [stop]))
+            new.append(way if is_there else self._diverted(way, at, at + 1, [stop], own))
         return new
 
-    def _diverted(self, way: Way, leaves: int, rejoins: int, via: Sequence[str]) -> Way:
+    def _diverted(
+        self, way: Way, leaves: int, rejoins: int, via: Sequence[str], avoided: Sequence[str] = ()
+    ) -> Way:
         stops, service = _stops(way), way[min(leaves, len(way) - 1)].service
         choices = [{stops[leaves]: 0.0}, *map(self._near, via), {stops[rejoins]: 0.0}]
-        return way[:leaves] + self._paths.through(choices, service) + way[rejoins:]
+        return way[:leaves] + self._paths.through(choices, service, avoided) + way[rejoins:]
 
     def joined(self, one: Ways, other: Ways) -> Ways:
         """At the two ends that are nearest each other."""
@@ -118,3 +130,9 @@ class Edits:
 
 def _stops(way: Way) -> list[str]:
     return [way[0].start, *(leg.end for leg in way)]
+
+
+def _is_start(ways: Ways, end: str) -> bool:
+    if end not in (ends := (ways[0][0].start, ways[0][-1].end)):
+        raise InputError.of(f"this line does not end at `{end}`", fix=f"name {some_of(ends)}")
+    return end == ends[0]

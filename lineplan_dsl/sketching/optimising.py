@@ -128,5 +128,5 @@ def _eased(instance: Instance, plan: Plan, locked: Plan, progress: Progress) -> 
             )
             eased[rule.text] = None
     if eased:
-        progress.warn(f"Where your plan breaks {some_of(eased)}, the proposal may break it as far.")
+        progress.warn(f"Your plan breaks {some_of(eased)}. So may the proposal, but by no more.")
     return replace(instance, rules=tuple(rules))

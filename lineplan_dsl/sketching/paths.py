@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +20,8 @@ from lineplan_dsl.sketching.lines import Leg, NewStop, Way
 _SAME_PLACE = 0.12  # km, as between the two kerbs of a stop
 # Minutes by which a way counts as longer: for a new leg, a closed turn, and the other kerb.
 _NEW_LEG, _CLOSED_TURN, _OTHER_KERB = 1.0, 3.0, 0.5
-_IN_TOWN, _ELSEWHERE = 2, 20  # times as long, for a new leg. A railway's needs new track
+_AVOIDED = 1000.0
+_IN_TOWN, _ELSEWHERE = 1.5, 20  # times as long, for a new leg. A railway's needs new track
 
 
 class Paths:
@@ -72,11 +73,14 @@ class Paths:
         ]
         return Counter(own or [x.service for x in network.connections]).most_common(1)[0][0]
 
-    def through(self, stops: Sequence[Mapping[str, float]], service: str) -> Way:
-        """By one of each of these choices of stops, in turn."""
+    def through(
+        self, stops: Sequence[Mapping[str, float]], service: str, avoided: Iterable[str] = ()
+    ) -> Way:
+        """By one of each of these choices of stops, in turn. It passes others only if it must."""
+        shunned = set(map(self._at, avoided))
         way, here = list[Leg](), stops[0]
         for there in stops[1:]:
-            ids = self._shortest(here, there, service)
+            ids = self._shortest(here, there, service, shunned)
             way, here = way + [Leg(*leg, service) for leg in pairwise(ids)], {ids[-1]: 0.0}
         return tuple(way)
 
@@ -84,7 +88,11 @@ class Paths:
         return self.through([{start: 0}, {end: 0}], service)
 
     def _shortest(
-        self, starts: Mapping[str, float], ends: Mapping[str, float], service: str
+        self,
+        starts: Mapping[str, float],
+        ends: Mapping[str, float],
+        service: str,
+        avoided: set[int],
     ) -> list[str]:
         """A new leg may be the first and the last."""
         network, done = self._network, dict[tuple[int, int], tuple[int, int] | None]()
@@ -108,6 +116,8 @@ class Paths:
             if state in done:
                 continue
             done[state], (stop, arc) = before, state
+            if arc != -2 and stop in avoided and stop not in onward:
+                minutes += _AVOIDED
             for end, rest in onward.items():
                 if rest[stop] < math.inf and (arc != -1 or end == stop):
                     heapq.heappush(queue, (minutes + rest[stop], True, (end, -1), state))

@@ -45,16 +45,16 @@ class Sketch:
         self.stops: tuple[NewStop, ...] = ()
         self.timetable: Timetable | None = None
         self.notes: tuple[str, ...] = ()  # of the search that made it
+        self.service = object()  # the same for sketches that differ in their locks alone
 
-    def extend(self, line: str, stop: Stop) -> Self:
-        """From its nearer end."""
+    def extend(self, line: str, stop: Stop, end: str | None = None) -> Self:
+        """From that end, or else the nearer one."""
         edits, (id,), stops = self._drawing([stop])
-        return self._redrawn(line, [edits.extended(self._line(line).ways, id)], stops)
+        return self._redrawn(line, [edits.extended(self._line(line).ways, id, end)], stops)
 
-    def shorten(self, line: str, stop: str) -> Self:
-        """It ends there, and loses the part with fewer stops."""
-        halves = self._drawing()[0].halves(self._line(line).ways, stop)
-        return self._redrawn(line, [max(halves, key=lambda ways: len(ways[0]))])
+    def shorten(self, line: str, stop: str, end: str | None = None) -> Self:
+        """It loses the part from there to that end, or else the part with fewer stops."""
+        return self._redrawn(line, [self._drawing()[0].shortened(self._line(line).ways, stop, end)])
 
     def split(self, line: str, stop: str) -> Self:
         return self._redrawn(line, self._drawing()[0].halves(self._line(line).ways, stop))
@@ -119,9 +119,9 @@ class Sketch:
 
     def lock(self, lines: Iterable[str]) -> Self:
         """These and no others keep their routes and headways when the rest is optimised."""
-        locked = {self._line(name).name for name in lines}
-        new = [replace(each, is_locked=each.name in locked) for each in self.lines]
-        return self.with_lines(new, self.stops, self.timetable)
+        locked, new = {self._line(name).name for name in lines}, copy(self)
+        new.lines = tuple(replace(each, is_locked=each.name in locked) for each in self.lines)
+        return new
 
     def appraise(self, *, exact: bool = True) -> Appraisal:
         """An estimate takes a moment. It errs low where seats run out, and keeps the demand."""
@@ -171,7 +171,7 @@ class Sketch:
     ) -> Self:
         """New stops at which none of them calls are dropped."""
         new = copy(self)
-        new.lines, new.timetable, new.notes = tuple(lines), timetable, ()
+        new.lines, new.timetable, new.notes, new.service = tuple(lines), timetable, (), object()
         called = {stop for line in new.lines for stop in line.stops}
         new.stops = tuple(stop for stop in stops if stop.name in called)
         return new

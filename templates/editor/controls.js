@@ -6,11 +6,17 @@ import { act } from "./server.js";
 
 /**
  * By action. `many` tools take stops until Done, and `new` ones a free place too.
- * @type {Record<string, {label: string, hint: string, many?: boolean, new?: boolean}>}
+ * `end` says which end moves, unless one is chosen.
+ * @type {Record<string, {label: string, hint: string, many?: boolean, new?: boolean, end?: string}>}
  */
 export const TOOLS = {
-  extend: { label: "Extend", hint: "Click the stop to extend it to.", new: true },
-  shorten: { label: "Shorten", hint: "Click its new last stop. The shorter part goes." },
+  extend: {
+    label: "Extend",
+    hint: "Click the stop to extend it to.",
+    new: true,
+    end: "at its nearer end",
+  },
+  shorten: { label: "Shorten", hint: "Click its new last stop.", end: "by the shorter part" },
   add_stop: { label: "Add a stop", hint: "Click a stop for it to call at.", new: true },
   reroute: {
     label: "Reroute",
@@ -96,15 +102,16 @@ export function headwayChoices({ headways }, plan, line) {
     };
     return make("label", {}, label, select);
   };
+  const bands = plan.bands.length > 1 ? plan.bands : [];
   const running = new Set(line.bands.flatMap((each) => each?.headway ?? []));
   return make(
     "div",
     { class: "by-band" },
     choice(
-      plan.bands.length ? "All day" : "Every",
+      bands.length ? "All day" : "Runs every",
       null,
       running.size > 1 ? "varies" : [...running][0],
     ),
-    ...plan.bands.map((band, at) => choice(band, band, line.bands[at]?.headway ?? "off")),
+    ...bands.map((band, at) => choice(band, band, line.bands[at]?.headway ?? "off")),
   );
 }

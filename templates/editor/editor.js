@@ -32,7 +32,14 @@ const [scenarioChoice, bandChoice] = /** @type {HTMLSelectElement[]} */ (all("#s
 const scenarioTable = /** @type {HTMLDialogElement} */ (one("#scenarios"));
 const townMap = new TownMap(one(".town-map"), setting, pick);
 const pins = L.layerGroup().addTo(townMap.map);
-const ui = { line: "", stop: "", view: "lines", tool: "", via: /** @type {Waypoint[]} */ ([]) };
+const ui = {
+  line: "",
+  stop: "",
+  view: "lines",
+  tool: "",
+  end: "",
+  via: /** @type {Waypoint[]} */ ([]),
+};
 /** @type {WeakMap<HTMLElement, string>} */
 const filledFor = new WeakMap();
 
@@ -72,7 +79,7 @@ async function pick({ at, stop, line }) {
 /** @param {Waypoint} waypoint */
 function take(waypoint) {
   if (TOOLS[ui.tool]?.many) change({ via: [...ui.via, waypoint] });
-  else edit(ui.tool, { via: [waypoint] });
+  else edit(ui.tool, { via: [waypoint], end: ui.end });
 }
 
 async function finish() {
@@ -89,6 +96,7 @@ async function edit(action, details) {
   if (!(await act(action, { line: ui.line, ...details }))) return;
   const added = now().plan.lines.find(({ key }) => !before.has(key));
   change({ line: added?.key ?? ui.line, stop: "", tool: "", via: [] });
+  one(".details").scrollTop = 0;
 }
 
 /**
@@ -108,7 +116,7 @@ function draw() {
   drawMap(state, line);
   drawDetails(state, line);
   fill(one("#figures"), known.version + state.name, () => verdict(state));
-  fill(one("#hint"), [ui.tool, ui.via], hint);
+  fill(one("#hint"), [ui.tool, ui.via], () => hint(line));
   drawSearch();
 }
 
@@ -118,7 +126,7 @@ function drawBar(state) {
   fill(scenarioChoice, scenarios, () => scenarios.map((each) => new Option(each, each)));
   fill(bandChoice, plan.bands, () => ["All bands", ...plan.bands].map((each) => new Option(each)));
   scenarioChoice.value = name;
-  bandChoice.hidden = !plan.bands.length;
+  bandChoice.hidden = plan.bands.length < 2;
   for (const id of /** @type {const} */ (["undo", "redo"])) {
     Object.assign(one(`#${id}`), { disabled: !(state[id] && isEditable()), title: state[id] });
   }
@@ -153,14 +161,28 @@ function drawMap({ plan, places, proposal }, line) {
   for (const point of points) pins.addLayer(L.circleMarker(point, { ...style, radius: 7 }));
 }
 
-function hint() {
+/** @type {(line: Line, usual: string) => HTMLElement} */
+function endChoice({ stops, farEnd }, usual) {
+  const ends = [stops[0], stops[farEnd || stops.length - 1]].map((at) => now().plan.stops[at]);
+  const options = [
+    new Option(usual, ""),
+    ...ends.map(({ id, name }) => new Option(`at its end ${name}`, id)),
+  ];
+  const select = make("select", { "aria-label": "Which end" }, ...options);
+  select.onchange = () => Object.assign(ui, { end: select.value });
+  return select;
+}
+
+/** @param {Line | undefined} line */
+function hint(line) {
   const tool = TOOLS[ui.tool];
   if (!tool) return [];
   const takesNew = !!tool.new && !setting.isSchematic;
   const inTheMiddle = () => pick({ at: townMap.map.getCenter() });
   return [
     make("span", {}, tool.hint, takesNew && " A click elsewhere makes a new stop."),
-    takesNew && actionButton("New stop in the middle", inTheMiddle),
+    !!(line && tool.end) && endChoice(line, tool.end),
+    takesNew && actionButton("New stop at the map's centre", inTheMiddle),
     ui.via.length > 0 && actionButton("Back", () => change({ via: ui.via.slice(0, -1) })),
     !!tool.many &&
       actionButton("Done", finish, { class: "action main", disabled: ui.via.length < 2 }),
@@ -306,7 +328,7 @@ document.addEventListener("click", (event) => {
     if (ui.tool) townMap.map.panInside(placeOf(own), { padding: [60, 110], animate: false });
     else townMap.fit([own]);
     pick({ at: placeOf(own), stop: own });
-  } else if (tool) change({ tool: tool === ui.tool ? "" : tool, via: [], view: "lines" });
+  } else if (tool) change({ tool: tool === ui.tool ? "" : tool, end: "", via: [], view: "lines" });
   else if (show) change({ view: show });
   else if (file) download(file, now().name);
 });

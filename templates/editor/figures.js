@@ -38,8 +38,13 @@ function figureTable(state, kind) {
   );
 }
 
+/** @param {string} text In which backticks quote the spec. */
+const quoting = (text) =>
+  text.split("`").map((part, at) => (at % 2 ? make("code", {}, part) : part));
+
 /** @type {(texts: string[]) => HTMLElement} */
-const bullets = (texts) => make("ul", { tabindex: 0 }, ...texts.map((x) => make("li", {}, x)));
+const bullets = (texts) =>
+  make("ul", { tabindex: 0 }, ...texts.map((x) => make("li", {}, ...quoting(x))));
 
 /** @type {(state: State) => (Node | false)[]} */
 export function verdict(state) {

@@ -34,11 +34,13 @@ export function beside(map, way, offset) {
     from && to && !from.equals(to)
       ? L.point(from.y - to.y, to.x - from.x).divideBy(from.distanceTo(to))
       : null;
-  return points.map((point, at) => {
+  return points.flatMap((point, at) => {
     const [before, after] = [normal(points[at - 1], point), normal(point, points[at + 1])];
     const sum = (before ?? after)?.add(after ?? before ?? [0, 0]) ?? L.point(0, 0);
-    const mitre = 2 / Math.max(sum.x ** 2 + sum.y ** 2, 1.5);
-    return map.unproject(point.add(sum.multiplyBy(offset * mitre)));
+    const square = sum.x ** 2 + sum.y ** 2;
+    const steps =
+      before && after && square < 1.5 ? [before, after] : [sum.multiplyBy(2 / (square || 1))];
+    return steps.map((step) => map.unproject(point.add(step.multiplyBy(offset))));
   });
 }
 

@@ -5,7 +5,7 @@ import { LABEL_FONT, placeLabels } from "./labels.js";
 import { beside, courses, unpack } from "./lanes.js";
 
 const INK = "#1c2530";
-const GREY = "#b4bcc5";
+const GREY = "#9aa6b4";
 const REACH = 11; // pixels from a stop, at which a click means it
 const FEW_STOPS = 100;
 const ROOM = 1500; // square pixels for each stop, from which all are shown
@@ -75,12 +75,10 @@ export class TownMap {
     if (!streets) return;
     this.map.createPane("streets").style.zIndex = "300";
     const style = { renderer: L.canvas({ pane: "streets" }), interactive: false, opacity: 1 };
-    L.polyline(streets.minor.map(unpack), { ...style, color: "#dde1e6", weight: 1.2 }).addTo(
+    L.polyline(streets.minor.map(unpack), { ...style, color: "#e9e5da", weight: 1.2 }).addTo(
       this.map,
     );
-    L.polyline(streets.main.map(unpack), { ...style, color: "#cdd3da", weight: 2.5 }).addTo(
-      this.map,
-    );
+    L.polyline(streets.main.map(unpack), { ...style, color: "#e4dcc6", weight: 3 }).addTo(this.map);
     this.map.attributionControl.addAttribution(make("span", {}, streets.credit).innerHTML);
   }
 
