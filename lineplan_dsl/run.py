@@ -19,7 +19,7 @@ from lineplan_dsl.methods.scoring import with_todays_journeys
 from lineplan_dsl.problem.feasibility import journeys_too_long, violations
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Plan
-from lineplan_dsl.results.assemble import assemble
+from lineplan_dsl.results.assemble import assemble, with_start
 from lineplan_dsl.results.record import Result, Setting
 from lineplan_dsl.results.recorder import Recorder
 from lineplan_dsl.results.safekeeping import PlanKeeper
@@ -101,7 +101,7 @@ def solve_instance(
         instance = with_todays_journeys(instance, options, deadline.at(limit).share(0.5), recorder)
         job = Job(instance, options, deadline.at(limit), recorder, keep)
         outcome = solve_with_timetable(job) if options.timetable else solve(job)
-        result = assemble(name, options.method, instance, outcome)
+        result = with_start(assemble(name, options.method, instance, outcome), instance)
     result = with_verdict(result, instance, outcome.plan)
     return _timed(replace(result, settings=_settings(instance, options)), recorder, deadline)
 
@@ -124,7 +124,7 @@ def evaluate_plan(
         recorder.stage("routing the passengers")
         score = score_plan(instance, plan, options, deadline, recorder.note)
         outcome = Outcome(plan, finished=score.exact, score=score, own=own)
-        result = assemble(name, "evaluate", instance, outcome)
+        result = with_start(assemble(name, "evaluate", instance, outcome), instance)
     at_least = score.minutes * (1 if score.exact else score.lower / score.value)
     if broken := broken + tuple(journeys_too_long(instance, at_least)):
         result = replace(result, status="infeasible", reasons=broken)

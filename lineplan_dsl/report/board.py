@@ -1,8 +1,10 @@
 """The first screen of a town's page: what a board must know of a plan."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from lineplan_dsl.problem.timetable import NOTICED
 from lineplan_dsl.problem.trips import Pattern, Trip
@@ -13,6 +15,7 @@ from lineplan_dsl.report.figures import without_line
 from lineplan_dsl.results import demand_wording, wording
 from lineplan_dsl.results.record import Result
 from lineplan_dsl.results.timetable_wording import FigureRow, figure_rows, rows_against
+from lineplan_dsl.results.usage import departures
 from lineplan_dsl.results.wording import listed
 from lineplan_dsl.spec.mistakes import counted
 from lineplan_dsl.text.names import without_number
@@ -39,21 +42,50 @@ def of_result(result: Result) -> Board:
     answers = {
         "Proposed": lines + f", and {counted(fixed, 'fixed trip')} as today" * bool(fixed) + ".",
         "When": _when(result),
-        "Gain": "To see it, compare this result with today's: `lpdsl compare`.",
+        "Gain": "Unknown. To see it, compare this result with today's.",
         "Who loses": "Likewise.",
     }
-    if gain := wording.gain_on_start(result):
-        answers["Gain"] = f"Passenger minutes are {gain.replace('the start plan', 'today')}."
-        answers["Who loses"] = "To see that, compare this result with today's: `lpdsl compare`."
+    today = dict(result.start.measures) if result.start else {}
     if result.timetable and result.timetable.source:
         answers["Proposed"] += " " + " ".join(_routes_against_feed(result))
         answers |= _against_feed(result)
         answers["Who loses"] += " " + _stops_against_feed(result)
+    elif result.start:
+        changes = list(_lines_against_start(result))
+        answers["Proposed"] += " " + (" ".join(changes) or "This is today's plan.")
+        answers["Who loses"] = _stops_against_start(result)
+        if (minutes := result.statistics.get("start_objective")) and result.objective:
+            today["mean_journey"] = minutes / result.passengers
+            answers["Gain"] = f"Journeys are {_shorter(result.objective / minutes)} than today."
+        if not changes:
+            del answers["Gain"], answers["Who loses"]
     elif result.has_plan and (uncalled := without_line(result)):
         names = wording.station_names(result)
         answers["Who loses"] += f" No line calls at {listed([names[x] for x in uncalled], 4)}."
-    figures = figure_rows(result) or rows_against(result, result.measures, {})
+    figures = figure_rows(result) or rows_against(result, result.measures, today)
     return Board(figures, answers | {"Guessed": guessed(result, result)})
+
+
+def _shorter(ratio: float) -> str:
+    return f"{abs(ratio - 1):.1%} {'longer' if ratio > 1 else 'shorter'}"
+
+
+def _lines_against_start(result: Result) -> Iterator[str]:
+    assert result.start
+    old, new = result.start.lines, {line.name: line.by_band for line in result.lines}
+    for kind, names in {
+        "added": [x for x in new if x not in old],
+        "dropped": [x for x in old if x not in new],
+        "changed": [x for x in new if x in old and not np.allclose(old[x], new[x])],
+    }.items():
+        if names:
+            yield f"{_CHANGES[kind]}: {listed(names)}."
+
+
+def _stops_against_start(result: Result) -> str:
+    assert result.start
+    new = departures(result)
+    return _losing_trips(result, dict(zip(new, result.start.departures, strict=False)), new)
 
 
 def changed_lines(changes: Sequence[LineChange]) -> list[str]:
@@ -116,8 +148,7 @@ def _when(result: Result) -> str:
 def _against_feed(result: Result) -> dict[str, str]:
     assert result.timetable and result.timetable.source
     own, today = result.timetable, result.timetable.source.mean_journey
-    change = own.figures.mean_journey / (today or 1) - 1
-    by = f"{abs(change):.1%} {'longer' if change > 0 else 'shorter'}"
+    by = _shorter(own.figures.mean_journey / (today or 1))
     return {
         "Gain": f"Trip by trip, journeys are {by} than today. "
         f"{own.gaining:.1%} of passengers gain {NOTICED} minutes or more.",
@@ -158,12 +189,17 @@ def _routes_against_feed(result: Result) -> Iterator[str]:
 
 def _stops_against_feed(result: Result) -> str:
     assert result.feed
-    stations, names = result.feed.stations, wording.station_names(result)
+    stations = result.feed.stations
     old, new = (
         Counter(station for x in trips for station in {stations.get(y) for y in x.stops} if station)
         for trips in _today_and_planned(result)
     )
-    losing = [x for x in old if new[x] <= (1 - _MARKED) * old[x] and x in names]
+    return _losing_trips(result, old, new)
+
+
+def _losing_trips(result: Result, old: Mapping[str, float], new: Mapping[str, float]) -> str:
+    names = wording.station_names(result)
+    losing = [x for x in old if old[x] and new[x] <= (1 - _MARKED) * old[x] and x in names]
     worst = listed([names[x] for x in sorted(losing, key=lambda x: new[x] - old[x])], 3)
     share = f"{len(losing):,} of {counted(len(old), 'stop')} lose a quarter of their trips or more"
     return f"{share}: {worst}." if losing else "No stop loses a quarter of its trips."

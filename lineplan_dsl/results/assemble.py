@@ -25,12 +25,14 @@ from lineplan_dsl.results.record import (
     Journeys,
     LineRecord,
     Result,
+    StartRecord,
     StationRecord,
     WalkRecord,
     Weighted,
     routes_of,
 )
 from lineplan_dsl.results.shapes import street_map
+from lineplan_dsl.results.usage import departures
 from lineplan_dsl.runtime.arrays import Floats
 
 _Scored = TypeVar("_Scored", Result, BandRecord)
@@ -129,6 +131,21 @@ def outline(name: str, instance: Instance, plan: Plan) -> Result:
         bands=tuple(replace(band_record(instance, band), lines=own) for band, own in by_band),
         settings=instance.demand.cost.settings(instance.network),
     )
+
+
+def with_start(result: Result, instance: Instance) -> Result:
+    if not (instance.start and result.has_plan):
+        return result
+    today, measures = (
+        outline("", instance, instance.start),
+        measures_of(instance, instance.start, 0),
+    )
+    start = StartRecord(
+        {x: value for x in ("vehicles", "hours", "kilometres") if (value := measures[x])},
+        {line.name: line.by_band for line in today.lines},
+        tuple(departures(today).values()),
+    )
+    return replace(result, start=start)
 
 
 def band_record(instance: Instance, band: Band) -> BandRecord:

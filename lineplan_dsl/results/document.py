@@ -23,6 +23,7 @@ from lineplan_dsl.results.record import (
     Milestone,
     Result,
     RuleRecord,
+    StartRecord,
     StationRecord,
     Status,
     StreetMap,
@@ -100,6 +101,7 @@ def to_document(result: Result) -> dict[str, Any]:
         "timetable": result.timetable and timetable_document(result.timetable, result.bands),
         "timetabling": result.timetabling and timetabling_document(result.timetabling),
         "feed": result.feed and as_lists(result.feed.to_document()),
+        "start": result.start and as_lists(result.start._asdict()),
         "streets": result.streets and as_lists(result.streets._asdict()),
         "journeys": _journeys_document(result.journeys),
     }
@@ -257,6 +259,7 @@ def from_document(document: Mapping[str, Any]) -> Result:
             for each in document.get("walks", ())
         ),
         feed=feed,
+        start=_read_start(document["start"]) if document.get("start") else None,
         streets=_read_streets(document["streets"]) if document.get("streets") else None,
         timetabling=read_timetabling(asked) if (asked := document.get("timetabling")) else None,
         timetable=read_timetable(document["timetable"], feed)
@@ -390,6 +393,14 @@ def _pairs(kind: Callable[[Any], Any], values: Sequence[Any]) -> tuple[Any, ...]
     if len(values) % 2:
         raise ValueError("a shape has half a point")
     return tuple(map(kind, values))
+
+
+def _read_start(entry: Mapping[str, Any]) -> StartRecord:
+    return StartRecord(
+        {name: _number(value) for name, value in dict(entry["measures"]).items()},
+        {name: tuple(map(_number, own)) for name, own in dict(entry["lines"]).items()},
+        tuple(map(_number, entry["departures"])),
+    )
 
 
 def _read_streets(entry: Mapping[str, Any]) -> StreetMap:

@@ -42,6 +42,14 @@ class ConnectionRecord:
     is_estimate: bool = False
 
 
+class StartRecord(NamedTuple):
+    """Today's plan, as far as it is known without routing its passengers."""
+
+    measures: Mapping[str, float]
+    lines: Mapping[str, Sequence[float]]  # frequencies, by band
+    departures: Sequence[float]  # in an hour, by stop
+
+
 class StreetMap(NamedTuple):
     """Each street is a packed shape."""
 
@@ -102,6 +110,11 @@ class LineRecord:
     def cost(self) -> float:
         variable = self.variable_cost * self.frequency
         return self.fixed_cost + (whole_vehicles(variable) if self.whole_vehicles else variable)
+
+    @property
+    def by_band(self) -> tuple[float, ...]:
+        """Its frequencies; one, without bands."""
+        return tuple(self.frequencies.values()) or (self.frequency,)
 
     @property
     def seats(self) -> float:
@@ -236,6 +249,7 @@ class Result:
     walks: tuple[WalkRecord, ...] = ()
     feed: Feed | None = None
     streets: StreetMap | None = None
+    start: StartRecord | None = None
     timetabling: Timetabling | None = None
     timetable: Timetable | None = None
     journeys: Journeys = Journeys()
@@ -263,6 +277,7 @@ class Result:
             "variables": {},
             "timetable": None,
             "timetabling": None,
+            "start": None,
         }
         own["counts"] = tuple(each for each in self.counts if each.band == band.name)
         status = "feasible" if self.feasible else self.status

@@ -80,8 +80,7 @@ def plan_columns(bands: Sequence[str]) -> tuple[str, ...]:
 
 
 def plan_row(line: LineRecord) -> tuple[str | float, ...]:
-    frequencies = line.frequencies.values() or [line.frequency]
-    return line.name, *frequencies, line.service, join_stops(line.stops)
+    return line.name, *line.by_band, line.service, join_stops(line.stops)
 
 
 def plan_text(lines: Iterable[LineRecord], bands: Sequence[str] = ()) -> str:

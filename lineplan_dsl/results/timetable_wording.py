@@ -41,7 +41,10 @@ def rows_against(
     result: Result, figures: Mapping[str, Any], before: Mapping[str, Any]
 ) -> list[FigureRow]:
     """Of a timetable's figures, or of a plan's measures."""
-    span, rows = a_year(result) or f" {a_period(result.period)}", []
+    span, rows = (
+        a_year(result) or f" {a_period(result.period)}".replace("an hour", "in the hour"),
+        [],
+    )
     names = {"mean_journey": f"Minutes a journey{guess(result)}", "vehicles": "Vehicles"}
     for key, name in (names | {"hours": f"Hours{span}", "kilometres": f"Kilometres{span}"}).items():
         value, old = figures.get(key), before.get(key)

@@ -98,6 +98,8 @@ def against(
         result = replace(result, timetable=timetable, status=status, reasons=broken)
     if today is None:
         return Appraisal(is_exact, result, None, [], [])
+    if result.start and today.result.objective:
+        result = replace(result, statistics={"start_objective": today.result.objective})
     old, new = departures(today.result), departures(result)
 
     def change(kind: str, id: str, name: str) -> PlaceChange:

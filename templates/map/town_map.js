@@ -103,13 +103,25 @@ export class TownMap {
   /** Without the few stops far out, which would leave the town a blot. */
   fitCentre() {
     const served = (this.scene?.plan.stops ?? []).filter((stop) => stop.weight);
-    /** @param {"lat" | "lon"} axis */
-    const median = (axis) => served.map((x) => x[axis]).sort((a, b) => a - b)[served.length >> 1];
     if (served.length < FEW_STOPS) return this.fit();
-    const centre = L.latLng(median("lat"), median("lon"));
-    const away = served.map((stop) => centre.distanceTo(placeOf(stop)));
-    const usual = [...away].sort((a, b) => a - b)[away.length >> 1];
-    return this.fit(served.filter((_, at) => away[at] < 2.5 * usual));
+    /** @param {(stop: Stop) => number} value Stops count by their weight. */
+    const median = (value) => {
+      let rest = served.reduce((sum, stop) => sum + stop.weight, 0) / 2;
+      const sorted = [...served].sort((a, b) => value(a) - value(b));
+      const middle = sorted.find((stop) => {
+        rest -= stop.weight;
+        return rest <= 0;
+      });
+      return value(middle ?? sorted[0]);
+    };
+    const centre = L.latLng(
+      median(({ lat }) => lat),
+      median(({ lon }) => lon),
+    );
+    /** @param {Stop} stop */
+    const away = (stop) => centre.distanceTo(placeOf(stop));
+    const usual = median(away);
+    return this.fit(served.filter((stop) => away(stop) <= 3 * usual));
   }
 
   /** @param {TownMap} other It moves whenever this one does. */

@@ -134,14 +134,17 @@ search.addEventListener("keydown", (event) => {
 });
 
 // The browser lays out a printed page without telling the map, so it gets the paper's size first.
+/** @type {L.LatLngBounds} */
+let onScreen;
 for (const [name, isPrinting] of Object.entries({ beforeprint: true, afterprint: false })) {
   window.addEventListener(name, () => {
+    if (isPrinting) onScreen = maps[0].map.getBounds();
     for (const { map } of maps) {
       const size = { width: `${A4 / maps.length - 10}px`, height: `${560 - 70 * maps.length}px` };
       Object.assign(map.getContainer().style, isPrinting ? size : { width: "", height: "" });
     }
     for (const each of maps) each.map.invalidateSize();
-    maps[0].fit();
+    maps[0].map.fitBounds(onScreen, { animate: false });
   });
 }
 one(".print-key").append(town.changes ? changeList() : lineList(town.plans[0], -1));
