@@ -62,6 +62,7 @@ nav:
       - reference/demand.md
       - reference/timetables.md
       - reference/commands.md
+      - reference/map-editor.md
       - reference/editors.md
       - reference/imports.md
       - reference/exports.md

@@ -1,4 +1,4 @@
-"""Results of format version 2: one with bands, a fraction and own times, and one with a price."""
+"""Results of format version 2: with bands and own times, with a price, and with a timetable."""
 
 import json
 
@@ -10,6 +10,7 @@ from tests.stored_results import WEEK
 
 PRICED = WEEK.parents[1] / "stored-weighted" / "priced.lp-spec"
 KEPT = ("format_version", "objective", "minutes", "cost", "lines", "bands", "journeys")
+DAY = WEEK.parents[1] / "stored-0.3.0"
 OF_FORMULAS = ("minimised", "measures", "rules")
 
 
@@ -29,3 +30,16 @@ def test_it_is_read_whole_and_written_again(spec, objective, tmp_path):
 def test_its_plan_is_scored_as_before(spec, keys):
     found = json.loads(lpdsl("evaluate", spec, spec.with_name("plan.csv"), "--json").stdout)
     assert not list(broken({key: stored(spec)[key] for key in keys}, found))
+
+
+def test_a_day_with_its_timetable_is_read_whole_scored_and_exported(tmp_path):
+    before = json.loads((DAY / "run/result.json").read_bytes())
+    assert before["timetable"]["trips"]
+    assert not list(broken(before, read_solution(DAY / "run").to_dict()))
+    spec, feed = DAY / "ashwick/instance.lp-spec", tmp_path / "gtfs.zip"
+    found = json.loads(lpdsl("evaluate", spec, DAY / "run/plan.csv", "--json").stdout)
+    assert found["measures"] == pytest.approx(before["measures"])
+    lpdsl("export", "gtfs", DAY / "run", "--out", feed)
+    ridden = json.loads(lpdsl("evaluate", spec, feed, "--json").stdout)["timetable"]
+    for figure in "mean_journey", "vehicles", "hours":
+        assert ridden[figure] == pytest.approx(before["timetable"][figure])

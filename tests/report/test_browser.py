@@ -1,5 +1,4 @@
 import json
-import shutil
 from dataclasses import replace
 
 import pytest
@@ -10,43 +9,6 @@ from lineplan_dsl.report.page import render_report
 from lineplan_dsl.results.document import from_document, to_json
 from lineplan_dsl.results.store import read_result
 from tests.stored_results import VERSION_1, VERSION_2, sketch
-
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
-
-
-@pytest.fixture(scope="module")
-def page():
-    playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    if not (executable := next(found, None)):
-        pytest.skip("no chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=executable, args=FLAGS)
-        yield browser.new_page(viewport={"width": 1400, "height": 900}, offline=True)
-        browser.close()
-
-
-@pytest.fixture
-def visit(page, tmp_path):
-    """Opens HTML from a file; the test fails if it fetches anything or its script fails."""
-    path, trouble = tmp_path / "page.html", []
-    listeners = {
-        "request": lambda request: request.url == path.as_uri() or trouble.append(request.url),
-        "pageerror": lambda error: trouble.append(error),
-        "console": lambda message: trouble.append(message.text),
-    }
-    for event, listener in listeners.items():
-        page.on(event, listener)
-
-    def visit(html):
-        path.write_text(html, encoding="utf-8")
-        page.goto(path.as_uri())
-        return page
-
-    yield visit
-    for event, listener in listeners.items():
-        page.remove_listener(event, listener)
-    assert not trouble
 
 
 @pytest.fixture(scope="module")
