@@ -59,5 +59,7 @@ def serving(spec, *options):
 
 
 def centre(page, selector):
-    box = page.locator(selector).first.bounding_box()
+    """In one step, since the map may be drawn again at any time."""
+    found = "x => document.querySelector(x)?.getBoundingClientRect().toJSON()"
+    box = page.wait_for_function(found, arg=selector).json_value()
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2

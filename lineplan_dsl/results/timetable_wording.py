@@ -8,7 +8,7 @@ from lineplan_dsl.problem.timetable import NOTICED, Figures
 from lineplan_dsl.problem.trips import Pattern
 from lineplan_dsl.results.demand_wording import guess
 from lineplan_dsl.results.record import Result
-from lineplan_dsl.results.wording import a_period, a_year, figure, signed
+from lineplan_dsl.results.wording import a_period, figure, signed
 
 
 class FigureRow(NamedTuple):
@@ -41,8 +41,9 @@ def rows_against(
     result: Result, figures: Mapping[str, Any], before: Mapping[str, Any]
 ) -> list[FigureRow]:
     """Of a timetable's figures, or of a plan's measures."""
+    is_yearly = result.bands or (result.timetable and result.timetable.is_yearly)
     span, rows = (
-        a_year(result) or f" {a_period(result.period)}".replace("an hour", "in the hour"),
+        " a year" if is_yearly else f" {a_period(result.period)}".replace("an hour", "in the hour"),
         [],
     )
     names = {"mean_journey": f"Minutes a journey{guess(result)}", "vehicles": "Vehicles"}

@@ -87,6 +87,7 @@ class Edits:
     ) -> Way:
         stops, service = _stops(way), way[min(leaves, len(way) - 1)].service
         choices = [{stops[leaves]: 0.0}, *map(self._near, via), {stops[rejoins]: 0.0}]
+        avoided = [*avoided, *stops[: leaves + 1], *stops[rejoins:]]
         return way[:leaves] + self._paths.through(choices, service, avoided) + way[rejoins:]
 
     def joined(self, one: Ways, other: Ways) -> Ways:

@@ -20,8 +20,8 @@ from lineplan_dsl.sketching.lines import Leg, NewStop, Way
 _SAME_PLACE = 0.12  # km, as between the two kerbs of a stop
 # Minutes by which a way counts as longer: for a new leg, a closed turn, and the other kerb.
 _NEW_LEG, _CLOSED_TURN, _OTHER_KERB = 1.0, 3.0, 0.5
-_AVOIDED = 1000.0
-_IN_TOWN, _ELSEWHERE = 1.5, 20  # times as long, for a new leg. A railway's needs new track
+# A new leg counts so many times as long, and an avoided stop so many minutes. Track is dear.
+_IN_TOWN, _ELSEWHERE = (1.5, 1000.0), (20.0, 30.0)
 
 
 class Paths:
@@ -34,7 +34,7 @@ class Paths:
         ends = np.array([(x.start, x.end) for x in network.connections]).T
         km = np.linalg.norm(self._points[ends[0]] - self._points[ends[1]], axis=1)
         minutes = np.array([x.time for x in network.connections])[km > 0].sum()
-        factor = _IN_TOWN if is_town else _ELSEWHERE
+        factor, self._avoiding = _IN_TOWN if is_town else _ELSEWHERE
         self._pace = factor * WINDING * minutes / (km[km > 0].sum() or 1)  # of a new leg, by km
 
     def _at(self, id: str) -> int:
@@ -76,11 +76,12 @@ class Paths:
     def through(
         self, stops: Sequence[Mapping[str, float]], service: str, avoided: Iterable[str] = ()
     ) -> Way:
-        """By one of each of these choices of stops, in turn. It passes others only if it must."""
+        """By one of each of these choices, in turn. It shuns the stops that it has passed too."""
         shunned = set(map(self._at, avoided))
         way, here = list[Leg](), stops[0]
         for there in stops[1:]:
             ids = self._shortest(here, there, service, shunned)
+            shunned.update(map(self._at, ids))
             way, here = way + [Leg(*leg, service) for leg in pairwise(ids)], {ids[-1]: 0.0}
         return tuple(way)
 
@@ -117,7 +118,7 @@ class Paths:
                 continue
             done[state], (stop, arc) = before, state
             if arc != -2 and stop in avoided and stop not in onward:
-                minutes += _AVOIDED
+                minutes += self._avoiding
             for end, rest in onward.items():
                 if rest[stop] < math.inf and (arc != -1 or end == stop):
                     heapq.heappush(queue, (minutes + rest[stop], True, (end, -1), state))

@@ -12,6 +12,7 @@ from lineplan_dsl.timetable.search import COLD, HOT, MILD, WARM, Search
 _FIRST = 100  # moves for each way, in the first cooling
 _LATER, _MOST = 1.3, 8  # times as long as that; how many of those
 _SECOND_START_FROM = 4  # later coolings
+_RUINED = 1.5  # times the first journeys, as when a line that others need is dropped for a vehicle
 _KEEP_EVERY = 10  # seconds
 
 
@@ -32,21 +33,24 @@ class Coolings:
         self._earlier_moves, self._kept = 0, search.best.rank
 
     def run(self, ways: int) -> Draft:
-        search, first = self._search, self._search.best.draft
-        found = [self._cooled(1, _FIRST * ways)]
+        search, first = self._search, self._search.best
+        ends = [self._cooled(1, _FIRST * ways)]
         count = min(math.ceil((1 / self._spent() - 1) / _LATER), _MOST)
         # Some towns gain by more heat, and others lose what they had.
         for left, heat in zip(range(count, 0, -1), cycle((WARM, HOT, MILD))):
             self._earlier_moves += search.moves
+            best = min(ends, key=lambda each: each.rank)
+            is_dead_end = best.faults[0] or best.value > _RUINED * first.value
             # The first changes decide which connections a timetable is built round.
-            if left == count >= _SECOND_START_FROM:
-                search.restart([first], HOT)
+            if left == count >= _SECOND_START_FROM or (is_dead_end and left > 1):
+                search.restart([first.draft], HOT)
             else:
-                search.restart(found, heat if left > 1 else COLD if count == 1 else MILD)
-            found.append(self._cooled((1 - self._spent()) / left))
+                heat = heat if left > 1 else COLD if count == 1 else MILD
+                search.restart([each.draft for each in ends], heat)
+            ends.append(self._cooled((1 - self._spent()) / left))
             if self._deadline.expired:
                 break
-        return search.best_of(found).draft
+        return search.best_of([each.draft for each in ends]).draft
 
     def _spent(self) -> float:
         if self._deadline.expired:
@@ -54,7 +58,7 @@ class Coolings:
         moves = (self._earlier_moves + self._search.moves) / self._most_moves
         return max(moves, (self._deadline.elapsed - self._began) / self._seconds)
 
-    def _cooled(self, share: float, enough: float = math.inf) -> Draft:
+    def _cooled(self, share: float, enough: float = math.inf) -> Judged:
         """Until it has spent this share of all, or tried so many moves."""
         search, before = self._search, self._spent()
         while (spent := self._spent()) < 1:
@@ -64,4 +68,4 @@ class Coolings:
             if self._due.expired and not search.best.rank[0] and search.best.rank < self._kept:
                 self._keep(search.best)
                 self._due, self._kept = self._deadline.within(_KEEP_EVERY), search.best.rank
-        return search.best.draft
+        return search.best

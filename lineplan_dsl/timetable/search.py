@@ -30,7 +30,7 @@ _STIFFNESS = 0.007, 0.1, 5  # by which a price rises for each per cent beyond it
 _SETTLED, _STRICT_FROM = 0.7, 0.85
 _PRICE_STEP, _SPARE = 0.2, 0.05  # of that rise, in a round; per cent that prices aim to leave
 _LEAST_PENALTIES = 0.01, 0.001  # for a vehicle too many, and for a minute of a stop's span
-_USUAL_WAYS = 40  # with fewer, a vehicle is worth more
+_USUAL_WAYS = 40  # with fewer, a vehicle is worth far more
 _LAST_CHARGE = 1.0  # for passing a ceiling at all, which a price would not see if by a hair
 _PENALTY_RANGE = 30  # until the search is strict
 _PENALTY_SPEEDS = 15, -6  # over a whole search, as powers of e
@@ -42,7 +42,7 @@ class Search:
     ) -> None:
         self._judge, self._moves, self._random, self._workers = judge, moves, draws, workers
         self._settled: Floats | float = 0.0  # the prices before the last cooling grew strict
-        self._least = np.multiply(_LEAST_PENALTIES, (max(1, _USUAL_WAYS / judge.ways), 1))
+        self._least = np.multiply(_LEAST_PENALTIES, (max(1, _USUAL_WAYS / judge.ways) ** 2, 1))
         self.restart([first], COLD)
 
     def restart(self, drafts: Sequence[Draft], moves_to_melt: int) -> None:

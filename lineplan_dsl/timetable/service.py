@@ -1,5 +1,6 @@
 """All the trips that a timetable may have, and those that the feed has today."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -13,6 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from lineplan_dsl.problem.feed import Feed, path_length
 from lineplan_dsl.problem.instance import Instance
 from lineplan_dsl.problem.lines import Line
+from lineplan_dsl.problem.service import turnaround_after
 from lineplan_dsl.problem.timetable import FixedTrip, Way
 from lineplan_dsl.problem.trips import Pattern, Trip, visits
 from lineplan_dsl.runtime.arrays import Floats, Ints
@@ -173,9 +175,21 @@ class Service:
             trips = trips.where((first.start <= trips.start) & (trips.start < first.end))
         return np.asarray(count * self.amounts[trips.pattern].sum(axis=0))
 
+    def in_round(self, way: int) -> int:
+        """Seconds after its route's first way, for one vehicle to run both without waiting."""
+        asked, own = self.instance.timetabling, self.ways_of[self.ways[way].route]
+        runs = (
+            max(self.patterns[x].arrivals[-1] for x in self.ways[earlier].patterns) / 60
+            for earlier in own[: own.index(way)]
+        )
+        return 60 * sum(
+            math.ceil(x + turnaround_after(x, asked.turnaround, asked.layover)) for x in runs
+        )
+
     def usual_minutes(self) -> Mapping[tuple[int, int], int]:
         """By day and way: the time past the hour at which most such trips of the feed leave."""
-        found = {}
+        days, ways = range(len(self.days)), range(len(self.ways))
+        found = {(day, way): self.in_round(way) for day in days for way in ways}
         for day, trips in enumerate(self.source or ()):
             leaving: dict[tuple[str, ...], Counter[int]] = defaultdict(Counter)
             for number, start in zip(trips.pattern.tolist(), trips.start.tolist(), strict=True):

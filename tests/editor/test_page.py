@@ -68,7 +68,7 @@ def test_the_readmes_way_to_an_edited_scored_and_exported_plan(browser, ashwick)
         await_step(page, "Extend 2")
         assert "Business Park – Market Square" in page.inner_text("#controls h2")
         assert "hours <= today" in page.inner_text("#broken")
-        assert "Business Park" in page.inner_text(".answers")
+        assert "Gain most\nSouthmead (-" in page.inner_text(".answers")
 
         page.click("text=Add a stop")
         click_stop(page, "Business Park", right=70)

@@ -35,12 +35,16 @@ def test_lines_on_a_trunk_take_turns():
     assert solved(spec, 9).timetable["mean_journey"] == pytest.approx(15 + 12)
 
 
-def test_the_plan_gives_way_where_the_blocks_need_more_vehicles():
-    spec = TWO_LINES + DAY + "rules { headways = [20 min, 30 min, 60 min] }"
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_the_plan_gives_way_where_the_blocks_need_more_vehicles(seed):
+    spec = TWO_LINES + DAY + "rules { headways = [20 min, 30 min, 60 min] }\n"
+    spec += f"solve {{ seed = {seed} }}"
     alone = from_frames(CHAIN, spec=spec, settings={"lines.budget": 2.9})
     solution = solved(spec, 2.9)
     assert alone.solve(SHORT | {"solve.timetable": False}).cost > 2
     assert (solution.status, solution.timetable["vehicles"]) == ("feasible", 2)
+    assert solution.lines["frequency.day"].all()
+    assert len(solution.lines) == 2
 
 
 def test_a_fleet_that_cannot_do_it_is_said_to():
