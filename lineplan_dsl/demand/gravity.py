@@ -1,5 +1,6 @@
 """A doubly constrained gravity model: each place sends and receives just its share of the trips."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -46,6 +47,15 @@ def _ratio(wanted: Floats, present: Floats) -> Floats:
     return np.asarray(np.divide(wanted, present, out=np.zeros(len(wanted)), where=present > 0))
 
 
+def before_new_legs(network: Network, distances: Callable[[Network], Floats]) -> Floats:
+    """Without the connections with `time = auto`, where others lead: an idea moves no passenger."""
+    old = tuple(each for each in network.connections if not each.shape)
+    if len(old) == len(network.connections):
+        return distances(network)
+    before = distances(replace(network, connections=old))
+    return np.where(np.isinf(before), distances(network), before)
+
+
 def zone_gravity(network: Network, cost: JourneyCost, starts: Floats, ends: Floats) -> Floats:
     """By two zones, the share of all trips, from the shortest journeys that the network allows."""
     # Where lines may run through is the planner's choice, which must not move the passengers.
@@ -55,7 +65,9 @@ def zone_gravity(network: Network, cost: JourneyCost, starts: Floats, ends: Floa
     zones, largest = np.unique(network.place[parts], return_index=True)
     parts, trips = parts[largest], np.zeros((len(starts),) * 2)
     if len(parts):
-        journeys = build_dptn(network, cost, every_transfer=True).shortest_journeys(parts)
+        journeys = before_new_legs(
+            network, lambda x: build_dptn(x, cost, every_transfer=True).shortest_journeys(parts)
+        )
         margins = starts[zones], ends[zones]
         seed = deterrence(network, parts, journeys[np.ix_(parts, parts)], *margins)
         trips[np.ix_(zones, zones)] = balanced(seed, *margins)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lineplan_dsl.demand.gravity import zone_gravity
+from lineplan_dsl.demand.gravity import before_new_legs, zone_gravity
 from lineplan_dsl.loading.distances import connection_distances
 from lineplan_dsl.loading.network_builder import NetworkData
 from lineplan_dsl.loading.sources import Sources
@@ -27,7 +27,7 @@ def gravity_matrix(sources: Sources, data: NetworkData) -> Floats:
         )
     has_lengths = any(record["length"] is not None for record in data.connection_records)
     walk_length = sources.spec["network.walk_speed"] / 60 if has_lengths else 1.0
-    distances = connection_distances(data.network, walk_length)
+    distances = before_new_legs(data.network, lambda x: connection_distances(x, walk_length))
     np.fill_diagonal(distances, np.inf)
     joined = np.isfinite(distances)
     # Stations at one spot count as being as far apart as the nearest others.

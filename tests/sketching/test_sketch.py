@@ -151,6 +151,14 @@ def test_a_new_stop_is_reached_along_the_streets_and_goes_with_its_last_line(tow
     assert "Eastgate" not in new.remove("2*").files(tmp_path)["scenario.lp-spec"]
 
 
+@pytest.mark.parametrize("zones", [True, False])
+def test_a_new_leg_moves_no_passenger(ashwick, zones):
+    ashwick.write_text(ashwick.read_text() + "zones { table = none }" * (not zones))
+    sketch = Sketch(ashwick)
+    today = sketch.extend("2", "Business Park", "Hospital").appraise().today
+    assert today == pytest.approx(sketch.appraise().measures)
+
+
 def random_edit(sketch, draw):
     known, line = sketch.basis.ground.network.stops, draw.choice(sketch.lines or [None])
     name = f'"N|é\\ {draw.randrange(10**6)} {{#'
