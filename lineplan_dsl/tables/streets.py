@@ -97,9 +97,9 @@ def _from_shapes(path: Path, warn: Warn) -> Iterator[Drawn]:
 
     def column(names: tuple[str, ...]) -> list[str]:
         at = next((at for at, name in enumerate(header) if word_key(str(name)) in names), None)
-        return ["" if at is None else str(row[at]).lower() for row in grid.rows[1:]]
+        return ["" if at is None else str(row[at]).strip().lower() for row in grid.rows[1:]]
 
     codes, kinds = column(_ONE_WAY_COLUMNS), column(_CLASS_COLUMNS)
     for part, row in zip(*shapely.get_parts(shapes, return_index=True), strict=True):
-        if part.geom_type == "LineString" and part.length and kinds[row] not in _NO_BUSES:
+        if part.geom_type == "LineString" and part.length > 0 and kinds[row] not in _NO_BUSES:
             yield Drawn(shapely.get_coordinates(part)[:, ::-1], codes[row], _is_main(kinds[row]))
