@@ -81,7 +81,7 @@ _TRIP = {
     "leaves": ListOf(Clock()),
     "days": Choice(tuple(DAYS_A_YEAR)),
     "replaces": Text(),
-    **{name: _LINE[name] for name in ("times", "calls", "service")},
+    **{name: _LINE[name] for name in ("times", "calls", "service", "feed_route")},
 }
 
 FORMS = (

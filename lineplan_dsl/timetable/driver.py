@@ -26,11 +26,12 @@ from lineplan_dsl.timetable.search import Search
 from lineplan_dsl.timetable.service import Service
 
 _ENOUGH = 2000  # moves for each way and spell; more find nothing
+_STAGES = "timing the trips", "choosing lines and minutes"
 
 
 def make_timetable(job: Job, plan: Plan, swaps: Iterable[Swap] | None) -> tuple[Plan, Timetable]:
     """Also the plan that it runs. Its frequencies and routes change only if there are `swaps`."""
-    job.progress.stage("timing the trips")
+    job.progress.stage(_STAGES[swaps is not None])
     instance, listed = job.instance, _possible(job.instance, plan, list(swaps or ()))
     routes, lines, frequencies = _table(instance, plan, listed)
     service = Service(instance, lines)
@@ -66,7 +67,9 @@ def _searched(
     def keep(best: Judged) -> None:
         base = "today's" if service.source else "the first"
         change = judge.per_cent(best.seconds) - 100
-        job.progress.stage(f"timing the trips: journeys about {change:+.1f}% against {base}")
+        job.progress.stage(
+            f"{_STAGES[rules.may_change]}: journeys about {change:+.1f}% against {base}"
+        )
         if rules.may_change:
             job.keep(rules.plan(best.draft.frequencies), at_once=False)
 

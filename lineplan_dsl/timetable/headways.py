@@ -1,6 +1,6 @@
 """From a way's headways and minutes to its trips."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,7 +10,8 @@ from lineplan_dsl.problem.timetable import FixedTrip, Way
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.timetable.week import Spell
 
-_HOLE, _AGAINST = 4, 2  # changes, that each is as hard to learn as
+_HOLE, _AGAINST, _BUNCH = 4, 2, 4  # changes, that each is as hard to learn as
+_CLOSE = 0.2  # of a headway
 
 
 class Departures(NamedTuple):
@@ -60,12 +61,28 @@ def surprises(headways: Sequence[float], passengers: Sequence[float]) -> int:
 
 def turns_taken(way: Way, days: str, fixed: Sequence[FixedTrip]) -> list[float]:
     """When the fixed trips that are trips of this way would have left its first stop."""
-    taken, passing = [], _passing(way)
-    for trip in (x for x in fixed if x.replaces == way.line != "" and x.days == days):
+    return _as_starts(way, (x for x in fixed if x.replaces == way.line != "" and x.days == days))
+
+
+def extra_turns(way: Way, days: str, fixed: Sequence[FixedTrip]) -> list[float]:
+    """Likewise, for its route's other fixed trips along it."""
+    own = (x for x in fixed if x.way.route == way.route != "" and x.days == days)
+    return _as_starts(way, (x for x in own if x.replaces != way.line))
+
+
+def bunches(starts: Ints, headways: Floats, extra: Sequence[float]) -> int:
+    """For the trips that run just before or behind one of those."""
+    is_close = abs(starts[:, None] - np.array(extra)) < _CLOSE * headways[:, None]
+    return _BUNCH * int(np.count_nonzero(is_close))
+
+
+def _as_starts(way: Way, fixed: Iterable[FixedTrip]) -> list[float]:
+    starts, passing = [], _passing(way)
+    for trip in fixed:
         own = _passing(trip.way)
         if 2 * len(shared := [leg for leg in own if leg in passing]) > min(len(own), len(passing)):
-            taken.append(trip.start + own[shared[0]] - passing[shared[0]])
-    return taken
+            starts.append(trip.start + own[shared[0]] - passing[shared[0]])
+    return starts
 
 
 def _passing(way: Way) -> dict[tuple[str, str], float]:

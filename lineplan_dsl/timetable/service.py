@@ -19,7 +19,14 @@ from lineplan_dsl.problem.timetable import FixedTrip, Way
 from lineplan_dsl.problem.trips import Pattern, Trip, visits
 from lineplan_dsl.runtime.arrays import Floats, Ints
 from lineplan_dsl.timetable.blocks import Fleet
-from lineplan_dsl.timetable.headways import are_left, departures, surprises, turns_taken
+from lineplan_dsl.timetable.headways import (
+    are_left,
+    bunches,
+    departures,
+    extra_turns,
+    surprises,
+    turns_taken,
+)
 from lineplan_dsl.timetable.scoring import Trips
 from lineplan_dsl.timetable.walking import Walking
 from lineplan_dsl.timetable.ways import Patterns
@@ -39,6 +46,7 @@ class _Way(NamedTuple):
     route: int
     patterns: Ints  # by band
     taken: list[list[float]]  # by day, as `turns_taken` gives them
+    extra: list[list[float]]  # and as `extra_turns` does
 
 
 class Service:
@@ -109,6 +117,7 @@ class Service:
                 route,
                 np.array(list(map(self._number_of, own))),
                 [turns_taken(own[0], day.days, fixed) for day in self.days],
+                [extra_turns(own[0], day.days, fixed) for day in self.days],
             )
             for own in zip(*by_band, strict=True)
         ]
@@ -165,6 +174,8 @@ class Service:
         starts, bands, firsts, changes = departures(spells, by_spell, wanted)
         changes += surprises(by_spell, [self._busyness[spell.band] for spell in spells])
         trips = Trips(own.patterns[bands], np.array(starts, np.int64))
+        if own.extra[day]:
+            changes += bunches(trips.start, np.take(headways, bands), own.extra[day])
         if own.taken[day]:
             trips = trips.where(are_left(trips.start, np.take(headways, bands), own.taken[day]))
         return Timing(firsts, changes, trips, self.amounts_of(day, trips))

@@ -190,6 +190,12 @@ def test_a_week_is_timed_on_each_kind_of_day(tmp_path):
     assert not gtfs_guru.validate(str(tmp_path / "new/gtfs.zip"), date="2026-01-05").errors()
 
 
+def test_trips_of_one_weekday_alone_are_said_to_be_left_out(tmp_path):
+    files = feed(*WHOLE_WEEK, *both_ways("Night", "AB", 5, [1400], "friday"))
+    files["calendar.txt"] += "friday,0,0,0,0,1,0,0,20260105,20260331\n"
+    assert "left out: 2 on Friday" in imported("gtfs", files, tmp_path, "--day").messages
+
+
 def test_layovers_come_from_the_feeds_blocks(tmp_path):
     out, back = range(360, 720, 50), range(385, 720, 50)
     files = feed(("1", "A@0 B@18", out), ("1", "B@0 A@18", back))

@@ -67,6 +67,20 @@ def test_a_fixed_trip_runs_as_it_is_and_counts(is_table):
     assert (solution.timetable["hours"], solution.measures["hours"]) == (hours, hours)
 
 
+def test_no_trip_runs_just_beside_a_fixed_one_of_its_route():
+    spec = """
+    demand { B -> C = 60, waiting = 0.5 }
+    lines {
+      capacity = 80, directed = yes
+      line Main = A -> B -> C { feed_route = R }
+      trip Extra = A -> B { leaves = [08:00], feed_route = R }
+    }
+    rules { keep Main { frequency = 1 } }
+    """
+    trips = solved(spec + DAY, 9).trips.query("line == 'Main'")
+    assert abs(trips["leaves"] - pd.Timedelta("08:00:00")).min() >= pd.Timedelta("00:12:00")
+
+
 @pytest.mark.parametrize(("leaves", "vehicles"), [("13:01", 2), ("13:00", 3)])
 def test_without_coordinates_a_vehicle_runs_empty_over_the_connections(leaves, vehicles):
     trips = f"trip T = A -> B -> C {{ leaves = [12:00, 12:00, {leaves}] }}"

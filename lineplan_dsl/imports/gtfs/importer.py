@@ -58,6 +58,10 @@ def import_gtfs(
     departures = {days: timetable.departures(each, window) for days, each in dates.items()}
     if not departures[days_like(date)]:
         raise timetable.no_trips(date, window)
+    if is_whole and (usual := dates.get("weekday")) and (extra := timetable.extra_trips(usual)):
+        days = ", ".join(f"{count:,} on {day}" for day, count in extra.items())
+        cause = f"{usual:%A} stands for all weekdays, so others' extra trips are left out: {days}"
+        warn(Diagnostic(cause, fix="add them to an export by hand, or choose that --date"))
     trips = {trip for own in departures.values() for trip, _ in own}
     all_day = {route_of[trip] for trip, _ in timetable.departures(date, Window(0, DAY))}
     if window and (idle := all_day - {route_of[trip] for trip in trips}):

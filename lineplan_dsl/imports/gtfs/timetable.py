@@ -167,6 +167,13 @@ class Timetable:
             if not window or window.start <= time + days * DAY < window.end
         ]
 
+    def extra_trips(self, date: dt.date) -> dict[str, int]:
+        """By each weekday of that week: how many more trips it has, if any."""
+        monday = date - dt.timedelta(date.weekday())
+        days = (monday + dt.timedelta(x) for x in DAYS_OF_WEEK["weekday"])
+        more = {f"{x:%A}": self._trip_count(x) - self._trip_count(date) for x in days}
+        return {day: count for day, count in more.items() if count > 0}
+
     def no_trips(self, date: dt.date, window: Window | None) -> InputError:
         if window and self._trip_count(date):
             return InputError.of(
