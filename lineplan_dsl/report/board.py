@@ -8,8 +8,8 @@ import numpy as np
 
 from lineplan_dsl.problem.timetable import NOTICED
 from lineplan_dsl.problem.trips import Pattern, Trip
-from lineplan_dsl.problem.week import Window
-from lineplan_dsl.report.changes import losing_time, service_sentence
+from lineplan_dsl.problem.week import DAY, Window
+from lineplan_dsl.report.changes import halved, losing_time, service_sentence
 from lineplan_dsl.report.comparison import Comparison, LineChange
 from lineplan_dsl.report.figures import without_line
 from lineplan_dsl.results import demand_wording, wording
@@ -70,6 +70,11 @@ def _shorter(ratio: float) -> str:
     return f"{abs(ratio - 1):.1%} {'longer' if ratio > 1 else 'shorter'}"
 
 
+def _naming(heading: str, names: Sequence[str], noun: str = "line") -> str:
+    """With the noun, since a bare name such as 1 reads as a count."""
+    return f"{heading}: {noun}{'s' * (len(names) > 1)} {listed(names)}."
+
+
 def _lines_against_start(result: Result) -> Iterator[str]:
     assert result.start
     old, new = result.start.lines, {line.name: line.by_band for line in result.lines}
@@ -79,7 +84,7 @@ def _lines_against_start(result: Result) -> Iterator[str]:
         "changed": [x for x in new if x in old and not np.allclose(old[x], new[x])],
     }.items():
         if names:
-            yield f"{_CHANGES[kind]}: {listed(names)}."
+            yield _naming(_CHANGES[kind], names)
 
 
 def _stops_against_start(result: Result) -> str:
@@ -94,7 +99,7 @@ def changed_lines(changes: Sequence[LineChange]) -> list[str]:
     for kind, heading in _CHANGES.items():
         own = (x.after or x.before for x in changes if x.kind == kind)
         if names := [each.name for each in own if each]:
-            sentences.append(f"{heading}: {listed(names)}.")
+            sentences.append(_naming(heading, names))
     return sentences
 
 
@@ -103,6 +108,8 @@ def of_comparison(comparison: Comparison) -> Board:
     origins = [text.replace("It", x.name, 1) for x in after.lines if (text := wording.origin(x))]
     changes = [*changed_lines(comparison.lines), *origins[:2]]
     losing = service_sentence(comparison.stations)
+    if in_bands := {x.id for band in comparison.bands.values() for x in halved(band.stations)}:
+        losing += f" Band by band, half or more are lost at {counted(len(in_bands), 'station')}."
     if worst := losing_time(comparison.zones or comparison.stations):
         places = listed([f"{x.name} (+{x.delay:.1f} min)" for x in worst if x.delay >= 0.05], 3)
         losing += f" Most time is lost from {places}." * bool(places)
@@ -116,8 +123,8 @@ def of_comparison(comparison: Comparison) -> Board:
         after.timetable and after.timetable.source and not comparison.timetable_before
     )
     if is_against_feed:
-        own_answers = _against_feed(after)
-        answers |= {name: f"{text} {answers[name]}" for name, text in own_answers.items()}
+        answers |= _against_feed(after)
+        answers["Who loses"] += f" {losing}"
     old = {} if comparison.verdict == "not comparable" else before.measures
     figures = figure_rows(after, comparison.timetable_before)
     if not any(row.before for row in figures):
@@ -140,9 +147,15 @@ def _when(result: Result) -> str:
             before = by_days[days].pop()
             window = Window(before.start, max(before.end, window.end))
         by_days[days].append(window)
-    spans = (f"{wording.DAYS[x]} {', '.join(map(str, own))}" for x, own in by_days.items())
+    spans = (f"{wording.DAYS[x]} {', '.join(map(_hours, own))}" for x, own in by_days.items())
     text = "; ".join(spans)
     return f"{text[0].upper()}{text[1:]}, in {counted(len(result.bands), 'band')}."
+
+
+def _hours(window: Window) -> str:
+    if window.start < DAY < window.end:
+        return f"{Window(window.start, window.end - DAY)} the next day"
+    return str(window)
 
 
 def _against_feed(result: Result) -> dict[str, str]:
@@ -184,7 +197,7 @@ def _routes_against_feed(result: Result) -> Iterator[str]:
         "Dropped": [x for x in old if not new[x] and x not in joined],
     }.items():
         if routes:
-            yield f"{heading}: {listed(routes)}."
+            yield _naming(heading, routes, "route")
 
 
 def _stops_against_feed(result: Result) -> str:
@@ -201,8 +214,10 @@ def _losing_trips(result: Result, old: Mapping[str, float], new: Mapping[str, fl
     names = wording.station_names(result)
     losing = [x for x in old if old[x] and new[x] <= (1 - _MARKED) * old[x] and x in names]
     worst = listed([names[x] for x in sorted(losing, key=lambda x: new[x] - old[x])], 3)
-    share = f"{len(losing):,} of {counted(len(old), 'stop')} lose a quarter of their trips or more"
-    return f"{share}: {worst}." if losing else "No stop loses a quarter of its trips."
+    share = (
+        f"{len(losing):,} of {counted(len(old), 'station')} lose a quarter of their trips or more"
+    )
+    return f"{share}: {worst}." if losing else "No station loses a quarter of its trips."
 
 
 def guessed(result: Result, with_demand: Result) -> str:

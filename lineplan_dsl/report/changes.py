@@ -147,6 +147,10 @@ def losing_service(places: Sequence[PlaceChange]) -> list[PlaceChange]:
     )
 
 
+def halved(places: Sequence[PlaceChange]) -> list[PlaceChange]:
+    return [each for each in places if each.lost_share >= 0.5]
+
+
 def losing_time(places: Sequence[PlaceChange]) -> list[PlaceChange]:
     """By the minutes that their passengers lose in all."""
     return sorted(
@@ -163,9 +167,9 @@ def changed_places(places: Sequence[PlaceChange]) -> list[PlaceChange]:
 
 def service_sentence(stations: Sequence[PlaceChange]) -> str:
     shares = np.array([each.lost_share for each in stations])
-    losing, halved, cut = (int(np.count_nonzero(shares >= x)) for x in (1e-6, 0.5, 1))
+    losing, half, cut = (int(np.count_nonzero(shares >= x)) for x in (1e-6, 0.5, 1))
     gaining = f"{int(np.count_nonzero(shares < 0)):,} gain some"
     if not losing:
         return f"No station loses departures, and {gaining}."
-    worst = f"{halved:,} of them half or more, and {cut:,} all"
+    worst = f"{half:,} of them half or more, and {cut:,} all"
     return f"Of {len(shares):,} stations, {losing:,} lose departures: {worst}. {gaining}."

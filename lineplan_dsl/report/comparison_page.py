@@ -2,7 +2,7 @@
 
 from lineplan_dsl.report import board, town_map
 from lineplan_dsl.report.change_map import LEGENDS, change_map
-from lineplan_dsl.report.changes import changed_places, service_sentence
+from lineplan_dsl.report.changes import changed_places, halved, service_sentence
 from lineplan_dsl.report.comparison import KINDS, Comparison, rests_on_demand
 from lineplan_dsl.report.rendering import render
 from lineplan_dsl.report.takeovers import Takeover, takeovers
@@ -42,6 +42,7 @@ def render_comparison(comparison: Comparison, titles: tuple[str, str]) -> str:
         change_map=change_map,
         legends=LEGENDS,
         changed_places=changed_places,
+        halved=halved,
         service_sentence=service_sentence,
     )
 
@@ -60,10 +61,10 @@ def _schematic(comparison: Comparison) -> tuple[View, View, town_map.Data]:
 
 def _town(comparison: Comparison) -> tuple[View, View, town_map.Data]:
     before, after, family = comparison.before, comparison.after, town_map.family
-    old = town_map.family_colours(before)
+    new = town_map.family_colours(after)  # as in its own report
     pairs = ((x.before, x.after) for x in comparison.lines if x.before and x.after)
-    inherited = {family(later): old[family(earlier)] for earlier, later in pairs}
-    new = town_map.family_colours(after, old | inherited)
+    inherited = {family(earlier): new[family(later)] for earlier, later in pairs}
+    old = town_map.family_colours(before, new | inherited)
     views = View.of_town(before, old, "b"), View.of_town(after, new, "a")
     changes = [
         {"keys": _keys_of(each, views), "kind": each.change.kind}

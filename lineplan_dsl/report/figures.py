@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lineplan_dsl.results.record import Result
-from lineplan_dsl.results.usage import boardings
+from lineplan_dsl.results.usage import boardings, fixed_calls
 
 _NOTICEABLE = 1e-3  # minutes; less is a solver's rounding
 
@@ -80,8 +80,8 @@ def worst_served(result: Result, most: int) -> list[Journey]:
 
 
 def without_line(result: Result) -> list[str]:
-    """The ids of the stations at which no line calls."""
-    served = {stop for line in result.lines for stop in line.stops}
+    """The ids of the stations at which no line calls, nor any fixed trip."""
+    served = {stop for line in result.lines for stop in line.stops} | {*fixed_calls(result)}
     touched = {end for each in result.connections for end in (each.start, each.end)}
     served |= {end for walk in result.walks for end in (walk.start, walk.end)} - touched  # zones
     return [station.id for station in result.stops if station.id not in served]

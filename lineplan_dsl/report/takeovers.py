@@ -8,6 +8,7 @@ from itertools import pairwise
 from lineplan_dsl.report.comparison import Comparison, LineChange
 from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.results.wording import listed, origin
+from lineplan_dsl.spec.mistakes import counted
 
 _Legs = set[frozenset[str]]
 
@@ -47,11 +48,15 @@ def _takeover(comparison: Comparison, change: LineChange) -> Takeover:
     later, covered = _covering(left, _at_its_hours(before, comparison.after))
     earlier = [] if before else _covering(_legs(after), _at_its_hours(after, comparison.before))[0]
     if left:
-        share = "All" if covered == len(left) else f"{covered} of" if covered else "None of"
-        legs = f"{share} the {len(left)} legs that it leaves still run{'s' * (covered < 2)}"
+        share = "All" if covered == len(left) else str(covered or "None")
+        still = f"{share} of them still run{'s' * (covered < 2)}"
         if len(left) == 1:
-            legs = f"The leg that it leaves {'still' if covered else 'no longer'} runs"
-        sentences.append(legs + (f", on {listed([x.name for x in later])}." if later else "."))
+            still = "That still runs" if covered else "No line runs there"
+        on = f", on {listed([x.name for x in later])}" * bool(later)
+        sentences.append(f"It gives up {counted(len(left), 'leg')}. {still}{on}.")
+    if before and not after and before.route:
+        fixed = sum(x.way.route == before.route for x in comparison.after.fixed_trips)
+        sentences += [f"Its route keeps {counted(fixed, 'fixed trip')}."] * bool(fixed)
     if after and not before:
         sentences.append(origin(after))
         sentences += [f"It runs along {listed([x.name for x in earlier])}."] * bool(earlier)

@@ -15,7 +15,8 @@ from lineplan_dsl.results import wording
 from lineplan_dsl.results.colours import ink_on, line_colours, own_colours
 from lineplan_dsl.results.record import LineRecord, Result
 from lineplan_dsl.results.shapes import Shapes, packed
-from lineplan_dsl.results.usage import departures
+from lineplan_dsl.results.usage import departures, fixed_calls
+from lineplan_dsl.spec.mistakes import counted
 from lineplan_dsl.text.names import without_number
 
 _STOPS_APART = 1.0  # km, from which the usual leg is a railway's
@@ -92,7 +93,7 @@ def plan_data(result: Result, colours: Mapping[str, str], keys: Sequence[str]) -
 
     lines = list(map(described, result.lines, keys))
     estimates = {frozenset((x.start, x.end)) for x in result.connections if x.is_estimate}
-    weights = _weights(result)
+    weights, fixed = _weights(result), fixed_calls(result)
     return {
         "bands": [band.name for band in result.bands],
         "isDirected": is_directed,
@@ -100,6 +101,7 @@ def plan_data(result: Result, colours: Mapping[str, str], keys: Sequence[str]) -
             {"id": x.id, "name": names[x.id], "lat": x.lat, "lon": x.lon, "weight": weights[x.id]}
             for x in result.stops
         ],
+        "fixed": {id: counted(count, "fixed trip") for id, count in fixed.items()},
         "legs": [
             {
                 "start": index[leg[0]],

@@ -42,10 +42,8 @@ def rows_against(
 ) -> list[FigureRow]:
     """Of a timetable's figures, or of a plan's measures."""
     is_yearly = result.bands or (result.timetable and result.timetable.is_yearly)
-    span, rows = (
-        " a year" if is_yearly else f" {a_period(result.period)}".replace("an hour", "in the hour"),
-        [],
-    )
+    period = a_period(result.period).replace("an hour", "run in an hour")
+    span, rows = " a year" if is_yearly else f" {period}", []
     names = {"mean_journey": f"Minutes a journey{guess(result)}", "vehicles": "Vehicles"}
     for key, name in (names | {"hours": f"Hours{span}", "kilometres": f"Kilometres{span}"}).items():
         value, old = figures.get(key), before.get(key)

@@ -1,6 +1,6 @@
 """A result's boardings and departures by station and line, and its access by group."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -49,6 +49,11 @@ def departures(result: Result) -> dict[str, float]:
         for stop in line.stops[:-1] + line.stops[1:] * (not line.directed):
             found[stop] += weight * line.frequency / hours
     return {id: round(each, 6) for id, each in found.items()}
+
+
+def fixed_calls(result: Result) -> Counter[str]:
+    """By station: the fixed trips that call there, on all kinds of day together."""
+    return Counter(stop for trip in result.fixed_trips for stop in set(trip.way.stations))
 
 
 def access_by_group(result: Result) -> dict[str, dict[str, float | None]]:

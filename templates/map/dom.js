@@ -29,6 +29,9 @@ export const within = (event, selector) =>
 /** @param {number} value */
 export const whole = (value) => Math.round(value).toLocaleString("en");
 
+/** @type {WeakMap<HTMLElement, string | null>} The row by which a list was left. */
+const lastLeft = new WeakMap();
+
 /**
  * Replace the children, and keep the keyboard's place among them.
  * @param {HTMLElement} parent
@@ -42,7 +45,9 @@ export function refill(parent, ...children) {
   /** @param {HTMLElement} each */
   const label = (each) => each.getAttribute("aria-label") ?? each.textContent;
   const controls = all("button:enabled, select:enabled, input:enabled, a", parent);
-  (controls.find((each) => label(each) === label(had)) ?? controls[0])?.focus({
-    preventScroll: true,
-  });
+  const left = lastLeft.get(parent);
+  const same = controls.find((each) => label(each) === label(had));
+  const former = controls.find((each) => label(each) === left);
+  if (!same && !former && had.matches("[data-line]:not(.back)")) lastLeft.set(parent, label(had));
+  (same ?? former ?? controls[0])?.focus({ preventScroll: !former });
 }

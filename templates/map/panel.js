@@ -120,6 +120,8 @@ export function linesAt(plan, id) {
     { class: "line-list calling" },
     ...lines.flatMap((line) => [lineRow(line, line.headway), headways(plan, line)]),
     !lines.length && make("p", { class: "quiet" }, "No line calls here."),
+    Object.hasOwn(plan.fixed, id) &&
+      make("p", { class: "quiet" }, `It keeps ${plan.fixed[id]}, outside the lines.`),
   );
 }
 

@@ -47,6 +47,8 @@ interface Plan {
   bands: string[];
   isDirected: boolean;
   stops: Stop[];
+  /** By stop's id, such as "3 fixed trips". */
+  fixed: Record<string, string>;
   legs: Leg[];
   lines: Line[];
 }

@@ -128,6 +128,10 @@ def test_the_keyboard_does_everything(visit):
     assert "Stop 2-0" in page.inner_text(".details h2")
     page.press("#lines th:text-is('Line')", "Enter")
     assert page.get_attribute("#lines th:text-is('Line')", "aria-sort") == "ascending"
+    page.keyboard.press("Escape")
+    page.press(".details [data-line='9']", "Enter")
+    page.keyboard.press("Escape")
+    assert page.get_attribute(":focus", "data-line") == "9"
     page.press(".town-map", "ArrowUp")
     page.wait_for_selector(".leaflet-map-pane:not([style*='(0px, 0px'])", state="attached")
 
@@ -137,12 +141,37 @@ def test_a_dropped_line_shows_what_takes_over(changed):
     assert rows[2:6] == ["2", "3", "4", "5"] or rows[2:7] == ["2", "3", "3+4", "4", "5"]
     changed.click(".details .dropped")
     text = changed.inner_text(".details")
-    assert "12 of the 13 legs that it leaves still run, on 3+4" in text
+    assert "It gives up 13 legs. 12 of them still run, on 3+4" in text
     assert "Left without a line: Stop 3-13" in text
     assert "It joins parts of 3 and 4" in text
     for each in changed.locator(".town-map").all():
         assert each.locator("path.line.chosen").count() == 1
         assert each.locator("path.ringed").get_attribute("data-id") == "Stop 3-13"
+
+
+def test_a_line_has_the_colour_of_its_own_report(visit):
+    def colours(page, selector):
+        script = "all => all.map(x => [x.textContent, x.style.background])"
+        return dict(page.eval_on_selector_all(f"#lines {selector} .badge", script))
+
+    after = grid({name: ROWS[name] for name in "975"})
+    own = colours(visit(render_report(after)), "td")
+    both = visit(render_comparison(compare(TOWN, after), ("today", "new")))
+    assert colours(both, "td:nth-child(3)") == own
+    assert own.items() < colours(both, "td:nth-child(2)").items()
+
+
+def test_a_stop_with_fixed_trips_alone_is_not_said_to_be_left(visit, ashwick, tmp_path):
+    school = "trip School = Works -> Southmead { service = bus, leaves = [07:40, 15:10] }"
+    ashwick.write_text(f"{ashwick.read_text()}lines {{ {school} }}")
+    rows = ashwick.with_name("plan.csv").read_text().splitlines()
+    (tmp_path / "cut.csv").write_text("\n".join(rows[:4]))
+    lpdsl("evaluate", ashwick, tmp_path / "cut.csv", "--out", tmp_path, code=1)
+    page = visit(render_report(read_result(tmp_path)))
+    assert page.inner_text("#without-line") == "No line calls at Baths, Business Park, Mill Lane."
+    page.fill("#search", "Works")
+    page.keyboard.press("Enter")
+    assert "It keeps 2 fixed trips" in page.inner_text(".calling")
 
 
 def test_both_maps_move(changed):
@@ -186,8 +215,13 @@ def test_the_first_screen_serves_a_board(visit, ashwick, tmp_path):
     page = visit(render_report(read_result(tmp_path)))
     board = page.inner_text("#board")
     for words in (
-        *("Vehicles", "Hours a year", "Dropped: 4. Other headways: 1.", "Weekdays 06:00-20:00"),
-        *("11 of 19 stops lose a quarter", "The demand is a guess"),
+        *(
+            "Vehicles",
+            "Hours a year",
+            "Dropped: line 4. Other headways: line 1.",
+            "Weekdays 06:00-20:00",
+        ),
+        *("11 of 19 stations lose a quarter", "The demand is a guess"),
     ):
         assert words in board
     assert page.locator("#board").bounding_box()["y"] < WINDOW["height"] / 2
