@@ -90,8 +90,9 @@ def _edited(sketch: Sketch, request: Any) -> tuple[str, Sketch]:
             return f"Remove {line}", sketch.remove(line)
         case {"action": "rename", "line": str(line), "name": str(name)}:
             return f"Rename {line}", sketch.rename(line, name)
-        case {"action": "lock", "lines": [*lines]}:
-            return "Change the locks", sketch.lock(map(str, lines))
+        case {"action": "lock" | "unlock" as action, "lines": [*lines]}:
+            old, named = {x.name for x in sketch.lines if x.is_locked}, set(map(str, lines))
+            return "Change the locks", sketch.lock(old | named if action == "lock" else old - named)
         case {
             "action": "set_headway",
             "line": str(line),

@@ -1,7 +1,8 @@
 """A scenario's steps as JSON, and back. A line or a timetable that steps share stands once."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -101,8 +102,19 @@ def _history(document: Mapping[str, Any], first: Sketch) -> History:
         restored.notes = tuple(map(str, entry["notes"]))
         return restored
 
-    steps = tuple(Step(str(each["label"]), sketch(each)) for each in document["steps"])
-    proposal, at = document["proposal"], range(len(steps)).index(document["at"])
-    history = History(steps, at, proposal and sketch(proposal), dict(document["written"]))
+    def fitting(entries: Iterable[Mapping[str, Any]]) -> Iterator[Step]:
+        """Undo and redo end at a step that the spec no longer allows."""
+        with suppress(InputError):
+            yield from (Step(str(each.get("label")), sketch(each)) for each in entries)
+
+    entries = document["steps"]
+    at = range(len(entries)).index(document["at"])
+    earlier, now = (
+        [*fitting(entries[:at][::-1])],
+        Step(str(entries[at]["label"]), sketch(entries[at])),
+    )
+    steps = *earlier[::-1], now, *fitting(entries[at + 1 :])
+    proposal = next((x.sketch for x in fitting(filter(None, [document["proposal"]]))), None)
+    history = History(steps, len(earlier), proposal, dict(document["written"]))
     history.sketch.files(basis.path.parent)  # whatever is unsound shows now
     return history

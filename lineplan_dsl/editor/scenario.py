@@ -14,7 +14,7 @@ from lineplan_dsl.runtime.files import check_replaceable, write_atomically
 from lineplan_dsl.sketching.sketch import Sketch
 
 HISTORY_FILE = "history.json"
-_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w .,+%()-]{0,58}[\w+%)])?", re.I)
+_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w .,+%&'()-]{0,58}[\w+%)])?", re.I)
 
 
 class Scenario:
@@ -84,12 +84,12 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()[:20]
 
 
-def new_folder(parent: Path, name: str) -> Path:
+def new_folder(parent: Path, name: str, old: Path | None = None) -> Path:
     """With a name that every system allows."""
     name = " ".join(unicodedata.normalize("NFC", name).split())
     if not _NAME.fullmatch(name):
-        fix = "use up to 60 letters, digits, spaces and the signs . , + - % ( )"
+        fix = "use up to 60 letters, digits, spaces and the signs . , + - % & ' ( )"
         raise InputError.of(f"`{name}` cannot be a folder's name", fix=fix)
-    if any(each.name.casefold() == name.casefold() for each in parent.iterdir()):
+    if any(each.name.casefold() == name.casefold() for each in parent.iterdir() if each != old):
         raise InputError.of(f"`{name}` is in {parent} already", fix="choose another name")
     return parent / name

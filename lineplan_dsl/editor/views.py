@@ -15,6 +15,7 @@ from lineplan_dsl.report.town_map import Data
 from lineplan_dsl.results import timetable_wording, wording
 from lineplan_dsl.results.record import Result, StationRecord
 from lineplan_dsl.sketching.appraisal import Appraisal
+from lineplan_dsl.sketching.sketch import Sketch
 
 _WHOLE_FREQUENCIES = (*range(1, 13), 15, 20, 24, 30)
 _VEHICLES = "Those above are for the lines alone. Time the trips to count the fixed ones too."
@@ -71,7 +72,7 @@ class Views:
                 * any(x.lost_share for x in appraisal.stations),
                 "Trip by trip": timetable_wording.winners(result),
                 "Vehicles": _VEHICLES * bool(result.fixed_trips and not result.timetable),
-                "Guessed": board.guessed(result, result),
+                "Guessed": board.guessed(result, result) + _new_turns(scenario.shown),
             },
             "alerts": list(filter(None, [*alerts, workspace.why_unscored(scenario.shown)])),
             "notes": [*scenario.shown.notes, *timetable_wording.warnings(result)],
@@ -128,10 +129,15 @@ def _figures(appraisal: Appraisal) -> Data:
     }
 
 
+def _new_turns(sketch: Sketch) -> str:
+    places = wording.listed(list(dict.fromkeys(x[1] for x in sketch.additions().turns)), 3)
+    return f" A turn that the spec bars is taken to be possible at {places}." * bool(places)
+
+
 def _minutes_lost(place: PlaceChange) -> float:
     return place.delay * place.passengers
 
 
 def _worst(places: Sequence[PlaceChange]) -> str:
     named = [f"{x.name} ({x.delay:+.1f} min)" for x in places if abs(x.delay) >= 0.05]
-    return wording.listed(named, 3)
+    return wording.listed(named, 3) + ", by all their passengers' minutes" * (len(named) > 1)

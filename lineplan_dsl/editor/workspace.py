@@ -101,7 +101,8 @@ class Workspace:
         return scenario
 
     def rename(self, scenario: Scenario, name: str) -> None:
-        old, scenario.folder = scenario.name, scenario.folder.rename(new_folder(self.folder, name))
+        old, new = scenario.name, new_folder(self.folder, name, scenario.folder)
+        scenario.folder = scenario.folder.rename(new)
         self.scenarios[scenario.name] = self.scenarios.pop(old)
 
     def delete(self, scenario: Scenario) -> None:

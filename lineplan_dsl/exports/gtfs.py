@@ -90,7 +90,7 @@ def feed_bytes(
 
 def _routes(result: Result, feed: Feed, schedule: Schedule) -> dict[int, FeedRoute]:
     """By pattern. The lines of one of the feed's routes stay that route; a new line is new."""
-    names, sources = station_names(result), {each.id: each for each in feed.routes}
+    names, sources = station_names(result), {x.id: _retitled(x, result, feed) for x in feed.routes}
     known_ways = [x[:2] for x in (*feed.legs, *feed.patterns)]
     types = {service: sources[str(id)].type for id, service in known_ways if id in sources}
     lines, agency = (
@@ -121,6 +121,19 @@ def _routes(result: Result, feed: Feed, schedule: Schedule) -> dict[int, FeedRou
             known[key] = own._replace(agency=own.agency or ANY_DAY)
         routes[at] = known[key]
     return routes
+
+
+def _retitled(source: FeedRoute, result: Result, feed: Feed) -> FeedRoute:
+    """A long name mostly names the ends, so it goes where all the route's lines have new ones."""
+    own = [
+        x for x in result.lines if x.route == source.id and _is_named_after(x.name, source, feed)
+    ]
+    patterns = (x for x in feed.patterns if x.route == source.id)
+    ends = {feed.stations.get(x.stops[at]) for x in patterns for at in (0, -1)}
+    has_moved = own and ends and not any({*x.ends} <= ends for x in own)
+    if has_moved and source.short_name and source.long_name:
+        return source._replace(long_name=route(own[0], station_names(result), "-", "-"))
+    return source
 
 
 def _is_named_after(line: str, source: FeedRoute, feed: Feed) -> bool:

@@ -24,16 +24,24 @@ class Edits:
         apart, stops = self._paths.distances(stop), _stops(way)
         return min(range(len(stops)), key=lambda at: apart[stops[at]])
 
+    def _check_calls(self, ways: Ways, stop: str, fix: str) -> None:
+        if not any(self._paths.is_same_place(stop, x) for way in ways for x in _stops(way)):
+            raise InputError.of(f"this line does not call at `{stop}`", fix=fix)
+
     def drawn(self, stops: Sequence[str]) -> Ways:
         choices, service = list(map(self._near, stops)), self._paths.usual_service(stops)
-        directions = [choices, choices[::-1]][: 1 + self._directed]
-        return self._closed([self._paths.through(each, service) for each in directions])
+        out = self._paths.through(choices, service)
+        if not self._directed:
+            return self._closed([out])
+        return self._closed([out, self._paths.through(choices[::-1], service, along=out)])
 
     def extended(self, ways: Ways, stop: str, end: str | None) -> Ways:
         """From that end, or else the nearer one. It does not come back over its own stops."""
         first, last, apart = ways[0][0], ways[0][-1], self._paths.distances(stop)
         if len(ways) == 1 and first.start == last.end:
             raise InputError.of("a loop has no end to extend", fix="reroute it by that stop")
+        if any(stop in _stops(way) for way in ways):
+            raise InputError.of(f"this line calls at `{stop}` already", fix="choose one beyond it")
         at_start = _is_start(ways, end) if end else apart[first.start] < apart[last.end]
         through = partial(self._paths.through, avoided=[x for way in ways for x in _stops(way)])
         there = self._near(stop)
@@ -51,22 +59,31 @@ class Edits:
 
     def halves(self, ways: Ways, stop: str) -> list[Ways]:
         """Before the stop, and after it."""
-        if not any(self._paths.is_same_place(stop, x) for way in ways for x in _stops(way)):
-            raise InputError.of(f"this line does not call at `{stop}`")
+        self._check_calls(ways, stop, "choose one on its way")
         (out, at), *back = ((way, self._nearest(way, stop)) for way in ways)
         parts = [[out[:at], *(x[y:] for x, y in back)], [out[at:], *(x[:y] for x, y in back)]]
-        if not all(way for part in parts for way in part):
+        ends = out[0].start, out[-1].end
+        is_end = any(self._paths.is_same_place(stop, end) for end in ends)
+        if not all(map(all if is_end else any, parts)):
             raise InputError.of(f"this line ends at `{stop}` already", fix="choose one on its way")
-        return list(map(self._closed, parts))
+        if not (back or (self._directed and ends[0] == ends[1])):
+            return list(parts)
+        return [self._closed(self._both_ways(*part)) for part in parts]
+
+    def _both_ways(self, out: Way, back: Way = ()) -> Ways:
+        """A part of a loop returns by the quickest way."""
+        return [out or self._link(back, back), back or self._link(out, out)]
 
     def rerouted(self, ways: Ways, via: Sequence[str]) -> Ways:
         """It leaves its way at the first of these, and is back on it at the last."""
+        for stop in via[0], via[-1]:
+            self._check_calls(ways, stop, "begin and end the new way at its own stops")
         new = []
         for way in ways:
             (leaves, rejoins), inner = (self._nearest(way, via[x]) for x in (0, -1)), via[1:-1]
             if leaves > rejoins or (leaves == rejoins and way is not ways[0]):
                 leaves, rejoins, inner = rejoins, leaves, inner[::-1]
-            new.append(self._diverted(way, leaves, rejoins, inner))
+            new.append(self._diverted(way, leaves, rejoins, inner, _stops(way)))
         return self._closed(new)
 
     def calling_at(self, ways: Ways, stop: str) -> Ways:
@@ -83,11 +100,10 @@ class Edits:
         return new
 
     def _diverted(
-        self, way: Way, leaves: int, rejoins: int, via: Sequence[str], avoided: Sequence[str] = ()
+        self, way: Way, leaves: int, rejoins: int, via: Sequence[str], avoided: Sequence[str]
     ) -> Way:
         stops, service = _stops(way), way[min(leaves, len(way) - 1)].service
         choices = [{stops[leaves]: 0.0}, *map(self._near, via), {stops[rejoins]: 0.0}]
-        avoided = [*avoided, *stops[: leaves + 1], *stops[rejoins:]]
         return way[:leaves] + self._paths.through(choices, service, avoided) + way[rejoins:]
 
     def joined(self, one: Ways, other: Ways) -> Ways:

@@ -2,8 +2,8 @@
 
 import heapq
 import math
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -15,18 +15,22 @@ from lineplan_dsl.problem.geography import in_space
 from lineplan_dsl.problem.network import Network
 from lineplan_dsl.runtime.arrays import Floats
 from lineplan_dsl.runtime.diagnostics import InputError
-from lineplan_dsl.sketching.lines import Leg, NewStop, Way
+from lineplan_dsl.sketching.lines import Additions, Leg, Way
 
 _SAME_PLACE = 0.12  # km, as between the two kerbs of a stop
 # Minutes by which a way counts as longer: for a new leg, a closed turn, and the other kerb.
 _NEW_LEG, _CLOSED_TURN, _OTHER_KERB = 1.0, 3.0, 0.5
 # A new leg counts so many times as long, and an avoided stop so many minutes. Track is dear.
-_IN_TOWN, _ELSEWHERE = (1.5, 1000.0), (20.0, 30.0)
+_IN_TOWN, _ELSEWHERE = (1.25, 1000.0), (20.0, 30.0)
+_ASTRAY = 2  # a way back counts so many times as long where it leaves the way out
+_NEW, _START, _DRAWN = -1, -2, -3  # in place of the arc by which a stop is reached
 
 
 class Paths:
-    def __init__(self, network: Network, new: Sequence[NewStop], *, is_town: bool) -> None:
-        self._network, stops = network, network.stops
+    def __init__(
+        self, network: Network, added: Additions, *, is_town: bool, directed: bool
+    ) -> None:
+        self._network, stops, new = network, network.stops, added.stops
         self._ids = [*(x.id for x in stops), *(x.name for x in new)]
         self._index, self._known = {id: at for at, id in enumerate(self._ids)}, len(stops)
         places = [(x.lat, x.lon) for x in stops] + [(x.lat, x.lon) for x in new]
@@ -36,6 +40,11 @@ class Paths:
         minutes = np.array([x.time for x in network.connections])[km > 0].sum()
         factor, self._avoiding = _IN_TOWN if is_town else _ELSEWHERE
         self._pace = factor * WINDING * minutes / (km[km > 0].sum() or 1)  # of a new leg, by km
+        self._drawn = defaultdict[tuple[int, str], list[tuple[int, float]]](list)
+        for start, end, service in added.connections:
+            time = self._pace / factor * float(self._km_from(start)[self._at(end)])
+            for a, b in [(start, end), (end, start)][: 2 - directed]:
+                self._drawn[self._at(a), service].append((self._at(b), time))
 
     def _at(self, id: str) -> int:
         if id not in self._index:
@@ -74,13 +83,18 @@ class Paths:
         return Counter(own or [x.service for x in network.connections]).most_common(1)[0][0]
 
     def through(
-        self, stops: Sequence[Mapping[str, float]], service: str, avoided: Iterable[str] = ()
+        self,
+        stops: Sequence[Mapping[str, float]],
+        service: str,
+        avoided: Iterable[str] = (),
+        along: Way = (),
     ) -> Way:
-        """By one of each of these choices, in turn. It shuns the stops that it has passed too."""
-        shunned = set(map(self._at, avoided))
+        """By one of each of these choices, in turn. It shuns those to come and those passed too."""
+        shunned = {self._at(id) for each in (avoided, *stops) for id in each}
+        beside = {self._at(id) for leg in along for end in leg[:2] for id in self.kerbs(end)}
         way, here = list[Leg](), stops[0]
         for there in stops[1:]:
-            ids = self._shortest(here, there, service, shunned)
+            ids = self._shortest(here, there, service, shunned, beside)
             shunned.update(map(self._at, ids))
             way, here = way + [Leg(*leg, service) for leg in pairwise(ids)], {ids[-1]: 0.0}
         return tuple(way)
@@ -94,17 +108,18 @@ class Paths:
         ends: Mapping[str, float],
         service: str,
         avoided: set[int],
+        beside: set[int],
     ) -> list[str]:
         """A new leg may be the first and the last."""
-        network, done = self._network, dict[tuple[int, int], tuple[int, int] | None]()
+        done = dict[tuple[int, int], tuple[int, int] | None]()
         # Entries are the minutes, whether it has arrived, a stop with its arc, and those before.
         queue: list[tuple[float, bool, tuple[int, int], tuple[int, int] | None]] = []
         for id, handicap in starts.items():
-            first = (self._at(id), -2)
+            first = (self._at(id), _START)
             leads = self._new_legs(id)[: self._known] + handicap
             queue.append((handicap, False, first, None))
             queue += [
-                (x, False, (at, -1), first) for at, x in enumerate(leads.tolist()) if x < math.inf
+                (x, False, (at, _NEW), first) for at, x in enumerate(leads.tolist()) if x < math.inf
             ]
         onward = {self._at(id): self._new_legs(id) + handicap for id, handicap in ends.items()}
         for (end, rest), handicap in zip(onward.items(), ends.values(), strict=True):
@@ -117,18 +132,27 @@ class Paths:
             if state in done:
                 continue
             done[state], (stop, arc) = before, state
-            if arc != -2 and stop in avoided and stop not in onward:
+            if arc != _START and stop in avoided and stop not in onward:
                 minutes += self._avoiding
             for end, rest in onward.items():
-                if rest[stop] < math.inf and (arc != -1 or end == stop):
-                    heapq.heappush(queue, (minutes + rest[stop], True, (end, -1), state))
-            for new in network.arcs_from[stop] if stop < self._known else ():
-                if network.connection(new).service == service:
-                    is_closed = arc >= 0 and not network.runs_through(arc, new)
-                    time = minutes + network.connection(new).time + _CLOSED_TURN * is_closed
-                    heapq.heappush(queue, (time, False, (network.head(new), new), state))
+                if rest[stop] < math.inf and (arc != _NEW or end == stop):
+                    heapq.heappush(queue, (minutes + rest[stop], True, (end, _NEW), state))
+            for time, new in self._legs_from(stop, arc, service):
+                time *= _ASTRAY if beside and new[0] not in beside else 1
+                heapq.heappush(queue, (minutes + time, False, new, state))
         cause = f"no connections lead from `{next(iter(starts))}` to `{next(iter(ends))}`"
         raise InputError.of(cause, fix="a new leg needs stations with `lat` and `lon`")
+
+    def _legs_from(
+        self, stop: int, arc: int, service: str
+    ) -> Iterator[tuple[float, tuple[int, int]]]:
+        network = self._network
+        for new in network.arcs_from[stop] if stop < self._known else ():
+            if network.connection(new).service == service:
+                is_closed = arc >= 0 and not network.runs_through(arc, new)
+                time = network.connection(new).time + _CLOSED_TURN * is_closed
+                yield time, (network.head(new), new)
+        yield from ((time, (end, _DRAWN)) for end, time in self._drawn[stop, service])
 
     def _new_legs(self, id: str) -> Floats:
         km = self._km_from(id)

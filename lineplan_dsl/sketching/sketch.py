@@ -79,7 +79,9 @@ class Sketch:
         ways = self._drawing()[0].joined(first.ways, second.ways)
         name = self._unused("+".join(_stem(each.name) for each in (first, second)))
         frequencies = tuple(map(max, first.frequencies, second.frequencies))
-        joined = replace(first.along(ways, name, second), frequencies=frequencies)
+        is_locked = first.is_locked or second.is_locked
+        joined = first.along(ways, name, second)
+        joined = replace(joined, frequencies=frequencies, is_locked=is_locked)
         return self.remove(other)._replacing(first, [joined], self.stops)
 
     def add_line(self, name: str, via: Sequence[Stop]) -> Self:
@@ -125,7 +127,7 @@ class Sketch:
 
     def appraise(self, *, exact: bool = True) -> Appraisal:
         """An estimate takes a moment. It errs low where seats run out, and keeps the demand."""
-        basis, additions = self.basis, self._additions()
+        basis, additions = self.basis, self.additions()
         if not exact:
             ground = basis.for_estimates(additions)
             own = estimated(basis.name, ground, ground.plan(self.lines))
@@ -157,7 +159,7 @@ class Sketch:
 
     def files(self, folder: FileName) -> dict[str, str]:
         """The texts of a spec and a plan that say all this, by their names in that folder."""
-        basis, ground = self.basis, self.basis.for_estimates(self._additions())
+        basis, ground = self.basis, self.basis.for_estimates(self.additions())
         included = Path(os.path.relpath(basis.path, Path(folder).resolve())).as_posix()
         records = line_records(ground.without_rules, ground.plan(self.lines))
         bands = [band.name for band in basis.bands]
@@ -176,11 +178,11 @@ class Sketch:
         new.stops = tuple(stop for stop in stops if stop.name in called)
         return new
 
-    def _additions(self) -> Additions:
+    def additions(self) -> Additions:
         return self.basis.ground.additions(self.lines, self.stops)
 
     def _spec_text(self, included: str) -> str:
-        ground = self.basis.for_estimates(additions := self._additions())
+        ground = self.basis.for_estimates(additions := self.additions())
         return spec_text(
             ground.spec, included, additions, [(x, ground.route(x)) for x in self.lines]
         )
@@ -199,8 +201,11 @@ class Sketch:
                 taken = [*network.station_index, *network.aliases, *(x.name for x in stops)]
                 stops.append(_new_stop(*each, [*taken, *(x.name for x in network.stops)]))
             ids.append(each if isinstance(each, str) else stops[-1].name)
-        paths = Paths(network, stops, is_town=self.basis.is_town)
-        return Edits(paths, directed=self.basis.ground.instance.directed), ids, stops
+        added, directed = self.additions(), self.basis.ground.instance.directed
+        paths = Paths(
+            network, added._replace(stops=(*stops,)), is_town=self.basis.is_town, directed=directed
+        )
+        return Edits(paths, directed=directed), ids, stops
 
     def _redrawn(self, name: str, parts: Sequence[Ways], stops: Sequence[NewStop] = ()) -> Self:
         line = self._line(name)
@@ -209,7 +214,7 @@ class Sketch:
         else:
             names = [self._unused(f"{_stem(name)}*") if line.is_listed else name]
         new = list(map(line.along, parts, names))
-        if new[0].stops == line.stops:
+        if [each.stops for each in new] == [line.stops]:
             raise InputError.of(f"{name} runs that way already")
         return self._replacing(line, new, stops)
 
@@ -232,16 +237,18 @@ class Sketch:
         )
         return self.with_lines(known, self.stops)
 
-    def _names(self) -> list[str]:
-        return [*self.basis.ground.listed, *(line.name for line in self.lines)]
-
     def _unused(self, name: str, others: Sequence[SketchLine] = ()) -> str:
-        taken = {plain_key(each) for each in (*self._names(), *(x.name for x in others))}
+        names = *self.basis.ground.listed, *(line.name for line in (*self.lines, *others))
+        taken = set(map(plain_key, names))
         numbered = (f"{without_number(name)} ({n})" if n > 1 else name for n in count(1))
         return next(each for each in numbered if plain_key(each) not in taken)
 
     def _new_name(self, name: str) -> str:
-        return _checked(name, "line", self._names())
+        name = _checked(name, "line", (line.name for line in self.lines))
+        if plain_key(name) in map(plain_key, self.basis.ground.listed):
+            cause = f"the spec lists a line `{name}`, which a search may bring back"
+            raise InputError.of(cause, fix=f"choose another name, such as `{name}*`")
+        return name
 
 
 def _stem(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import { make, one } from "../map/dom.js";
 import { byName, lineRow } from "../map/panel.js";
-import { act } from "./server.js";
+import { act, known, say } from "./server.js";
 
 /**
  * By action. `many` tools take stops until Done, and `new` ones a free place too.
@@ -47,7 +47,8 @@ export const toolButton = (action, current) =>
   );
 
 /**
- * Null if cancelled. Without a suggestion, it only asks whether to go on.
+ * Null if cancelled, or if another scenario is open by then.
+ * Without a suggestion, it only asks whether to go on.
  * @type {(question: string, suggestion?: string) => Promise<string | null>}
  */
 export function ask(question, suggestion) {
@@ -59,8 +60,13 @@ export function ask(question, suggestion) {
   dialog.returnValue = "";
   dialog.showModal();
   input.select();
+  const name = known.state?.name;
   return new Promise((resolve) => {
-    dialog.onclose = () => resolve(dialog.returnValue ? input.value : null);
+    dialog.onclose = () => {
+      const isSame = known.state?.name === name;
+      if (dialog.returnValue && !isSame) say(`${name} was changed elsewhere, so nothing was done.`);
+      resolve(dialog.returnValue && isSame ? input.value : null);
+    };
   });
 }
 
@@ -74,8 +80,7 @@ export function lockBox({ locked, proposal }, name) {
     "aria-label": label,
     title: label,
   });
-  box.onchange = () =>
-    act("lock", { lines: checked ? locked.filter((x) => x !== name) : [...locked, name] });
+  box.onchange = () => act(box.matches(":checked") ? "lock" : "unlock", { lines: [name] });
   return box;
 }
 

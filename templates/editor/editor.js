@@ -211,9 +211,8 @@ function drawDetails(state, line) {
 /** @param {State} state */
 function planControls({ plan, locked }) {
   if (!isEditable()) return [];
-  const names = locked.length ? [] : plan.lines.map(({ name }) => name);
   const lockAll = actionButton(locked.length ? "Unlock all" : "Lock all", () =>
-    act("lock", { lines: names }),
+    act(locked.length ? "unlock" : "lock", { lines: plan.lines.map(({ name }) => name) }),
   );
   return [
     make(

@@ -55,6 +55,8 @@ export function verdict(state) {
     trips.length > 0 && make("h2", {}, "Trip by trip"),
     trips.length > 0 && figureTable(state, "trips"),
     make("h2", { id: "exactness" }, "By headways ", exactness(state.isExact)),
+    trips.length > 0 &&
+      make("p", { class: "quiet" }, "These know no connections, and count vehicles in fractions."),
     figureTable(state, "figures"),
     broken.length
       ? make(

@@ -93,8 +93,10 @@ def test_the_readmes_way_to_an_edited_scored_and_exported_plan(browser, ashwick)
 
         with page.expect_download() as download:
             page.click("[data-export='gtfs.zip']")
-        stops = zipfile.ZipFile(download.value.path()).read("stops.txt").decode()
+        feed = zipfile.ZipFile(download.value.path())
+        stops, routes = (feed.read(f"{name}.txt").decode() for name in ("stops", "routes"))
         assert "onerror" in stops
+        assert ",2,Business Park - " in routes
         assert page.is_visible(EXACT)
 
 
@@ -129,7 +131,7 @@ def test_every_tool_with_undo_a_second_tab_and_a_crash(browser, ashwick):
         assert "Moor End" not in plan["1*"][2]
         assert plan["2*"][0] == "1"
         assert "Bridge|Church|Market Square|Church|Bridge" in plan["2*"][2]
-        assert plan["X"][2] == "Hillside|Hospital|Hillside"
+        assert plan["X"][2].startswith("Hillside|Park Gate|Church|Bridge|College|Hospital|College")
 
         with tab(browser, address) as second:
             second.keyboard.press("Control+z")
@@ -138,6 +140,7 @@ def test_every_tool_with_undo_a_second_tab_and_a_crash(browser, ashwick):
         page.keyboard.type("Other\n")
         await_step(page, "")
         page.click("#side-by-side")
+        page.wait_for_selector("#scenarios[open]")
         assert page.locator("#scenarios th").all_inner_texts() == ["", "Today", "Draft", "Other"]
         with page.expect_popup() as opened:
             page.click("text=Against today")
@@ -152,6 +155,24 @@ def test_every_tool_with_undo_a_second_tab_and_a_crash(browser, ashwick):
         page.click("#redo")
         await_step(page, "Add X")
         assert saved(ashwick) == plan
+
+
+def test_quick_ticks_all_count_and_an_answer_is_for_the_scenario_asked_about(browser, ashwick):
+    with serving(ashwick) as (_, address), tab(browser, address) as page:
+        page.eval_on_selector_all("#list input", "boxes => boxes.slice(1).forEach(x => x.click())")
+        spec = ashwick.parent / "instance-scenarios/Draft/scenario.lp-spec"
+        page.click("#copy")
+        page.keyboard.type("Other\n")
+        await_step(page, "")
+        assert spec.read_text().count("keep") == 3
+        page.click("#rename")
+        with tab(browser, address) as second:
+            second.click("#delete")
+            second.click("#question button[value]:not([value=''])")
+            await_step(page, "Change the locks")
+        page.keyboard.type("Third\n")
+        page.wait_for_selector("text=Other was changed elsewhere")
+        assert spec.exists()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a signal")

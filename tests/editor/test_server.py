@@ -101,7 +101,8 @@ def test_a_scenario_is_a_folder_beside_the_spec_and_nowhere_else(tab, spec):
     for name in "../up", "a/b", "a\\b", "", ".", "NUL", "con.txt", "dot.", "x" * 61, "draft":
         tab.act(422, action="copy", name=name)
     tab.act(action="copy", name="Väst  2 (+5%)")
-    tab.act(action="rename_scenario", name="East")
+    for name in "St Mary's & east", "east", "East":
+        tab.act(action="rename_scenario", name=name)
     assert tab.state["scenarios"] == ["Draft", "East"]
     (spec.parent / "my-scenarios/East/notes.txt").write_text("mine")
     tab.act(action="delete")
@@ -199,6 +200,18 @@ def test_a_history_that_cannot_be_read_stays_and_is_named(spec, draft):
             assert cause in tab.state["alerts"][0]
             assert tab.state["scenarios"] == ["Draft-2"]
         assert (draft / "history.json").read_text() == text
+
+
+def test_undo_ends_at_a_step_that_no_longer_fits(spec):
+    with opened(spec) as tab:
+        tab.act(**EXTEND)
+        tab.act(action="shorten", line="One*", via=["B"], end="D")
+        tab.act(action="lock", lines=["One*"])
+    spec.write_text(SPEC.replace("D", "Z"))
+    with opened(spec) as tab:
+        assert (tab.state["name"], tab.state["alerts"]) == ("Draft", [])
+        tab.act(action="undo")
+        assert (tab.lines, tab.state["locked"], tab.state["undo"]) == (["One*"], [], "")
 
 
 def test_it_follows_the_spec(tab, spec):

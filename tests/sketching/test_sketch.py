@@ -66,6 +66,7 @@ def evaluated(sketch, folder):
         (lambda x: x.shorten("One", "B", "A"), {"One*": "BC", "Two": "DF"}),
         (lambda x: x.extend("One", "F").shorten("One*", "D"), {"One*": "ABCD", "Two": "DF"}),
         (lambda x: x.reroute("One", "CEA"), {"One*": "AEC", "Two": "DF"}),
+        (lambda x: x.reroute("One", "AC"), {"One*": "AEC", "Two": "DF"}),
         (lambda x: x.split("One", "B"), {"OneA": "AB", "OneB": "BC", "Two": "DF"}),
         (lambda x: x.join("One", "Two"), {"One+Two": "ABCDF"}),
         (lambda x: x.join("Two", "One"), {"Two+One": "FDCBA"}),
@@ -89,7 +90,10 @@ def test_an_edit_gives_its_lines_and_leaves_the_old_sketch(rail, edit, expected)
         (lambda x: x.extend("One", ("New", float("nan"), 1)), "no latitude"),
         (lambda x: x.split("One", "A"), "ends at `A` already"),
         (lambda x: x.shorten("One", "F"), "does not call at `F`"),
-        (lambda x: x.reroute("One", "AC"), "runs that way already"),
+        (lambda x: x.extend("One", "B"), "calls at `B` already"),
+        (lambda x: x.reroute("One", "AED"), "does not call at `D`"),
+        (lambda x: x.remove("Two").rename("One", "Two"), "the spec lists a line `Two`"),
+        (lambda x: x.reroute("One", "AB"), "runs that way already"),
         (lambda x: x.join("One", "One"), "to itself"),
         (lambda x: x.add_line("two", "AB"), "called `two` already"),
         (lambda x: x.add_line("a\x00", "AB"), "printable"),
@@ -138,6 +142,38 @@ def test_a_ring_is_changed_both_ways_and_does_not_double_back(town):
     ]
     joined = stops(town.join("2", "4"), "2+4")
     assert (joined[0], joined[9], joined) == ("Hospital", "Business Park", joined[::-1])
+
+
+def test_a_drawn_line_keeps_to_its_clicks_and_uses_the_legs_that_were_drawn(town):
+    # College lies on the way; the connections lead round by the centre.
+    assert stops(town.add_line("X", ["Business Park", "Hospital"]), "X") == [
+        *("Business Park", "College", "Hospital", "College", "Business Park")
+    ]
+    out = stops(town.add_line("X", ["Hospital", "Library", "College"]), "X")
+    assert out[: out.index("Library")].count("College") == 0
+    with_leg = town.add_line("X", ["Hospital", EASTGATE, "Business Park"])
+    assert "Eastgate" in stops(with_leg.add_line("Y", ["Hospital", "Business Park"]), "Y")
+
+
+def test_a_joined_line_is_locked_if_either_was(rail):
+    assert rail.lock(["Two"]).join("One", "Two").lines[0].is_locked
+
+
+@pytest.mark.parametrize(
+    ("line", "at", "halves"),
+    [
+        ("A -> B -> C -> D -> A", "C", {"LA": "ABCA", "LB": "CDABC"}),
+        ("A -> B -> C -> A { far_end = C }", "B", {"LA": "ABCA", "LB": "BCAB"}),
+    ],
+)
+def test_the_parts_of_a_one_way_loop_return(line, at, halves, tmp_path):
+    legs = ", ".join(f"{a} -> {b} {{ time = 2 min }}" for a, b in ("AB", "BC", "CD", "DA", "CA"))
+    (tmp_path / "loop.lp-spec").write_text(
+        f"network {{ {legs} }}\ndemand {{ A -> C = 1 }}\n"
+        f"lines {{ capacity = 9, budget = 9, directed = yes, line L = {line} }}"
+    )
+    (tmp_path / "plan.csv").write_text("line,frequency\nL,1\n")
+    assert routes(Sketch(tmp_path / "loop.lp-spec", tmp_path / "plan.csv").split("L", at)) == halves
 
 
 def test_a_new_stop_is_reached_along_the_streets_and_goes_with_its_last_line(town, tmp_path):
