@@ -74,7 +74,8 @@ def _searched(
             job.keep(rules.plan(best.draft.frequencies), at_once=False)
 
     with ThreadPoolExecutor(min(options.threads, available_cores())) as workers:
-        search = Search(judge, Moves(service, rules, exchanges, draws), first, draws, workers)
+        moves = Moves(service, rules, exchanges, draws)
+        search = Search(service, judge, moves, first, draws, workers)
         coolings = Coolings(search, searching, most, keep, by_clock=not options.iteration_limit)
         return coolings.run(judge.ways)
 

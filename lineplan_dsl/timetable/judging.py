@@ -29,6 +29,7 @@ LOSERS_PRICE, SPAN_PRICE = 3.0, 0.3
 _ANY_SHORTFALL = 0.5
 _LEARNING = 0.2  # of a way's share of a per cent, for each change that its passengers must learn
 _BEFORE, _AFTER, _ONWARD = 60, 30, 90  # minutes: of wishes around a focus, and of trips after them
+_NEXT = 60  # minutes of such trips, at a glance
 _AROUND = 1800  # seconds before and after a spell, in which a trip's vehicle counts for it
 
 Count = tuple[int, int, float]  # of vehicles: a day, a spell or -1 for all, and a layover
@@ -90,19 +91,24 @@ class Judge:
 
     def ride(self, draft: Draft, foci: Sequence[Focus]) -> Singles:
         """As in `Judged.seconds`, of those who set out in or near these spells."""
-        if not hasattr(self._local, "scanner") or self._local.scanner.calls is not self._calls:
-            self._local.scanner = Scanner(self._calls)
         seconds = np.zeros_like(self._today)
         for number, first, last in foci:
             day = self._service.days[number]
             begin = max(day.wishes[0].start // 60, day.spells[first].start // 60 - _BEFORE)
             end = min(day.wishes[-1].end // 60, day.spells[last].end // 60 + _AFTER)
-            until = 60 * (end + _ONWARD) if end < day.wishes[-1].end // 60 else math.inf
-            scan = self._local.scanner.ride(
-                self._riders[number], draft.trips(number), begin, end, until
-            )
-            seconds += np.float32(self._unit) * scan.seconds.flat
+            until = end + _ONWARD if end < day.wishes[-1].end // 60 else math.inf
+            seconds += self._seconds(draft, number, begin, end, until)
         return seconds
+
+    def glance(self, draft: Draft, day: int, begin: int, end: int) -> float:
+        """The per cent of those who set out between these minutes, on few later trips."""
+        return self.per_cent(self._seconds(draft, day, begin, end, end + _NEXT))
+
+    def _seconds(self, draft: Draft, day: int, begin: int, end: int, until: float) -> Singles:
+        if not hasattr(self._local, "scanner") or self._local.scanner.calls is not self._calls:
+            self._local.scanner = Scanner(self._calls)
+        scan = self._local.scanner.ride(self._riders[day], draft.trips(day), begin, end, 60 * until)
+        return np.asarray(np.float32(self._unit) * scan.seconds.flat)
 
     def per_cent(self, seconds: Singles) -> float:
         return float(100 * seconds.sum(dtype=float) / 60 / self._unit / self._total)

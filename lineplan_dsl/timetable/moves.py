@@ -33,6 +33,21 @@ class Focus(NamedTuple):
     last: int
 
 
+def changed_spells(service: Service, draft: Draft, move: Move) -> set[tuple[int, int]]:
+    """Each with its day."""
+    changed = set()
+    for (day, way), new in move.timings.items():
+        route = service.ways[way].route
+        before = draft.frequencies[route].tolist()
+        after = move.frequencies[route].tolist() if route in move.frequencies else before
+        for at, (band, _, _) in enumerate(service.days[day].spells):
+            if after[band] != before[band] or (
+                after[band] and new.firsts[at] != draft.timings[day, way].firsts[at]
+            ):
+                changed.add((day, at))
+    return changed
+
+
 class Moves:
     def __init__(
         self,
@@ -119,16 +134,7 @@ class Moves:
 
     def _is_within(self, draft: Draft, move: Move, focus: Focus) -> bool:
         """Whether it changes some of these spells, and no other."""
-        changed = set()
-        for (day, way), new in move.timings.items():
-            route, old = self._service.ways[way].route, draft.timings[day, way]
-            before = draft.frequencies[route]
-            after = move.frequencies.get(route, before)
-            for at, (band, _, _) in enumerate(self._service.days[day].spells):
-                if after[band] != before[band] or (
-                    after[band] and new.firsts[at] != old.firsts[at]
-                ):
-                    changed.add(at)
+        changed = [at for _, at in changed_spells(self._service, draft, move)]
         return bool(changed) and focus.first <= min(changed) and max(changed) <= focus.last
 
     def _other_minutes(self, draft: Draft, focus: Focus, route: int) -> Move:

@@ -10,6 +10,7 @@ import random
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from lineplan_dsl.runtime.arrays import Floats, Singles
 from lineplan_dsl.timetable.draft import Draft, Move
 from lineplan_dsl.timetable.judging import LOSERS_PRICE, SPAN_PRICE, Judge, Judged
 from lineplan_dsl.timetable.moves import Focus, Moves
+from lineplan_dsl.timetable.sampling import Sample
+from lineplan_dsl.timetable.service import Service
 
 _ROUND = 20  # moves
 # Temperatures are in each way's share of a per cent. A cooling's first is 1 if it has so many moves
@@ -26,6 +29,8 @@ _FIRST_TEMPERATURES, _LAST_TEMPERATURE = (0.25, 4), 0.01
 _PILOTS = 4  # timetables at random minutes, which show what walks may be of use
 _PRUNINGS = 6
 _NEARLY = 2  # vehicles below the limit, from which a spell is watched
+# By how much a sample may be too gloomy: a share of its loss, of a way's per cent, and of losers.
+_DOUBT, _LEAST_DOUBT, _LOSERS_DOUBT = 0.35, 0.4, 0.03
 _STIFFNESS = 0.007, 0.1, 5  # by which a price rises for each per cent beyond its limit
 _SETTLED, _STRICT_FROM = 0.7, 0.85
 _PRICE_STEP, _SPARE = 0.2, 0.05  # of that rise, in a round; per cent that prices aim to leave
@@ -38,8 +43,15 @@ _PENALTY_SPEEDS = 15, -6  # over a whole search, as powers of e
 
 class Search:
     def __init__(
-        self, judge: Judge, moves: Moves, first: Draft, draws: random.Random, workers: Executor
+        self,
+        service: Service,
+        judge: Judge,
+        moves: Moves,
+        first: Draft,
+        draws: random.Random,
+        workers: Executor,
     ) -> None:
+        self._service = service
         self._judge, self._moves, self._random, self._workers = judge, moves, draws, workers
         self._settled: Floats | float = 0.0  # the prices before the last cooling grew strict
         self._least = np.multiply(_LEAST_PENALTIES, (max(1, _USUAL_WAYS / judge.ways) ** 2, 1))
@@ -87,9 +99,9 @@ class Search:
         if moves and foci != self._moves.whole_week:
             rest = self.current.seconds - self._judge.ride(draft, foci)
         heats = [-temperature * math.log(1 - self._random.random()) for _ in moves]
-        tried = list(
-            self._workers.map(lambda x, heat: self._try(x, foci, rest, value + heat), moves, heats)
-        )
+        sample = Sample(self._service, self._judge, draft, foci, self._random)
+        trial = partial(self._try, foci, rest, sample)
+        tried = list(self._workers.map(trial, moves, [value + heat for heat in heats]))
         losses = [self._value(each) - value for each in tried]
         for move, loss in zip(moves, losses, strict=True):
             self._moves.learn(move, loss)
@@ -107,20 +119,30 @@ class Search:
         self.moves += max(1, len(moves))
         self._adapt(progress)
 
-    def _try(self, move: Move, foci: list[Focus], rest: Singles, bar: float) -> Judged:
-        """Vehicles are counted only where they are scarce, and only if that may matter."""
-        draft, now = self.current.draft.after(move), self.current.vehicles
-        judged = self._judge.judged(draft, rest + self._judge.ride(draft, foci))
+    def _try(
+        self, foci: list[Focus], rest: Singles, sample: Sample, move: Move, bar: float
+    ) -> Judged:
+        """Roughly, as soon as it cannot get below the bar. Only scarce vehicles are counted."""
+        draft, now, judge = self.current.draft.after(move), self.current.vehicles, self._judge
         spells = {(day, x) for day, first, last in foci for x in range(max(0, first - 1), last + 2)}
         near = [
             key
             for key, over in now.items()
             if key[:2] in spells and over >= -_NEARLY - 2 * bool(move.frequencies)
         ]
-        at_best = replace(judged, vehicles=now | {x: now[x] - _NEARLY for x in near})
-        if self._value(at_best) >= bar:
-            return at_best
-        return replace(judged, vehicles=now | self._judge.vehicles(draft, near))
+        fewest = now | {x: now[x] - _NEARLY for x in near}
+        if (loss := sample.loss(move, draft)) is not None:
+            guess = judge.judged(draft, self.current.seconds)
+            guess = replace(guess, value=guess.value + loss, vehicles=fewest)
+            doubt = (
+                _DOUBT * abs(loss) + _LEAST_DOUBT / judge.ways + _LOSERS_DOUBT * self._prices[-1]
+            )
+            if self._value(guess) - doubt >= bar:
+                return guess
+        judged = replace(judge.judged(draft, rest + judge.ride(draft, foci)), vehicles=fewest)
+        if self._value(judged) >= bar:
+            return judged
+        return replace(judged, vehicles=now | judge.vehicles(draft, near))
 
     def _merged(
         self, good: Sequence[tuple[Move, Judged, float]]

@@ -78,7 +78,7 @@ class Service:
         stations = [network.station_index.get(self._maker.station_of.get(x, ""), -1) for x in used]
         self.stations, self.walking = np.array(stations), Walking(instance, self.stops, stations)
         self.changes = self.walking.changes()
-        self._busyness = [part.demand.passengers.sum() for part in instance.by_band]
+        self.busyness = [part.demand.passengers.sum() for part in instance.by_band]
         points = dict(zip(used, self.walking.points, strict=True))
         self.fleet = Fleet(self.patterns, points, instance.timetabling.layover, self._rides)
         self.amounts = np.array(
@@ -172,7 +172,7 @@ class Service:
         headways = [period / f if f else 0.0 for f in frequencies.tolist()]
         by_spell = [headways[spell.band] for spell in spells]
         starts, bands, firsts, changes = departures(spells, by_spell, wanted)
-        changes += surprises(by_spell, [self._busyness[spell.band] for spell in spells])
+        changes += surprises(by_spell, [self.busyness[spell.band] for spell in spells])
         trips = Trips(own.patterns[bands], np.array(starts, np.int64))
         if own.extra[day]:
             changes += bunches(trips.start, np.take(headways, bands), own.extra[day])

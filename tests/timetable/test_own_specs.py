@@ -1,9 +1,12 @@
 """Timetables for specs that no feed stands behind."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from lineplan_dsl import InputError, from_frames
+from lineplan_dsl.timetable.moves import Focus
+from lineplan_dsl.timetable.sampling import Sample
 
 SHORT = {"solve.timetable": True, "solve.iteration_limit": 3000, "solve.threads": 1}
 CHAIN = pd.DataFrame({"from": ["A", "B"], "to": ["B", "C"], "time": [12, 17]})
@@ -24,6 +27,24 @@ def test_a_connection_is_met_both_ways():
     assert solution.mean_journey == 30 + 12 + 5 + 30 + 17
     assert solution.timetable["mean_journey"] == pytest.approx(30 + 12 + 5 + 1 + 17)
     assert solution.timetable["hours"] == pytest.approx(2 * 29 / 60)
+
+
+def test_one_hour_foretells_what_a_move_does_to_the_day(monkeypatch):
+    pairs, loss = [], Sample.loss
+
+    def checked(sample, move, after):
+        if (guess := loss(sample, move, after)) is not None:
+            judge, day = sample._judge, [Focus(0, 0, 1)]
+            change = judge.ride(after, day) - judge.ride(sample._draft, day)
+            pairs.append((guess, judge.per_cent(change)))
+        return guess
+
+    monkeypatch.setattr(Sample, "loss", checked)
+    bands = "bands { a { window = 06:00-12:00, scale = 3 }, b { window = 12:00-22:00 } }\n"
+    rules = "rules { keep West { frequency = 4 }, keep East { frequency = 4 } }"
+    solved(TWO_LINES + bands + rules, 9)
+    guess, exact = np.array(pairs).T
+    assert np.median(abs(guess - exact)) < 0.1 * np.median(abs(exact))
 
 
 def test_lines_on_a_trunk_take_turns():
