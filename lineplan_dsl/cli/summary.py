@@ -155,7 +155,8 @@ def _via(line: LineRecord, lines: Sequence[LineRecord], names: Mapping[str, str]
         if other is not line and other.ends == line.ends and other.service == line.service
     ]
     own = [stop for stop in line.stops if all(stop not in other.stops for other in alike)]
-    return f" via {names[own[len(own) // 2]]}" if alike and own else ""
+    via = f" via {names[own[len(own) // 2]]}" if alike and own else ""
+    return "" if wording.route(line, names).endswith(via) else via
 
 
 def _facts(result: Result) -> Iterator[tuple[str, str]]:

@@ -20,7 +20,7 @@ from lineplan_dsl.results.wording import listed
 from lineplan_dsl.spec.mistakes import counted
 from lineplan_dsl.text.names import without_number
 
-_MARKED = 0.25  # a change in the trips of a route or a stop that is worth naming
+_OF_A_ROUTE, _OF_A_STOP = 0.1, 0.25  # a change in its trips that is worth naming
 _CHANGES = {
     "added": "New",
     "dropped": "Dropped",
@@ -192,8 +192,8 @@ def _routes_against_feed(result: Result) -> Iterator[str]:
     for heading, routes in {
         "New": added,
         "Wholly or partly joined into those": joined,
-        "More trips": [x for x in old if new[x] >= (1 + _MARKED) * old[x]],
-        "Fewer": [x for x in old if 0 < new[x] <= (1 - _MARKED) * old[x] and x not in joined],
+        "More trips": [x for x in old if new[x] >= (1 + _OF_A_ROUTE) * old[x]],
+        "Fewer": [x for x in old if 0 < new[x] <= (1 - _OF_A_ROUTE) * old[x] and x not in joined],
         "Dropped": [x for x in old if not new[x] and x not in joined],
     }.items():
         if routes:
@@ -212,7 +212,7 @@ def _stops_against_feed(result: Result) -> str:
 
 def _losing_trips(result: Result, old: Mapping[str, float], new: Mapping[str, float]) -> str:
     names = wording.station_names(result)
-    losing = [x for x in old if old[x] and new[x] <= (1 - _MARKED) * old[x] and x in names]
+    losing = [x for x in old if old[x] and new[x] <= (1 - _OF_A_STOP) * old[x] and x in names]
     worst = listed([names[x] for x in sorted(losing, key=lambda x: new[x] - old[x])], 3)
     share = (
         f"{len(losing):,} of {counted(len(old), 'station')} lose a quarter of their trips or more"

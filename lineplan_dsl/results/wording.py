@@ -88,7 +88,7 @@ def inexact_scoring(result: Result) -> str | None:
     )
 
 
-def route(line: LineRecord, names: dict[str, str], dash: str = "–", arrow: str = "→") -> str:
+def route(line: LineRecord, names: Mapping[str, str], dash: str = "–", arrow: str = "→") -> str:
     """The line's two ends; for a loop, its end and the stop halfway round."""
     if line.far_end:
         return f"{names[line.stops[0]]} {dash} {names[line.stops[line.far_end]]}"

@@ -8,7 +8,7 @@ const INK = "#1c2530";
 const GREY = "#9aa6b4";
 const REACH = 11; // pixels from a stop, at which a click means it
 const FEW_STOPS = 100;
-const ROOM = 1500; // square pixels for each stop, from which all are shown
+const ROOM = 3000; // square pixels for each stop, from which all are shown
 
 /** @param {Stop} stop */
 export const placeOf = (stop) => L.latLng(stop.lat, stop.lon);
@@ -265,7 +265,7 @@ export class TownMap {
     const ends = new Set(own.flatMap(({ stops, farEnd }) => [stops[0], stops.at(farEnd || -1)]));
     const fills = new Map(view === "change" ? places?.stops.map((x) => [x.id, x.colour]) : []);
     const [inView, size] = [this.inView(), this.map.getSize()];
-    const hasRoom = inView.length * ROOM * (own.length ? 4 : 1) < size.x * size.y;
+    const hasRoom = inView.length * ROOM * (own.length ? 2 : 1) < size.x * size.y;
     /** @param {Stop} stop */
     const rank = (stop) =>
       1e9 * Number(!!rings?.has(stop.id) && (rings?.size ?? 0) < 5) +
