@@ -14,6 +14,7 @@ _TOWNS = {
     "Cairns": ("formats/gtfs/cairns_gtfs.zip", "2014-06-03"),
     "Madison": ("towns/madison/feed.zip", "2014-09-16"),
 }
+_RUNS = ("Kuopio", 1), ("Kuopio", 2), ("Kuopio", 3), ("Cairns", 1), ("Madison", 1)  # with seeds
 
 
 def rows(runs: Runs) -> Iterator[Sequence[object]]:
@@ -21,17 +22,18 @@ def rows(runs: Runs) -> Iterator[Sequence[object]]:
         command = [sys.executable, "-B", runs.shared / "judge.py", *arguments]
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
-    for town, (path, date) in _TOWNS.items():
+    for town, seed in _RUNS:
+        path, date = _TOWNS[town]
         feed, demand = runs.shared / path, runs.folder / f"{town}-demand"
         judge("demand", feed, date, demand)
         files = f"--set=zones.table={demand}/zones.csv", f"--set=demand.table={demand}/od.csv"
         spec = runs.made(f"{town}-day", "import", "gtfs", feed, "--day", f"--date={date}", *files)
-        run, new = runs.one(spec, _SECONDS), spec.with_name("new.zip")
+        run, new = runs.one(spec, _SECONDS, seed=seed), spec.with_name("new.zip")
         lpdsl(runs.checkout, "export", "gtfs", run.folder, "--out", new)
         found = json.loads(judge("compare", feed, new, date, demand))
         before, after = found["mean_journey"]
         yield (
-            f"{town}, {date[:4]}",
+            f"{town}, {date[:4]}" + f", seed {seed}" * (seed > 1),
             f"{before:.2f} → {after:.2f} min",
             f"{1 - after / before:.1%}",
             f"{found['gain_5_min']:.1%}",
