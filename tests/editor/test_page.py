@@ -131,7 +131,8 @@ def test_every_tool_with_undo_a_second_tab_and_a_crash(browser, ashwick):
         assert "Moor End" not in plan["1*"][2]
         assert plan["2*"][0] == "1"
         assert "Bridge|Church|Market Square|Church|Bridge" in plan["2*"][2]
-        assert plan["X"][2].startswith("Hillside|Park Gate|Church|Bridge|College|Hospital|College")
+        out = "Hillside|Park Gate|Church|Bridge|College|Hospital"
+        assert plan["X"][2] == f"{out}|College|Bridge|Church|Park Gate|Hillside"
 
         with tab(browser, address) as second:
             second.keyboard.press("Control+z")
