@@ -102,19 +102,20 @@ def _history(document: Mapping[str, Any], first: Sketch) -> History:
         restored.notes = tuple(map(str, entry["notes"]))
         return restored
 
+    def step(entry: Mapping[str, Any]) -> Step:
+        return Step(str(entry["label"]), sketch(entry))
+
     def fitting(entries: Iterable[Mapping[str, Any]]) -> Iterator[Step]:
         """Undo and redo end at a step that the spec no longer allows."""
         with suppress(InputError):
-            yield from (Step(str(each.get("label")), sketch(each)) for each in entries)
+            yield from map(step, entries)
 
-    entries = document["steps"]
+    entries, proposal = document["steps"], None
     at = range(len(entries)).index(document["at"])
-    earlier, now = (
-        [*fitting(entries[:at][::-1])],
-        Step(str(entries[at]["label"]), sketch(entries[at])),
-    )
-    steps = *earlier[::-1], now, *fitting(entries[at + 1 :])
-    proposal = next((x.sketch for x in fitting(filter(None, [document["proposal"]]))), None)
+    earlier = [*fitting(reversed(entries[:at]))]
+    steps = *reversed(earlier), step(entries[at]), *fitting(entries[at + 1 :])
+    with suppress(InputError):
+        proposal = sketch(document["proposal"]) if document["proposal"] else None
     history = History(steps, len(earlier), proposal, dict(document["written"]))
     history.sketch.files(basis.path.parent)  # whatever is unsound shows now
     return history
