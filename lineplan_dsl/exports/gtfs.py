@@ -90,7 +90,8 @@ def feed_bytes(
 
 def _routes(result: Result, feed: Feed, schedule: Schedule) -> dict[int, FeedRoute]:
     """By pattern. The lines of one of the feed's routes stay that route; a new line is new."""
-    names, sources = station_names(result), {x.id: _retitled(x, result, feed) for x in feed.routes}
+    names = station_names(result)
+    sources = {x.id: _retitled(x, result, feed, names) for x in feed.routes}
     known_ways = [x[:2] for x in (*feed.legs, *feed.patterns)]
     types = {service: sources[str(id)].type for id, service in known_ways if id in sources}
     lines, agency = (
@@ -123,7 +124,7 @@ def _routes(result: Result, feed: Feed, schedule: Schedule) -> dict[int, FeedRou
     return routes
 
 
-def _retitled(source: FeedRoute, result: Result, feed: Feed) -> FeedRoute:
+def _retitled(source: FeedRoute, result: Result, feed: Feed, names: dict[str, str]) -> FeedRoute:
     """A long name mostly names the ends, so it goes where all the route's lines have new ones."""
     own = [
         x for x in result.lines if x.route == source.id and _is_named_after(x.name, source, feed)
@@ -132,7 +133,7 @@ def _retitled(source: FeedRoute, result: Result, feed: Feed) -> FeedRoute:
     ends = {feed.stations.get(x.stops[at]) for x in patterns for at in (0, -1)}
     has_moved = own and ends and not any({*x.ends} <= ends for x in own)
     if has_moved and source.short_name and source.long_name:
-        return source._replace(long_name=route(own[0], station_names(result), "-", "-"))
+        return source._replace(long_name=route(own[0], names, "-", "-"))
     return source
 
 

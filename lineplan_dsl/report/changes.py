@@ -167,9 +167,9 @@ def changed_places(places: Sequence[PlaceChange]) -> list[PlaceChange]:
 
 def service_sentence(stations: Sequence[PlaceChange]) -> str:
     shares = np.array([each.lost_share for each in stations])
-    losing, half, cut = (int(np.count_nonzero(shares >= x)) for x in (1e-6, 0.5, 1))
+    losing, cut = (int(np.count_nonzero(shares >= x)) for x in (1e-6, 1))
     gaining = f"{int(np.count_nonzero(shares < 0)):,} gain some"
     if not losing:
         return f"No station loses departures, and {gaining}."
-    worst = f"{half:,} of them half or more, and {cut:,} all"
+    worst = f"{len(halved(stations)):,} of them half or more, and {cut:,} all"
     return f"Of {len(shares):,} stations, {losing:,} lose departures: {worst}. {gaining}."
